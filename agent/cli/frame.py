@@ -1,0 +1,56 @@
+"""What every command shares: discovery, exit status, JSON output and logs."""
+
+import importlib
+import json
+import os
+import pkgutil
+import sys
+from collections.abc import Mapping
+from types import ModuleType
+from typing import Annotated, Any
+
+import typer
+
+from agent.errors import InputError
+
+JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+
+
+def modules_of(package: ModuleType) -> list[str]:
+    return [module.name for module in pkgutil.iter_modules(package.__path__) if not module.name.startswith("_")]
+
+
+def run_commands(package: ModuleType, name: str, about: str) -> None:
+    # The matrices are small: extra threads only fight the link and the sensors for a core.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+    app.callback(help=about)(lambda: None)
+    for module in modules_of(package):
+        app.command(module.replace("_", "-"))(importlib.import_module(f"{package.__name__}.{module}").command)
+    try:
+        app(prog_name=name)
+    except InputError as error:
+        print(f"{name}: {error}", file=sys.stderr)
+        sys.exit(2)
+    except OSError as error:
+        print(f"{name}: {error}", file=sys.stderr)
+        sys.exit(1)
+
+
+def report(figures: Mapping[str, Any], as_json: bool) -> None:
+    if as_json:
+        print(json.dumps(figures, allow_nan=False))
+        return
+    width = max(map(len, figures), default=0)
+    for name, value in figures.items():
+        print(f"{name:{width}}  {f'{value:.6g}' if isinstance(value, float) else value}")
+
+
+def pair(text: str, option: str, form: str) -> tuple[float, float]:
+    try:
+        first, second = (float(part) for part in text.split(","))
+        if abs(first) + abs(second) < float("inf"):
+            return first, second
+    except ValueError:
+        pass
+    raise InputError(f"{option} {text}: write two numbers, as {form}")

@@ -1,0 +1,1 @@
+"""Users' areas and soundings in; maps, missions and reports out."""

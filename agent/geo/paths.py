@@ -1,0 +1,40 @@
+"""Measures of a path: an array with one corner a row."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from agent.arrays import Array
+
+
+def stations(path: Array) -> Array:
+    """The distance along the path to each corner.
+
+    >>> stations(np.array([[0.0, 0], [3, 4], [3, 5]])).tolist()
+    [0.0, 5.0, 6.0]
+    """
+    return np.concatenate([[0.0], np.linalg.norm(np.diff(path, axis=0), axis=1).cumsum()])
+
+
+def length(path: Array) -> float:
+    return float(stations(path)[-1])
+
+
+def along(path: Array, distances_m: ArrayLike) -> Array:
+    """The points at these distances along the path, held at its ends.
+
+    >>> along(np.array([[0.0, 0], [10, 0]]), [4, 99]).tolist()
+    [[4.0, 0.0], [10.0, 0.0]]
+    """
+    reached = stations(path)
+    return np.stack([np.interp(np.asarray(distances_m, float), reached, axis) for axis in path.T], axis=-1)
+
+
+def cut(path: Array, distance_m: float) -> tuple[Array, Array]:
+    """The path before and after a distance. Both hold the point of the cut.
+
+    >>> [part.tolist() for part in cut(np.array([[0.0, 0], [10, 0]]), 4)]
+    [[[0.0, 0.0], [4.0, 0.0]], [[4.0, 0.0], [10.0, 0.0]]]
+    """
+    reached, point = stations(path), along(path, distance_m)
+    distance_m = min(max(distance_m, 0.0), float(reached[-1]))
+    return np.vstack([path[reached < distance_m], point]), np.vstack([point, path[reached > distance_m]])

@@ -1,0 +1,93 @@
+"""What a planner is told, and what it answers."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from agent.arrays import Array, Mask
+from agent.estimators import Estimator
+from agent.geo import Area, along, length, stations
+
+
+@dataclass(frozen=True)
+class Vehicle:
+    speed_mps: float = 2.0
+    turn_radius_m: float = 0.0
+    step_m: float = 1.0
+    """Track between two readings."""
+    dwell_s: float = 0.0
+    """Above zero, the sensor reads only where the vehicle stops, and each stop takes this long."""
+    noise_sd: float | None = None
+    altitude_range_m: tuple[float, float] | None = None
+    """Set for a survey of a volume."""
+
+    @property
+    def stop_cost_m(self) -> float:
+        """The track that could have been driven during one stop."""
+        return self.dwell_s * self.speed_mps
+
+
+@dataclass(frozen=True)
+class Plan:
+    path: Array
+    """Corners, from the vehicle's position on. The guard routes them over water, fits them to the budget and
+    adds the way home."""
+    replan_after_m: float = math.inf
+    """Ask again after this much track. If it reaches the end of the guarded path, the survey ends there."""
+    stops: Mask | None = None
+    """The corners to dwell at. For a dwelling sensor, None means every corner that the planner gave."""
+    altitude_m: Array | None = None
+    """One for each corner, in a survey of a volume."""
+    expected_sd: float | None = None
+    """Root mean square of the map's standard deviation once the whole plan is driven."""
+
+    def cost_m(self, vehicle: Vehicle) -> float:
+        corners = self.path if self.altitude_m is None else np.column_stack([self.path, self.altitude_m])
+        return length(corners) + (0 if self.stops is None else int(self.stops.sum())) * vehicle.stop_cost_m
+
+    def after(self, distance_m: float) -> "Plan":
+        """What is left once this much of it is driven. A stop at the cut counts as made."""
+        reached = stations(self.path)
+        ahead = reached > distance_m
+        altitude = self.altitude_m
+        if altitude is not None:
+            altitude = np.r_[np.interp(distance_m, reached, altitude), altitude[ahead]]
+        return replace(
+            self,
+            path=np.vstack([along(self.path, distance_m), self.path[ahead]]),
+            replan_after_m=self.replan_after_m - distance_m,
+            stops=None if self.stops is None else np.r_[False, self.stops[ahead]],
+            altitude_m=altitude,
+        )
+
+
+@dataclass(frozen=True)
+class Situation:
+    area: Area
+    """Where the vehicle may drive. The map covers `estimator.area`, which is wider by the margin."""
+    estimator: Estimator
+    position: Array
+    home: Array
+    budget_m: float
+    """What is left, for the way home too. A stop takes `vehicle.stop_cost_m` of it."""
+    vehicle: Vehicle = field(default_factory=Vehicle)
+    track: Array = field(default_factory=lambda: np.zeros((0, 2)))
+    """The way driven so far, up to `position`. Its last stretch may not be in the map yet."""
+    remaining: Plan | None = None
+    """The rest of the plan in force, from `position` on. It may no longer fit the area or the budget."""
+    out_of_time: Callable[[], bool] = lambda: False
+    """Once true, return the best plan so far."""
+
+
+class Planner(ABC):
+    """May be made anew in mid-survey, after a restart: it must carry on from the situation alone."""
+
+    def __init__(self, *, seed: int = 0) -> None:
+        self.seed = seed
+
+    @abstractmethod
+    def plan(self, situation: Situation) -> Plan:
+        """The same seed and situations give the same plans."""

@@ -1,0 +1,40 @@
+"""Methods by name: built in, or added by another package through an entry point."""
+
+import inspect
+from collections.abc import Mapping
+from importlib.metadata import EntryPoint, entry_points
+from typing import Any, Generic, TypeVar, cast
+
+from agent.errors import InputError, suggest
+
+T = TypeVar("T")
+
+
+class Registry(Generic[T]):
+    """Imports a method only when it is asked for."""
+
+    def __init__(self, noun: str, built_in: Mapping[str, str]) -> None:
+        self._noun = noun
+        self._group = f"leadline.{noun}s"
+        self._built_in = built_in
+
+    def _entries(self) -> dict[str, EntryPoint]:
+        ours = {name: EntryPoint(name, target, self._group) for name, target in self._built_in.items()}
+        return {entry.name: entry for entry in entry_points(group=self._group)} | ours
+
+    def names(self) -> list[str]:
+        return list(self._entries())
+
+    def load(self, name: str) -> type[T]:
+        entries = self._entries()
+        if name not in entries:
+            raise InputError(f"there is no {self._noun} '{name}': {suggest(name, entries)}")
+        return cast(type[T], entries[name].load())
+
+    def create(self, name: str, /, *args: Any, **options: Any) -> T:
+        method = self.load(name)
+        known = inspect.signature(method).parameters
+        if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in known.values()):
+            for option in options.keys() - known.keys():
+                raise InputError(f"the {self._noun} '{name}' has no option '{option}': {suggest(option, known)}")
+        return method(*args, **options)

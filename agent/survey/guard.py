@@ -1,0 +1,123 @@
+"""The one check between any planner and the vehicle."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from agent.arrays import Array
+from agent.geo import Area, along, length, stations
+from agent.planners import Plan, Vehicle
+
+_STOP = 3  # corners are worked on as rows of x, y, altitude and stop
+
+
+class UnsafePlan(Exception):
+    """A plan that the vehicle must not be given."""
+
+
+class Guard:
+    """Makes a plan whole: on the water, within the budget, and ending at home.
+
+    The vehicle and its home may lie outside the water, in the margin or at a dock. They are then joined to
+    it by the shortest straight leg.
+    """
+
+    def __init__(self, water: Area, home: Array, vehicle: Vehicle) -> None:
+        self.water = water
+        self.home = home
+        self.vehicle = vehicle
+        self.gate = water.nearest(home)
+        self._same_m = 1e-7 * water.side_m
+
+    def way_home(self, position: Array) -> Array:
+        route = self.water.router.route(self.water.nearest(position), self.gate)
+        return self._distinct(np.vstack([position, route, self.home]))
+
+    def admit(self, plan: Plan, position: Array, budget_m: float) -> Plan:
+        """The plan, mended where need be. If not even the way home fits, that is what is returned."""
+        corners = self._routed(self._corners(plan, position), position)
+        whole = self._plan(plan, self._homeward(corners))
+        if whole.cost_m(self.vehicle) > budget_m:
+            whole = self._fitted(plan, corners, budget_m)
+        self.check(whole, position, max(budget_m, length(self.way_home(position))))
+        return whole
+
+    def check(self, plan: Plan, position: Array, budget_m: float) -> None:
+        """Raises UnsafePlan unless the plan is whole as it stands."""
+        path = plan.path
+        if not np.isfinite(path).all() or np.linalg.norm(path[0] - position) > self._same_m:
+            raise UnsafePlan("it does not start at the vehicle")
+        if np.linalg.norm(path[-1] - self.home) > self._same_m:
+            raise UnsafePlan("it does not end at home")
+        if plan.cost_m(self.vehicle) > budget_m * (1 + 1e-9) + self._same_m:
+            raise UnsafePlan(f"it needs {plan.cost_m(self.vehicle):.0f} m and {budget_m:.0f} m are left")
+        afloat = path.copy()
+        afloat[[0, -1]] = self.water.nearest(path[[0, -1]])
+        if len(path) > 2 and np.linalg.norm(afloat[[0, -1]] - path[[0, -1]], axis=1).max() > self._same_m:
+            joined = np.linalg.norm(afloat[[0, -1]] - path[[1, -2]], axis=1) <= self._same_m
+            if not (joined | self.water.contains(path[[0, -1]])).all():
+                raise UnsafePlan("it does not join the water by the shortest leg")
+        if not self.water.router.clear(afloat[:-1], afloat[1:]).all():
+            raise UnsafePlan("a leg leaves the area")
+
+    def _corners(self, plan: Plan, position: Array) -> Array:
+        path = np.asarray(plan.path, float)
+        if path.ndim != 2 or path.shape[1] != 2 or not np.isfinite(path).all():
+            raise UnsafePlan("its corners are not finite points")
+        stops = np.zeros(len(path), bool)
+        if self.vehicle.dwell_s > 0:
+            ends = np.linalg.norm(path[:, None] - self.water.nearest(np.array([position, self.home])), axis=2)
+            stops = ends.min(axis=1) > self._same_m if plan.stops is None else plan.stops
+        altitude = np.zeros(len(path))
+        if plan.altitude_m is not None:
+            altitude = np.clip(plan.altitude_m, *(self.vehicle.altitude_range_m or (-np.inf, np.inf)))
+        return np.column_stack([self.water.nearest(path), altitude, stops])
+
+    def _routed(self, corners: Array, position: Array) -> Array:
+        altitude = corners[0, 2] if len(corners) else 0.0
+        corners = np.vstack([[*self.water.nearest(position), altitude, 0], corners])
+        rows = [np.array([[*position, altitude, 0]]), corners[:1]]
+        for index, clear in enumerate(self.water.router.clear(corners[:-1, :2], corners[1:, :2])):
+            here, there = corners[index : index + 2]
+            if not clear:
+                detour = self.water.router.route(here[:2], there[:2])
+                climb = np.interp(stations(detour), [0, length(detour)], [here[2], there[2]])
+                rows.append(np.column_stack([detour, climb, np.zeros(len(detour))])[1:-1])
+            rows.append(there[None])
+        return self._distinct(np.vstack(rows))
+
+    def _homeward(self, corners: Array) -> Array:
+        way = self.way_home(corners[-1, :2])[1:]
+        return np.vstack([corners, np.column_stack([way, np.full(len(way), corners[-1, 2]), np.zeros(len(way))])])
+
+    def _fitted(self, plan: Plan, corners: Array, budget_m: float) -> Plan:
+        """The longest beginning from which home is still in reach. That cost only grows along a path."""
+        reached = stations(corners[:, :3])
+
+        def ending_at(distance_m: float) -> Plan:
+            kept = np.vstack([corners[reached <= distance_m], [*along(corners[:, :3], distance_m), 0]])
+            return self._plan(plan, self._homeward(self._distinct(kept)))
+
+        afloat = self.water.contains(corners[0, :2])
+        low, high = (0.0 if afloat else float(reached[min(1, len(reached) - 1)])), float(reached[-1])
+        for _ in range(16):
+            middle = (low + high) / 2
+            low, high = (middle, high) if ending_at(middle).cost_m(self.vehicle) <= budget_m else (low, middle)
+        # Once the turn for home is made there is nothing left to decide.
+        return replace(ending_at(low), replan_after_m=plan.replan_after_m if plan.replan_after_m < low else np.inf)
+
+    def _distinct(self, corners: Array) -> Array:
+        """Without repeated corners; a stop at a repeat moves to the corner that stays."""
+        moved = np.r_[True, np.linalg.norm(np.diff(corners[:, :3], axis=0), axis=1) > self._same_m / 4]
+        kept = corners[moved]
+        if corners.shape[1] > _STOP:
+            kept[:, _STOP] = np.maximum.reduceat(corners[:, _STOP], np.flatnonzero(moved))
+        return np.asarray(kept)
+
+    def _plan(self, plan: Plan, corners: Array) -> Plan:
+        return replace(
+            plan,
+            path=corners[:, :2],
+            stops=corners[:, _STOP] > 0 if self.vehicle.dwell_s > 0 else None,
+            altitude_m=None if plan.altitude_m is None else corners[:, 2],
+        )

@@ -1,0 +1,106 @@
+"""The survey loop that the daemon and the trials share: readings in, guarded plans out."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from agent.arrays import Array
+from agent.errors import InputError
+from agent.estimators import ESTIMATORS, Estimator
+from agent.geo import Area, Grid, length
+from agent.planners import PLANNERS, Plan, Situation, Vehicle
+from agent.survey.guard import Guard
+from agent.survey.mapper import Mapper
+
+_TARGET_CHECKS = 25  # how often, over the budget, a target for the error is looked at
+
+
+class Survey:
+    """Knows no clock, file or latitude. `quantity` is the one that the planner steers by."""
+
+    def __init__(
+        self,
+        area: Area,
+        home: Array,
+        *,
+        water: Area | None = None,
+        vehicle: Vehicle | None = None,
+        quantity: str = "depth",
+        shoreline: bool = False,
+        planner: str = "adaptive",
+        planner_options: Mapping[str, Any] | None = None,
+        estimator: str = "auto",
+        estimator_options: Mapping[str, Any] | None = None,
+        target_sd: float | None = None,
+        seed: int = 0,
+    ) -> None:
+        self.area = area
+        self.quantity = quantity
+        self.target_sd = target_sd
+        self.guard = Guard(water or area, home, vehicle or Vehicle())
+        self.planner = PLANNERS.create(planner, seed=seed, **(planner_options or {}))
+
+        def make_estimator(name: str) -> Estimator:
+            falls_to_zero = shoreline and name == "depth"
+            return ESTIMATORS.create(estimator, area, shoreline=falls_to_zero, **(estimator_options or {}))
+
+        self.mapper = Mapper(make_estimator)
+        self.estimator = self.mapper.estimator(quantity)
+        probes = Grid.covering(area.bounds, area.side_m / 40).centres()
+        self._probes = area.nearest(probes[area.contains(probes)] if area.contains(probes).any() else home[None])
+
+    def map_sd(self) -> float:
+        """The error that the map expects of itself now: the root mean square of its standard deviation."""
+        return float(np.sqrt(self.estimator.predict(self._probes).variance.mean()))
+
+    def replan(
+        self,
+        position: Array,
+        budget_m: float,
+        track: Array | None = None,
+        remaining: Plan | None = None,
+        out_of_time: Callable[[], bool] = lambda: False,
+    ) -> Plan:
+        """A whole plan from `position` to home. Raises whatever the planner raises, or UnsafePlan."""
+        guard = self.guard
+        track = np.zeros((0, 2)) if track is None else track
+        # A map of one corner of the lake can be sure of itself and wrong, so a target waits for some track.
+        judged = self.target_sd is not None and length(track) > 2 * self.area.side_m
+        if judged and self.map_sd() <= (self.target_sd or 0):
+            homeward = Plan(position[None], stops=np.array([False]), expected_sd=self.map_sd())
+            return guard.admit(homeward, position, budget_m)
+        entry = guard.water.nearest(position)
+        joins_m = float(np.linalg.norm(entry - position) + np.linalg.norm(guard.gate - guard.home))
+        afloat_m = max(budget_m - joins_m, 0.0)
+        situation = Situation(
+            guard.water,
+            self.estimator,
+            entry,
+            guard.gate,
+            afloat_m,
+            guard.vehicle,
+            track,
+            remaining,
+            out_of_time,
+        )
+        plan = self.planner.plan(situation)
+        if self.target_sd is not None:
+            look_again_m = (budget_m + length(track)) / _TARGET_CHECKS
+            plan = replace(plan, replan_after_m=min(plan.replan_after_m, look_again_m))
+        return guard.admit(plan, position, budget_m)
+
+
+def check_launch(area: Area, water: Area, home: Array, budget_m: float, reach_m: float) -> None:
+    """Refuses a survey that cannot begin: home far from the water, or a budget too small to go out and back."""
+    outside_m = float(np.linalg.norm(area.nearest(home) - home))
+    if outside_m > reach_m:
+        raise InputError(
+            f"home is {outside_m:.0f} m outside the area: launch within {reach_m:.0f} m of it, or redraw the area"
+        )
+    least_m = 2 * float(np.linalg.norm(water.nearest(home) - home)) + min(20.0, water.side_m)
+    if budget_m < least_m:
+        raise InputError(
+            f"a budget of {budget_m:.0f} m is too small to go out and back: raise it to at least {least_m:.0f} m"
+        )

@@ -1,0 +1,1 @@
+"""Devices: the autopilot and the sensors. Nothing here knows of surveys."""

@@ -1,0 +1,1 @@
+"""Everything that stands in for the world: vehicles, sensors, trials and benchmarks."""

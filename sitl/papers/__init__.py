@@ -1,0 +1,1 @@
+"""One paper a module, each with `run(Study)`."""
