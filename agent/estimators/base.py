@@ -3,6 +3,9 @@
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
+import numpy as np
+from scipy.spatial import KDTree
+
 from agent.arrays import Array
 from agent.geo import Area
 
@@ -31,3 +34,24 @@ class Estimator(ABC):
     @abstractmethod
     def samples(self) -> tuple[Array, Array]:
         """Positions and values that the map rests on: merged by cell, so their number follows the area."""
+
+    def semivariance(self, xy: Array, lag_m: float) -> Array:
+        """Local roughness: half the expected squared difference of the true field between each point and `lag_m` away.
+
+        It is positive everywhere. Before any sample, only its ratios mean anything.
+        """
+        positions, values = self.samples()
+        if len(values) < 3 or np.ptp(values) == 0:
+            return np.full(len(xy), lag_m / self.area.side_m)
+        tree, count = KDTree(positions), min(len(values), 16)
+        apart, others = tree.query(positions, count)
+        # A linear variogram through each sample's neighbours, shrunk toward the whole area's.
+        slope = ((values[others] - values[:, None]) ** 2).sum(axis=1) / (2 * apart.sum(axis=1) + 1e-9)
+        local = slope[tree.query(xy, count)[1]].mean(axis=1)
+        return np.asarray(np.clip(lag_m * (0.75 * local + 0.25 * slope.mean()), 1e-30, 2 * values.var()))
+
+    def anisotropy(self, xy: Array) -> Array:
+        """For each point, a symmetric 2 × 2 matrix M of determinant 1: a step h changes the field as much as an
+        average step of length sqrt(h' M h) does. A track along M's larger eigenvector crosses the grain.
+        """
+        return np.tile(np.eye(2), (len(xy), 1, 1))

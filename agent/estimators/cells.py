@@ -1,0 +1,92 @@
+"""Samples merged by square cell, so that memory and cost follow the area and not the hours."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from agent.arrays import Array, Indices
+
+_COUNT, _WEIGHT, _X, _Y, _VALUE, _SQUARE = range(6)
+_REACH = 2**30  # cells either side of the first sample that a key can name
+
+
+class Merged(NamedTuple):
+    """One row a cell, in the order of first visit."""
+
+    xy: Array
+    values: Array
+    noise_variance: Array
+    """Of the cell's mean, were its readings independent."""
+    counts: Array
+    scatter: Array
+    """The variance of the cell's readings about their mean."""
+
+
+class Cells:
+    """Weighted sums for each cell. With `most_cells`, cells double in size whenever there would be more.
+
+    >>> cells = Cells(10.0)
+    >>> cells.add(np.array([[1.0, 1], [3, 1], [25, 1]]), np.array([4.0, 6, 9]), np.array([1.0, 1, 0.25]))
+    >>> merged = cells.merged()
+    >>> merged.xy.tolist(), merged.values.tolist(), merged.noise_variance.tolist()
+    ([[2.0, 1.0], [25.0, 1.0]], [5.0, 9.0], [0.5, 0.25])
+    """
+
+    def __init__(self, cell_m: float, most_cells: int | None = None) -> None:
+        self.cell_m = cell_m
+        self.most_cells = most_cells
+        self.count = 0
+        """Samples taken in so far."""
+        self._origin = np.zeros(3)  # the first sample: sums about it keep their digits at UTM's large numbers
+        self._rows: dict[int, int] = {}
+        self._sums = np.zeros((64, 2, 6))  # [cell, noise stated or not, statistic]
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def add(self, xy: Array, values: Array, noise_variance: Array | None = None) -> None:
+        """Samples that are not finite are passed over. A noise that is None or NaN is given later, to `merged`."""
+        rows = np.column_stack([np.reshape(xy, (-1, 2)), values]).astype(float)
+        noise = np.broadcast_to(np.nan if noise_variance is None else noise_variance, len(rows))
+        usable = np.isfinite(rows).all(axis=1) & ~np.isinf(noise)
+        rows, noise = rows[usable], noise[usable]
+        if not len(rows):
+            return
+        if not self.count:
+            self._origin = rows[0].copy()
+        self.count += len(rows)
+        x, y, value = (rows - self._origin).T
+        unstated = np.isnan(noise)
+        weight = np.where(unstated, 1.0, 1 / np.maximum(noise, 1e-30))
+        cell = self._find(x, y)
+        slots, slot = np.unique(2 * cell + unstated, return_inverse=True)
+        for statistic, term in enumerate((None, weight, weight * x, weight * y, weight * value, weight * value**2)):
+            self._sums[slots // 2, slots % 2, statistic] += np.bincount(slot, term)
+        while self.most_cells is not None and len(self) > max(self.most_cells, 4):
+            self._coarsen()
+
+    def merged(self, unstated_noise_variance: float = 1.0) -> Merged:
+        """Readings that came without a noise are taken to have the one given here."""
+        stated, unstated = self._sums[: len(self)].transpose(1, 2, 0)
+        sums = stated + unstated / max(unstated_noise_variance, 1e-30)
+        means = sums[_X:] / sums[_WEIGHT]
+        scatter = np.maximum(means[3] - means[2] ** 2, 0)
+        x, y, values = means[:3] + self._origin[:, None]
+        return Merged(np.column_stack([x, y]), values, 1 / sums[_WEIGHT], stated[_COUNT] + unstated[_COUNT], scatter)
+
+    def _find(self, x: Array, y: Array) -> Indices:
+        """Each point's row, made if need be."""
+        column, row = (np.clip(np.floor(axis / self.cell_m + 0.5), -_REACH, _REACH).astype(int) for axis in (x, y))
+        keys, first, which = np.unique(column * 4 * _REACH + row, return_index=True, return_inverse=True)
+        visits = np.argsort(first)
+        found = np.empty(len(keys), int)
+        found[visits] = [self._rows.setdefault(key, len(self._rows)) for key in keys[visits].tolist()]
+        if len(self) > len(self._sums):
+            self._sums = np.pad(self._sums, ((0, max(len(self) - len(self._sums), len(self._sums))), (0, 0), (0, 0)))
+        return np.asarray(found[which])
+
+    def _coarsen(self) -> None:
+        xy, sums = self.merged().xy - self._origin[:2], self._sums[: len(self)]
+        self.cell_m *= 2
+        self._rows, self._sums = {}, np.zeros_like(sums)
+        np.add.at(self._sums, self._find(xy[:, 0], xy[:, 1]), sums)
