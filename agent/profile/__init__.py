@@ -1,0 +1,1 @@
+"""The validated profile: everything that the daemon is told."""
