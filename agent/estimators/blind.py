@@ -1,0 +1,44 @@
+"""Blind kriging (Joseph, Hung and Sudjianto, as used by Li et al.): the samples choose the trend's terms."""
+
+import itertools
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from agent.arrays import Array
+from agent.estimators.likelihood import Kernel, Regression
+from agent.estimators.universal import Term, Universal
+
+_CANDIDATES: list[Term] = list(itertools.product(range(3), range(3)))
+
+
+class Blind(Universal):
+    """Adds to `drift`, one at a time, the linear, quadratic or mixed term with the largest posterior coefficient,
+    and keeps as many as give the least leave-one-out error."""
+
+    usual_drift = "constant"
+
+    def _learn(self, xy: Array, values: Array) -> tuple[list[Term], Kernel]:
+        terms, kernel = super()._learn(xy, values)
+        if not self._decides(terms, xy) or not np.ptp(values):
+            return terms, kernel
+        apart_m, prior, effects = cdist(xy, xy), self._prior(kernel), self.basis(_CANDIDATES, xy)
+        tried: list[tuple[float, list[Term]]] = []
+        while self._decides(terms, xy):
+            regression = Regression(kernel, apart_m, self.basis(terms, xy), values)
+            tried.append((float(np.mean(regression.left_out_errors() ** 2)), terms))
+            scores = dict(zip(_CANDIDATES, np.abs(prior * (regression.weights() @ effects)), strict=True))
+            left = [term for term in _CANDIDATES if term not in terms]
+            if not left:
+                break
+            terms = [*terms, max(left, key=scores.__getitem__)]
+        terms = min(tried)[1]
+        return terms, kernel if terms == tried[0][1] else self._most_likely(xy, values, self.basis(terms, xy))
+
+    def _prior(self, kernel: Kernel) -> Array:
+        """The variance that the covariance itself implies for each candidate: less for higher degrees."""
+        spans_m = np.diff(np.reshape(self.area.bounds, (2, 2)), axis=0)[0]
+        half, whole = kernel.correlation(spans_m / 2), kernel.correlation(spans_m)
+        constant = 3 + 4 * half + 2 * whole
+        shares = np.array([constant, 3 - 3 * whole, 3 - 4 * half + whole]) / constant
+        return np.array([shares[in_x, 0] * shares[in_y, 1] for in_x, in_y in _CANDIDATES])
