@@ -1,0 +1,114 @@
+"""Areas and keep-out zones, from the files that people draw them in. The content decides the format, not the name."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from agent.errors import InputError
+from agent.files.areas import gis, ground_stations
+from agent.files.areas.archives import area_in_zip
+from agent.files.areas.outline import Outline, outline_of
+from agent.files.areas.shapes import Drawing, Placed, pieces_of
+from agent.files.crs import CrsLike, crs_named
+from agent.files.text import decode, encoding_of, open_bytes, read_bytes
+
+__all__ = ["Outline", "is_area_file", "outline_from_fence", "read_area", "read_zones"]
+
+_ZIP, _SHAPEFILE = b"PK\x03\x04", b"\0\0\x27\x0a"
+_SIDECARS = (".shx", ".dbf", ".prj", ".cpg")
+_SUFFIXES = (".plan", ".waypoints", ".poly", ".fen", ".geojson", ".kml", ".kmz", ".shp", ".zip", *_SIDECARS)
+_FORMATS = "a .plan, .waypoints, .poly, .fen, GeoJSON, KML, KMZ or shapefile"
+
+
+def read_area(path: Path, crs: CrsLike | None = None, *, part: int | None = None) -> Outline:
+    """`crs` is for a file that names none. `part` picks one of several areas, counted from 1."""
+    with _naming(path):
+        return outline_of(_drawing(Path(path), crs), part)
+
+
+def read_zones(path: Path, crs: CrsLike | None = None) -> list[Any]:
+    """Keep-out zones in (longitude, latitude): a fence's exclusions, or else every polygon in the file."""
+    with _naming(path):
+        placed = Placed(_drawing(Path(path), crs))
+        zones = placed.exclusions or placed.polygons or placed.fences
+        if not zones:
+            raise InputError("it holds no zone; draw a polygon around each place to keep out of")
+        return [piece for zone in zones for piece in pieces_of(zone)]
+
+
+def outline_from_fence(items: Iterable[ground_stations.FenceItem]) -> Outline:
+    """The area that a fence downloaded from the autopilot allows. Positions are in degrees."""
+    with _naming("the autopilot's fence"):
+        return outline_of(ground_stations.fence_drawing(items, "the autopilot's fence"))
+
+
+def is_area_file(path: Path) -> bool:
+    """Whether a file is meant as an area rather than as soundings. It may still hold none."""
+    if path.suffix.lower() in _SUFFIXES:
+        return True
+    with open_bytes(path, limit_bytes=2**63) as file:
+        head = file.read(20_000)
+    if head.startswith((_ZIP, _SHAPEFILE)):
+        return True
+    text = decode(head, path).lstrip() if encoding_of(head) else ""
+    return text.startswith(("{", "<")) or ground_stations.is_waypoints(text) or ground_stations.is_corner_list(text)
+
+
+@contextmanager
+def _naming(source: object) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        if str(error).startswith(str(source)):
+            raise
+        raise InputError(f"{source}: {error}") from error
+
+
+def _beside(path: Path, suffix: str) -> Path | None:
+    return next((other for other in map(path.with_suffix, (suffix, suffix.upper())) if other.is_file()), None)
+
+
+def _drawing(path: Path, crs: CrsLike | None) -> Drawing:
+    if path.suffix.lower() in _SIDECARS:
+        if not (main := _beside(path, ".shp")):
+            raise InputError("this is only a part of a shapefile; give its .shp, or a ZIP of all its parts")
+        path = main
+    name, data, prj = path.name, read_bytes(path), None
+    if data.startswith(_ZIP):
+        name, data, prj = area_in_zip(data)
+    elif data.startswith(_SHAPEFILE) and (beside := _beside(path, ".prj")):
+        prj = read_bytes(beside)
+    given = None if crs is None else crs_named(crs)
+    try:
+        drawing = _parsed(data, Path(name).suffix.lower(), prj, path, bool(given and given.is_projected))
+    except InputError:
+        raise
+    except (KeyError, IndexError, TypeError, AttributeError, ValueError, OverflowError) as error:
+        what = f"{error} is missing" if isinstance(error, KeyError) else "a shape is not a list of positions"
+        raise InputError(f"it is not laid out as its format requires ({what}); export it again") from error
+    # One --crs serves a command's soundings and its area, and the area may well be in degrees.
+    if drawing.crs is None and given and (given.is_geographic or not drawing.in_degrees()):
+        drawing.crs = given
+    if drawing.crs is not None:
+        drawing.notes.append(f"its coordinates are in {drawing.crs.name}")
+    return drawing
+
+
+def _parsed(data: bytes, suffix: str, prj: bytes | None, path: Path, projected: bool) -> Drawing:
+    if data.startswith(_SHAPEFILE):
+        return gis.read_shapefile(data, None if prj is None else decode(prj, path))
+    if not data.strip():
+        raise InputError(f"this file is empty; give {_FORMATS}")
+    text = decode(data, path) if encoding_of(data) else ""
+    if text.lstrip().startswith(("{", "[")):
+        document = gis.parse_json(text)
+        is_plan = isinstance(document, dict) and document.keys() & {"fileType", "mission", "geoFence"}
+        return ground_stations.read_plan(document) if is_plan else gis.read_geojson(document)
+    if text.lstrip().startswith("<"):
+        return gis.read_kml(text)
+    if ground_stations.is_waypoints(text):
+        return ground_stations.read_waypoints(text)
+    if suffix in (".poly", ".fen") or ground_stations.is_corner_list(text):
+        return ground_stations.read_corner_list(text, suffix, projected)
+    raise InputError(f"this is not an area that Leadline can read; give {_FORMATS}")

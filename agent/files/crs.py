@@ -1,0 +1,22 @@
+"""Coordinate systems as users name them."""
+
+import pyproj
+
+from agent.errors import InputError
+from agent.files.text import quoted
+
+CrsLike = pyproj.CRS | str | int
+WGS84 = pyproj.CRS.from_epsg(4326)
+CRS_MEND = "name their coordinate system with --crs (UTM zone 33 north is EPSG:32633, 37 south is EPSG:32737)"
+
+
+def crs_named(name: CrsLike, source: object = "--crs") -> pyproj.CRS:
+    try:
+        crs = pyproj.CRS.from_user_input(name.strip() if isinstance(name, str) else name).to_2d()
+    except pyproj.exceptions.CRSError as error:
+        raise InputError(
+            f"{source}: {quoted(name)} is not a known coordinate system; give an EPSG code, as --crs EPSG:32633"
+        ) from error
+    if not (crs.is_projected or crs.is_geographic) or crs.ellipsoid is None or crs.ellipsoid.semi_major_metre < 6.3e6:
+        raise InputError(f"{source}: {quoted(crs.name)} places nothing on a map; give one such as --crs EPSG:32633")
+    return crs
