@@ -1,0 +1,123 @@
+"""ArduPilot Rover and Copter.
+
+Its uploads are not atomic: each item is live as it arrives. So a running mission is never overwritten. The next one
+is written into spare places of the list, read back, and entered with a single set-current.
+"""
+
+from collections.abc import Sequence
+
+from hardware.autopilots.base import Autopilot, Entry, Mission, Progress
+from hardware.exchange import ExchangeError, Failure, Peer, Steps, Wait
+from hardware.items import ABOVE_SEA, LOITER_FOREVER, WAYPOINT, Bank, Flight, MissionItem, Waypoint
+from hardware.mav import mav
+from hardware.mission import download, send_command, set_current, upload
+
+_HOLD_HERE = MissionItem(LOITER_FOREVER)
+_COPTER_GUIDED = 4
+_WAIT_FOR_ENTRY_S = 0.2
+
+
+class ArduPilot(Autopilot):
+    name = "ArduPilot"
+    capacity = 300  # the smallest boards; most hold 650
+    _free_yaw = 0.0
+    _download_window = 6
+
+    def __init__(self, *, flies: bool) -> None:
+        super().__init__(flies=flies)
+        self.mission_mode = 3 if flies else 10
+        self._appending = False
+        self._start_is_held = False
+
+    @property
+    def room(self) -> int:
+        return (self.capacity - 2) // 3
+
+    def mode_name(self, mode: int) -> str:
+        vehicle = "COPTER_MODE" if self.flies else "ROVER_MODE"
+        entry = mav.enums[vehicle].get(mode)
+        return str(entry.name.removeprefix(f"{vehicle}_")) if entry else f"mode {mode}"
+
+    def whole_mission(self, waypoints: Sequence[Waypoint], flight: Flight) -> list[MissionItem]:
+        return [self._home(waypoints), *self._first_bank(Mission(waypoints, flight)).items]
+
+    def load(self, peer: Peer, mission: Mission, *, landed: bool = True) -> Steps[None]:
+        bank = self._first_bank(mission, landed)
+        mission.on_laid_out(bank)
+        self.banks, self._start_is_held = [], False
+        # Until the rest is proven, the first item holds station: starting a half-written list goes nowhere.
+        yield from upload(peer, [self._home(mission.waypoints), _HOLD_HERE, *bank.items[1:]])
+        yield from self._verify(peer, 2, bank.items[1:])
+        yield from upload(peer, bank.items[:1], at=1)
+        yield from self._verify(peer, 1, bank.items[:1])
+        yield from set_current(peer, lambda: 1, lambda _, reported: reported <= bank.seq_of(0))
+        self.banks = [bank]
+
+    def swap(self, peer: Peer, mission: Mission, progress: Progress, entry: Entry) -> Steps[None]:
+        if not (yield from self.still_ours(peer, progress)):
+            raise ExchangeError(Failure.FOREIGN, "mission swap")
+        slots, live = self._slots(mission.waypoints, mission.flight), self.bank_at(progress.seq)
+        fits_behind = 2 + len(slots) < progress.seq
+        bank = Bank(2 if fits_behind else (live or self.banks[0]).end, slots, mission.tag)
+        if bank.end > self.capacity:
+            raise ExchangeError(Failure.NO_SPACE, "mission swap")
+        mission.on_laid_out(bank)
+        self.banks = [live or self.banks[0]]
+        # A mission restarted from its top must not set off for some waypoint of long ago, across the land.
+        if not self._start_is_held and progress.seq > 1:
+            yield from upload(peer, [_HOLD_HERE], at=1)
+            self._start_is_held = True
+        yield from self._write(peer, bank)
+        yield from self._verify(peer, bank.first, bank.items)
+        self.banks.insert(0, bank)
+        while not entry.ready():
+            yield Wait([], _WAIT_FOR_ENTRY_S)
+        if progress.complete:
+            yield from send_command(peer, mav.MAV_CMD_DO_SET_MISSION_CURRENT, bank.seq_of(entry.waypoint()), 1)
+        yield from set_current(peer, lambda: bank.seq_of(entry.waypoint()), lambda _, seq: bank.at(seq) is not None)
+
+    def still_ours(self, peer: Peer, progress: Progress) -> Steps[bool]:
+        bank = self.bank_at(progress.seq) or next(iter(self.banks), None)
+        if bank is None:
+            return False
+        first = progress.seq if bank.at(progress.seq) else bank.end - 1
+        seqs = sorted({*range(first, min(first + 2, bank.end)), bank.end - 1})
+        aboard = yield from download(peer, seqs, window=self._download_window)
+        # An append whose answer was lost may or may not have lengthened the list.
+        if not self._count <= len(aboard) <= self._count + self._appending:
+            return False
+        self._count, self._appending = len(aboard), False
+        return all(bank.slots[seq - bank.first].item.matches(aboard[seq]) for seq in seqs)
+
+    def launch(self, peer: Peer, *, arm: bool) -> Steps[None]:
+        if arm:
+            if self.flies:  # Copter refuses to arm in AUTO
+                yield from send_command(peer, mav.MAV_CMD_DO_SET_MODE, 1, _COPTER_GUIDED)
+            yield from send_command(peer, mav.MAV_CMD_COMPONENT_ARM_DISARM, 1)
+        yield from send_command(peer, mav.MAV_CMD_MISSION_START)
+
+    def _write(self, peer: Peer, bank: Bank) -> Steps[None]:
+        # A partial write may reach one place past the end of the list, and no further.
+        at = bank.first
+        while at < bank.end:
+            until = min(bank.end, self._count + 1)
+            self._appending = until > self._count
+            yield from upload(peer, bank.items[at - bank.first : until - bank.first], at=at)
+            at, self._count, self._appending = until, max(self._count, until), False
+
+    def _verify(self, peer: Peer, first: int, items: Sequence[MissionItem]) -> Steps[None]:
+        aboard = yield from download(peer, range(first, first + len(items)), window=self._download_window)
+        self._count = len(aboard)
+        if len(aboard) < first + len(items) or not all(map(MissionItem.matches, items, aboard[first:])):
+            raise ExchangeError(Failure.MISMATCH, "mission upload")
+
+    def _first_bank(self, mission: Mission, landed: bool = True) -> Bank:
+        slots = self._preparations(mission, take_off=landed) + self._slots(mission.waypoints, mission.flight)
+        return Bank(1, slots, mission.tag)
+
+    def _home(self, waypoints: Sequence[Waypoint]) -> MissionItem:
+        """Place 0, which the autopilot fills with its own home whatever it is sent."""
+        return MissionItem(WAYPOINT, waypoints[-1].lat, waypoints[-1].lon, frame=ABOVE_SEA)
+
+    def _dwell(self, item: MissionItem, seconds: float) -> MissionItem:
+        return item._replace(params=(seconds, *item.params[1:]))

@@ -1,0 +1,160 @@
+"""What may be asked of any autopilot."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, Protocol
+
+from hardware.exchange import Peer, Steps
+from hardware.items import (
+    CHANGE_SPEED,
+    LAND,
+    LOITER_FOREVER,
+    NO_POSITION,
+    TAKEOFF,
+    WAYPOINT,
+    Bank,
+    Flight,
+    MissionItem,
+    Role,
+    Slot,
+    Waypoint,
+)
+from hardware.mav import mav
+from hardware.mission import FENCE, download, send_command, set_current
+
+_GROUND_SPEED, _KEEP_THROTTLE = 1.0, -1.0
+
+
+class Progress(Protocol):
+    """The autopilot's live word on its mission."""
+
+    seq: int
+    complete: bool
+
+
+class Mission(NamedTuple):
+    """A mission to put on board. The last waypoint is home."""
+
+    waypoints: Sequence[Waypoint]
+    flight: Flight
+    tag: Any = None
+    on_laid_out: Callable[[Bank], None] = lambda bank: None
+    """Told of the bank before any of it is sent."""
+
+
+class Entry(Protocol):
+    """Where a moving vehicle joins a new mission."""
+
+    def ready(self) -> bool:
+        """False for a moment that is bad for a switch, such as just short of a corner."""
+        ...
+
+    def waypoint(self) -> int:
+        """The one to steer for now. Raises ExchangeError if there is no safe one."""
+        ...
+
+
+class Autopilot(ABC):
+    name: str
+    capacity: int
+    """Items in its list; lowered when it says that there is no space."""
+    mission_mode: int
+    _free_yaw: float
+    _download_window: int
+
+    def __init__(self, *, flies: bool) -> None:
+        self.flies = flies
+        self.banks: list[Bank] = []
+        """Missions of ours known to be whole on board, the newest first."""
+        self._count = 0
+
+    @property
+    @abstractmethod
+    def room(self) -> int:
+        """The most items of one mission that can always be swapped for another."""
+
+    @abstractmethod
+    def mode_name(self, mode: int) -> str: ...
+
+    @abstractmethod
+    def whole_mission(self, waypoints: Sequence[Waypoint], flight: Flight) -> list[MissionItem]:
+        """The list as a ground station would upload it to a vehicle at rest. The last waypoint is home."""
+
+    @abstractmethod
+    def load(self, peer: Peer, mission: Mission, *, landed: bool = True) -> Steps[None]:
+        """Put a mission on a vehicle that is not running one, verified and ready to start."""
+
+    @abstractmethod
+    def swap(self, peer: Peer, mission: Mission, progress: Progress, entry: Entry) -> Steps[None]:
+        """Replace the running mission. Wherever this is cut short, the vehicle is left with a whole one."""
+
+    @abstractmethod
+    def still_ours(self, peer: Peer, progress: Progress) -> Steps[bool]:
+        """Whether the mission on board is the one that we put there, as cheaply as can be told."""
+
+    @abstractmethod
+    def launch(self, peer: Peer, *, arm: bool) -> Steps[None]:
+        """Enter the mission mode, arming if asked to."""
+
+    @abstractmethod
+    def _dwell(self, item: MissionItem, seconds: float) -> MissionItem: ...
+
+    def bank_at(self, seq: int) -> Bank | None:
+        return next((bank for bank in self.banks if bank.at(seq)), None)
+
+    def recognise(self, peer: Peer, progress: Progress, candidates: Sequence[Bank]) -> Steps[bool]:
+        """Read the whole list, and keep those candidates that are on board from the active item to their end."""
+        aboard = yield from download(peer, window=self._download_window)
+        self._count = len(aboard)
+
+        def whole(bank: Bank) -> bool:
+            seqs = range(progress.seq if bank.at(progress.seq) else bank.first, bank.end)
+            return bank.end <= len(aboard) and all(
+                bank.slots[seq - bank.first].item.matches(aboard[seq]) for seq in seqs
+            )
+
+        self.banks = [bank for bank in candidates if whole(bank)]
+        return bool(self.banks)
+
+    def fence(self, peer: Peer) -> Steps[list[MissionItem]]:
+        return [item for item in (yield from download(peer, kind=FENCE)) if item]
+
+    def set_speed(self, peer: Peer, speed_mps: float) -> Steps[None]:
+        yield from send_command(peer, mav.MAV_CMD_DO_CHANGE_SPEED, _GROUND_SPEED, speed_mps, _KEEP_THROTTLE)
+
+    def end_dwell(self, peer: Peer, progress: Progress) -> Steps[None]:
+        onward = progress.seq + 1
+        yield from set_current(peer, lambda: max(onward, progress.seq), lambda _, reported: reported >= onward)
+
+    def items_for(self, waypoint: Waypoint, flight: Flight) -> int:
+        return 3 if self.flies and waypoint.dip and flight.dip_altitude_m is not None else 1
+
+    def _slots(self, waypoints: Sequence[Waypoint], flight: Flight) -> list[Slot]:
+        slots = []
+        for index, waypoint in enumerate(waypoints):
+            item = self._item(WAYPOINT, waypoint, flight)
+            if self.items_for(waypoint, flight) > 1:
+                dip = self._dwell(item._replace(alt_m=flight.dip_altitude_m or 0.0), math.ceil(waypoint.dwell_s))
+                slots += [Slot(item, index, Role.TRAVEL), Slot(dip, index, Role.DWELL), Slot(item, index, Role.CLIMB)]
+            elif waypoint.dwell_s > 0:
+                slots.append(Slot(self._dwell(item, math.ceil(waypoint.dwell_s)), index, Role.DWELL))
+            else:
+                slots.append(Slot(item, index, Role.TRAVEL))
+        # A boat whose mission simply ends drifts, and the autopilot's own RTL goes straight over land.
+        end = self._item(LAND if self.flies else LOITER_FOREVER, waypoints[-1]._replace(alt_m=0.0), flight)
+        return [*slots, Slot(end, len(waypoints) - 1, Role.END)]
+
+    def _preparations(self, mission: Mission, *, take_off: bool) -> list[Slot]:
+        params = _GROUND_SPEED, mission.flight.speed_mps, _KEEP_THROTTLE, 0.0
+        items = [MissionItem(CHANGE_SPEED, params=params, frame=NO_POSITION)]
+        if take_off and self.flies:
+            items.insert(0, self._item(TAKEOFF, self._take_off_point(mission), mission.flight))
+        return [Slot(item, 0, Role.PREPARE) for item in items]
+
+    def _take_off_point(self, mission: Mission) -> Waypoint:
+        return mission.waypoints[-1]._replace(alt_m=mission.waypoints[0].alt_m)
+
+    def _item(self, command: int, waypoint: Waypoint, flight: Flight) -> MissionItem:
+        height_m = (flight.altitude_m if waypoint.alt_m is None else waypoint.alt_m) if self.flies else 0.0
+        return MissionItem(command, waypoint.lat, waypoint.lon, height_m, (0.0, 0.0, 0.0, self._free_yaw))

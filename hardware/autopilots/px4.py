@@ -1,0 +1,107 @@
+"""PX4 multirotors, rovers and boats. It takes a new mission whole or not at all, so a swap is one upload."""
+
+import math
+from collections.abc import Sequence
+
+from hardware.autopilots.base import Autopilot, Entry, Mission, Progress
+from hardware.exchange import ExchangeError, Failure, Peer, Steps, Wait
+from hardware.items import LOITER_TIME, Bank, Flight, MissionItem, Waypoint
+from hardware.mav import mav
+from hardware.mission import send_command, set_current, upload
+
+_AUTO, _MISSION = 4, 4
+_MAIN_MODES = {1: "MANUAL", 2: "ALTITUDE", 3: "POSITION", 5: "ACRO", 6: "OFFBOARD", 7: "STABILIZED"}
+_AUTO_MODES = {2: "TAKEOFF", 3: "HOLD", _MISSION: "MISSION", 5: "RETURN", 6: "LAND"}
+_WAIT_FOR_ENTRY_S = 0.2
+
+
+class Px4(Autopilot):
+    name = "PX4"
+    capacity = 500
+    mission_mode = _AUTO << 16 | _MISSION << 24
+    _free_yaw = math.nan  # 0 would mean "face north"
+    _download_window = 1
+
+    def __init__(self, *, flies: bool) -> None:
+        super().__init__(flies=flies)
+        self._unproven: list[Bank] = []
+
+    @property
+    def room(self) -> int:
+        return self.capacity - 2
+
+    def mode_name(self, mode: int) -> str:
+        main, sub = mode >> 16 & 0xFF, mode >> 24
+        return (_AUTO_MODES.get(sub) if main == _AUTO else _MAIN_MODES.get(main)) or f"mode {main}.{sub}"
+
+    def whole_mission(self, waypoints: Sequence[Waypoint], flight: Flight) -> list[MissionItem]:
+        return self._bank(Mission(waypoints, flight), take_off=True).items
+
+    def load(self, peer: Peer, mission: Mission, *, landed: bool = True) -> Steps[None]:
+        bank = self._bank(mission, take_off=landed)
+        self.banks = []
+        yield from upload(peer, bank.items, is_current=lambda seq: seq == 0)
+        # The flag is ignored if the items are those that it had already.
+        yield from set_current(peer, lambda: 0, lambda _, reported: reported <= bank.seq_of(0))
+        yield from self._prove(peer, bank)
+
+    def swap(self, peer: Peer, mission: Mission, progress: Progress, entry: Entry) -> Steps[None]:
+        if not (yield from self.still_ours(peer, progress)):
+            raise ExchangeError(Failure.FOREIGN, "mission swap")
+        while not entry.ready():
+            yield Wait([], _WAIT_FOR_ENTRY_S)
+        bank = self._bank(mission, take_off=False)
+        due: dict[int, int] = {}
+
+        def is_current(seq: int) -> bool:
+            # Asked once for each item: by the time the last is repeated, the swap may have happened.
+            if seq not in due:
+                due[seq] = bank.seq_of(entry.waypoint())
+            return due[seq] == seq
+
+        self._unproven = [bank]
+        yield from upload(peer, bank.items, is_current=is_current)
+        earlier, self.banks = self.banks, [bank]
+        self._unproven = earlier
+        wanted = due[bank.end - 1]
+        if due[wanted] != wanted or earlier[0].items == bank.items:
+            yield from set_current(peer, lambda: wanted, lambda chosen, reported: 0 <= reported - chosen <= 1)
+        yield from self._prove(peer, bank)
+
+    def still_ours(self, peer: Peer, progress: Progress) -> Steps[bool]:
+        # It serves a download only in order, so there is no cheaper look than the whole.
+        ours = yield from self.recognise(peer, _Start(), self._unproven + self.banks)
+        self._unproven = []
+        return ours
+
+    def recognise(self, peer: Peer, progress: Progress, candidates: Sequence[Bank]) -> Steps[bool]:
+        yield from super().recognise(peer, _Start(), candidates)
+        self.banks = [bank for bank in self.banks if bank.end == self._count][:1]
+        return bool(self.banks)
+
+    def launch(self, peer: Peer, *, arm: bool) -> Steps[None]:
+        # Not MISSION_START, which would arm it unasked.
+        yield from send_command(peer, mav.MAV_CMD_DO_SET_MODE, 1, _AUTO, _MISSION)
+        if arm:
+            yield from send_command(peer, mav.MAV_CMD_COMPONENT_ARM_DISARM, 1)
+
+    def _prove(self, peer: Peer, bank: Bank) -> Steps[None]:
+        self._unproven.insert(0, bank)
+        yield from self.still_ours(peer, _Start())
+        if self.banks != [bank]:
+            raise ExchangeError(Failure.MISMATCH, "mission upload")
+
+    def _bank(self, mission: Mission, *, take_off: bool) -> Bank:
+        slots = self._preparations(mission, take_off=take_off) + self._slots(mission.waypoints, mission.flight)
+        bank = Bank(0, slots, mission.tag)
+        mission.on_laid_out(bank)
+        return bank
+
+    def _dwell(self, item: MissionItem, seconds: float) -> MissionItem:
+        # Only multirotors heed a waypoint's own hold time.
+        return item._replace(command=item.command if self.flies else LOITER_TIME, params=(seconds, *item.params[1:]))
+
+
+class _Start:
+    seq = 0
+    complete = False

@@ -1,0 +1,105 @@
+"""The vehicle's state, as its messages tell it."""
+
+import math
+from dataclasses import dataclass
+
+from hardware.clock import Clock
+from hardware.history import Attitude, Fix, History
+from hardware.mav import Message, mav
+
+STREAMS_HZ = {
+    mav.MAVLINK_MSG_ID_GLOBAL_POSITION_INT: 10.0,
+    mav.MAVLINK_MSG_ID_ATTITUDE: 10.0,
+    mav.MAVLINK_MSG_ID_GPS_RAW_INT: 2.0,
+    mav.MAVLINK_MSG_ID_MISSION_CURRENT: 4.0,
+    mav.MAVLINK_MSG_ID_BATTERY_STATUS: 1.0,
+    mav.MAVLINK_MSG_ID_SYSTEM_TIME: 0.5,
+    mav.MAVLINK_MSG_ID_HOME_POSITION: 0.2,
+}
+_GPS_STALE_S = 8.0
+_EARLIEST_UTC_S = 1.5e9
+_UNUSED_CELL = 65535
+
+
+@dataclass
+class MissionProgress:
+    seq: int = 0
+    complete: bool = False
+    signature: tuple[int, bytes] | None = None
+    """Its length and, where the firmware has one, its checksum: these change when someone uploads."""
+
+
+@dataclass
+class Battery:
+    percent: float | None = None
+    used_wh: float | None = None
+    """Summed here from voltage and current, so it never starts again with the autopilot."""
+
+
+class Telemetry:
+    def __init__(self, clock: Clock) -> None:
+        self.clock = clock
+        self.history = History()
+        self.mission = MissionProgress()
+        self.battery = Battery()
+        self.mode: int | None = None
+        self.armed = False
+        self.home: tuple[float, float] | None = None
+        self.fix_type = 0
+        self.satellites: int | None = None
+        self.counts: dict[int, int] = {}
+        """Messages heard, by id."""
+        self._gps_s = -math.inf
+        self._battery_s: float | None = None
+        self._battery_id: int | None = None
+
+    def fix(self, now: float, max_age_s: float = 2.5) -> Fix | None:
+        fixes = self.history.fixes
+        return fixes[-1] if fixes and now - fixes[-1].time_s <= max_age_s + self.clock.round_trip_s else None
+
+    def hear(self, message: Message, wall_s: float) -> None:
+        self.counts[message.get_msgId()] = self.counts.get(message.get_msgId(), 0) + 1
+        match message.get_type():
+            case "GLOBAL_POSITION_INT":
+                self._position(message, self.clock.hear(message.time_boot_ms / 1000, wall_s))
+            case "ATTITUDE":
+                time_s = self.clock.hear(message.time_boot_ms / 1000, wall_s)
+                if math.isfinite(message.roll + message.pitch + message.yaw):
+                    self.history.add_attitude(Attitude(time_s, message.roll, message.pitch, message.yaw))
+            case "HEARTBEAT":
+                self.mode, self.armed = message.custom_mode, bool(message.base_mode & mav.MAV_MODE_FLAG_SAFETY_ARMED)
+            case "GPS_RAW_INT":
+                self.fix_type, self._gps_s = message.fix_type, self.clock.now(wall_s)
+                self.satellites = None if message.satellites_visible == 255 else message.satellites_visible
+            case "MISSION_CURRENT":
+                self.mission.seq = message.seq
+                self.mission.complete = message.mission_state == mav.MISSION_STATE_COMPLETE
+                # PX4's checksum is newer than pymavlink's definition of the message.
+                self.mission.signature = message.total, bytes((message.get_payload() or b"")[6:10]).rstrip(b"\0")
+            case "BATTERY_STATUS":
+                self._power(message, self.clock.now(wall_s))
+            case "SYSTEM_TIME":
+                self.clock.hear(message.time_boot_ms / 1000, wall_s)
+                if message.time_unix_usec / 1e6 > _EARLIEST_UTC_S:
+                    self.clock.hear_utc(message.time_unix_usec / 1e6, message.time_boot_ms / 1000)
+            case "HOME_POSITION" if message.latitude or message.longitude:
+                self.home = message.latitude / 1e7, message.longitude / 1e7
+
+    def _position(self, message: Message, time_s: float) -> None:
+        # ArduPilot goes on sending a stale position, or 0,0, with nothing in the message to say so.
+        trusted = self.fix_type >= mav.GPS_FIX_TYPE_3D_FIX and time_s - self._gps_s < _GPS_STALE_S
+        lat, lon = message.lat / 1e7, message.lon / 1e7
+        if trusted and abs(lat) + abs(lon) > 0.01 and abs(lat) < 90 and abs(lon) <= 180:
+            heights = message.alt / 1000, message.relative_alt / 1000
+            self.history.add_fix(Fix(time_s, lat, lon, *heights, message.vx / 100, message.vy / 100, self.fix_type))
+
+    def _power(self, message: Message, now: float) -> None:
+        self._battery_id = message.id if self._battery_id is None else min(self._battery_id, message.id)
+        if message.id != self._battery_id:
+            return
+        self.battery.percent = None if message.battery_remaining < 0 else float(message.battery_remaining)
+        volts = sum(cell for cell in message.voltages if cell != _UNUSED_CELL) / 1000
+        if message.current_battery >= 0 and volts > 0:
+            hours = 0.0 if self._battery_s is None else max(now - self._battery_s, 0.0) / 3600
+            self.battery.used_wh = (self.battery.used_wh or 0.0) + volts * message.current_battery / 100 * hours
+            self._battery_s = now
