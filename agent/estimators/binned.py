@@ -8,10 +8,10 @@ import numpy as np
 import shapely
 
 from agent.arrays import Array
-from agent.options import require_count, require_positive
 from agent.estimators.base import Estimator
 from agent.estimators.cells import Cells
 from agent.geo import Area
+from agent.options import require_count, require_positive
 
 _SHORE_POINTS = 400
 

@@ -43,7 +43,7 @@ class Suppressor(Planner):
     """
 
     patience = 2.0
-    """After this many of the area's sides over old ground, the vehicle is trapped, and drives to a far, unsure point."""
+    """After this many of the area's sides over old ground, a vehicle counts as trapped and is sent somewhere unsure."""
 
     def __init__(self, *, seed: int = 0, vesicle_m: float | None = None, replans: int = 30) -> None:
         super().__init__(seed=seed)
