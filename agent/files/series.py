@@ -1,0 +1,76 @@
+"""One quantity's readings as arrays, whichever file they came from."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pyproj
+
+from agent.arrays import Array, Indices, Mask
+from agent.files.crs import WGS84
+from agent.geo import Frame
+from agent.survey import Flag
+
+
+@dataclass
+class Series:
+    """Every row is here, in the order measured. One that is set aside has a flag, or NaN for its value."""
+
+    quantity: str
+    unit: str
+    position: Array
+    """Rows of (longitude, latitude) or (x, y), in `crs`."""
+    values: Array
+    flags: Indices
+    crs: pyproj.CRS | None = WGS84
+    time_s: Array | None = None
+    dated: bool = False
+    """Whether `time_s` counts from 1970."""
+    noise_sd: Array | None = None
+    source: Indices | None = None
+    """For each row, an index into `sources`: which sensor on which vehicle."""
+    sources: list[str] = field(default_factory=lambda: [""])
+    notes: list[str] = field(default_factory=list)
+    as_written: dict[str, Any] = field(default_factory=dict)
+    """The column's name and range before any change of unit or sign."""
+
+    @property
+    def valid(self) -> Mask:
+        """Rows with a position and a value. A depth of zero or less is none."""
+        present = self.values > 0 if self.quantity == "depth" else np.isfinite(self.values)
+        return np.asarray(present & np.isfinite(self.position).all(axis=1) & (self.flags & Flag.NO_FIX == 0))
+
+    @property
+    def kept(self) -> Mask:
+        return np.asarray((self.flags == 0) & np.isfinite(self.values) & np.isfinite(self.position).all(axis=1))
+
+    def flag(self, rows: Mask | Indices, flag: Flag) -> None:
+        self.flags[rows] |= int(flag)
+
+    def set_aside(self) -> dict[str, int]:
+        """Counts by reason. A row with several reasons counts under its first."""
+        flags = self.flags[~self.kept]
+        firsts, counts = np.unique(flags & -flags, return_counts=True)
+        return {reason(int(first)): int(count) for first, count in zip(firsts, counts, strict=True)}
+
+    def by_source(self, rows: Mask) -> list[tuple[str, Indices]]:
+        source = np.zeros(len(rows), int) if self.source is None else self.source
+        groups = [(name, np.flatnonzero(rows & (source == index))) for index, name in enumerate(self.sources)]
+        return [(name, members) for name, members in groups if len(members)]
+
+    def placed_in(self, frame: Frame | None) -> Array:
+        if frame is None or self.crs is None or self.crs == frame.crs:
+            return self.position
+        transformer = pyproj.Transformer.from_crs(self.crs, frame.crs, always_xy=True)
+        return np.column_stack(transformer.transform(*self.position.T))
+
+
+def reason(flags: int) -> str:
+    """Why a row that is not kept was set aside."""
+    return ", ".join(Flag(flags).reasons()).replace("no fix", "no position") or "no value"
+
+
+def unit_of(quantity: str) -> str:
+    from hardware.sensors import UNITS
+
+    return UNITS.get(quantity, "")

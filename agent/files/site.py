@@ -1,0 +1,128 @@
+"""Where and how a map is made: the plane, the outline and the estimator."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pyproj
+import shapely
+from scipy.spatial import KDTree
+
+from agent.arrays import Array
+from agent.errors import InputError
+from agent.estimators import ESTIMATORS, Estimator
+from agent.files.crs import WGS84
+from agent.files.series import Series
+from agent.geo import Area, Frame
+from agent.survey import Flag
+from agent.survey.mapper import Mapper
+
+_BATCH = 20_000
+
+
+@dataclass(frozen=True)
+class Site:
+    frame: Frame | None
+    """None for plain metres that have no place on Earth."""
+    area: Area
+    shoreline: bool = False
+    estimator: str = "auto"
+    estimator_options: Mapping[str, Any] = field(default_factory=dict)
+
+    def falls_to_zero(self, quantity: str) -> bool:
+        return self.shoreline and quantity in ("depth", "value")
+
+    def new_estimator(self, quantity: str) -> Estimator:
+        shoreline = self.falls_to_zero(quantity)
+        return ESTIMATORS.create(self.estimator, self.area, shoreline=shoreline, **self.estimator_options)
+
+    def map(
+        self, parts: Sequence[Series], screen: bool = True, advance: Callable[[int], object] = lambda rows: None
+    ) -> Estimator:
+        """Maps series of one quantity as a live survey would, and flags in them what screening rejects."""
+        mapper = Mapper(self.new_estimator)
+        estimator = mapper.estimator(parts[0].quantity)
+        starts = np.cumsum([0, *(len(series.values) for series in parts)])
+        flags: dict[int, int] = {}
+        for series, start in zip(parts, starts, strict=False):
+            xy = series.placed_in(self.frame)
+            for source, rows in series.by_source(series.kept):
+                # Screening judges a reading by those before and after it, which says nothing of scattered samples.
+                in_line = screen and is_track(xy[rows])
+                for batch in np.array_split(rows, len(rows) // _BATCH + 1):
+                    noise = np.full(len(batch), np.nan) if series.noise_sd is None else series.noise_sd[batch] ** 2
+                    if in_line:
+                        flags |= mapper.add(
+                            series.quantity, start + batch, xy[batch], series.values[batch], noise, source
+                        )
+                    else:
+                        estimator.add(xy[batch], series.values[batch], noise)
+                    advance(len(batch))
+        for key, flag in (flags | mapper.flush()).items():
+            part = int(np.searchsorted(starts, key, "right")) - 1
+            parts[part].flags[key - starts[part]] |= flag
+        return mapper.estimator(parts[0].quantity)
+
+
+def is_track(xy: Array) -> bool:
+    """Whether the points follow one another closely, compared with their spread."""
+    if len(xy) < 20:
+        return False
+    steps = np.linalg.norm(np.diff(xy, axis=0), axis=1)
+    return bool(np.quantile(steps, 0.75) < np.linalg.norm(xy.std(axis=0)) / 8)
+
+
+def frame_for(crs: pyproj.CRS, x: float, y: float) -> Frame:
+    """The data's own projection if it is in true metres and a GeoTIFF can name it; else the UTM zone there."""
+    lon, lat = pyproj.Transformer.from_crs(crs, WGS84, always_xy=True).transform(x, y)
+    if not (abs(lat) <= 90 and abs(lon) <= 360):
+        raise InputError(f"the position {x:.10g}, {y:.10g} does not fit {crs.name}; check --crs")
+    code = crs.to_epsg() if crs.is_projected and crs.axis_info[0].unit_conversion_factor == 1 else None
+    if code and code < 32767:
+        scale = pyproj.Proj(crs).get_factors(lon, lat)
+        if max(abs(scale.meridional_scale - 1), abs(scale.parallel_scale - 1)) < 0.002:
+            return Frame(code)
+    return Frame.around(lat, lon)
+
+
+def flag_strays(series: Series, xy: Array) -> None:
+    """A few fixes far from all the rest are a receiver finding itself, and would stretch the map across a country."""
+    kept = series.kept
+    series.flag(kept & ~np.isfinite(xy).all(axis=1), Flag.OUTSIDE_AREA)
+    if (kept := series.kept).sum() < 20:
+        return
+    apart = np.linalg.norm(xy - np.median(xy[kept], axis=0), axis=1)
+    # By place and not by row, or an hour at the dock would make the survey itself look stray.
+    places = np.unique(np.round(apart[kept] / 5)) * 5
+    bulk_m = max(np.quantile(places, 0.9, method="lower"), np.quantile(apart[kept], 0.95))
+    series.flag(kept & (apart > max(5 * bulk_m, 500)), Flag.OUTSIDE_AREA)
+
+
+def outline_around(xy: Array) -> Area:
+    """The water that the data speaks for: gaps between lines are bridged, but not a headland that they go around."""
+    span_m = float(np.ptp(xy, axis=0).max())
+    if span_m < 1e-6:
+        return Area(shapely.Point(xy[0]).buffer(1.0))
+    cell_m = span_m / 200
+    cells = np.round((xy - xy.min(axis=0)) / cell_m).astype(int)
+    points = xy[np.unique(cells[:, 0] * 1000 + cells[:, 1], return_index=True)[1]]
+    cloud = shapely.multipoints(points)
+    hull = cloud.convex_hull
+    probes = shapely.get_coordinates(hull.envelope)
+    lattice = np.stack(np.meshgrid(*np.linspace(probes.min(axis=0), probes.max(axis=0), 60).T), -1).reshape(-1, 2)
+    within = lattice[shapely.contains_xy(hull, *lattice.T)]
+    gap_m = float(np.median(KDTree(points).query(within)[0])) if len(within) else 0.0
+    triangles = shapely.get_parts(shapely.delaunay_triangles(cloud))
+    reach_m = float(np.clip(6 * gap_m, span_m / 15, span_m / 3))
+    rim_m = float(np.clip(gap_m, span_m / 100, span_m / 50))
+    # Every point must be in the one piece, so longer gaps are bridged until it is.
+    while len(triangles) and reach_m < 2 * span_m:
+        short = triangles[shapely.length(triangles) < 2.5 * reach_m]
+        covered = shapely.coverage_union_all(short).buffer(rim_m, quad_segs=4)
+        left = points[~shapely.contains_xy(covered, *points.T)]
+        covered = covered.union(shapely.union_all(shapely.buffer(shapely.points(left), rim_m, quad_segs=4)))
+        if covered.geom_type == "Polygon":
+            return Area(shapely.Polygon(covered.exterior).simplify(rim_m / 10))
+        reach_m *= 1.5
+    return Area(hull.buffer(rim_m, quad_segs=4))
