@@ -1,0 +1,244 @@
+"""The `[[sensors]]` and `[water_level]` tables of a profile."""
+
+import re
+from typing import Annotated, Literal, Self
+from zoneinfo import ZoneInfo
+
+from pydantic import Field, field_validator, model_validator
+
+from agent.profile.section import ProfilePath, Section
+
+QUANTITY = r"^[a-z][a-z0-9_]{0,31}$"
+_BAUD = "Speed of the serial line."
+
+
+class _Sensor(Section):
+    name: str = Field(pattern=r"^[\w][\w .-]{0,31}$", description="What warnings and stored readings call it.")
+    latency_s: float = Field(0.0, ge=0, le=60, description="Time from a measurement to its arrival.")
+    noise_sd: float | None = Field(None, gt=0, description="Noise of the main quantity. Default: learnt.")
+    interval_s: float = Field(1.0, ge=0.02, le=60, description="Time between readings, asked for or expected.")
+    forward_m: float = Field(0.0, ge=-50, le=50, description="How far ahead of the GPS antenna it is.")
+    right_m: float = Field(0.0, ge=-50, le=50, description="How far to the right of the GPS antenna it is.")
+    down_m: float = Field(0.0, ge=-50, le=100, description="How far below the GPS antenna it is.")
+    gain: float = Field(1.0, gt=0, description="Calibration: the main quantity is gain × reading + bias.")
+    bias: float = Field(0.0, description="Calibration, in the main quantity's unit. Not the draft.")
+    valid_min: float | None = Field(None, description="Lower readings of the main quantity are flagged.")
+    valid_max: float | None = Field(None, description="Higher readings of the main quantity are flagged.")
+    min_confidence: float = Field(50.0, ge=0, le=100, description="Readings of less confidence (%) are flagged.")
+    draft_m: float | None = Field(
+        None, ge=0, le=20, description="Depth: the transducer's depth under the surface. Default: DPT's offset, or 0."
+    )
+    beam_deg: float = Field(25.0, ge=0, le=90, description="Depth: full width of the beam.")
+    max_tilt_deg: float = Field(25.0, gt=0, le=80, description="Depth: soundings at a greater tilt are flagged.")
+    sound_speed_mps: Annotated[float, Field(ge=1300, le=1700)] | Literal["measured"] | None = Field(
+        None,
+        description='Depth: the true speed of sound, or "measured" to take it from temperature and salinity. '
+        "Default: no correction.",
+    )
+    device_sound_speed_mps: float = Field(
+        1500.0, ge=1300, le=1700, description="Depth: the speed of sound that the sounder assumes. A Ping is set to it."
+    )
+    water_temperature_c: float | None = Field(
+        None, ge=-3, le=60, description="For conductivity and sound speed, where no sensor measures it."
+    )
+    water_salinity_psu: float = Field(0.0, ge=0, le=45, description="For sound speed, where no sensor measures it.")
+    compensation_per_c: float = Field(
+        0.0191, ge=0, le=0.03, description="Conductivity: its rise for each °C, as a share of that at 25 °C."
+    )
+
+    @property
+    def measured(self) -> tuple[str, ...]:
+        """The quantities that are taken from the device."""
+        return ("depth",)
+
+    @property
+    def quantities(self) -> tuple[str, ...]:
+        """All that it gives, the main one first. Conductivity brings salinity with it."""
+        derived = "conductivity" in self.measured and "salinity" not in self.measured
+        return (*self.measured, "salinity") if derived else self.measured
+
+    @model_validator(mode="after")
+    def _ordered_range(self) -> Self:
+        if self.valid_min is not None and self.valid_max is not None and self.valid_min >= self.valid_max:
+            raise ValueError("valid_min must be below valid_max")
+        return self
+
+
+class _Wired(_Sensor):
+    port: str = Field(min_length=1, description="The device, best under /dev/serial/by-id; or udp://HOST:PORT.")
+    baud: int = Field(9600, ge=300, le=3_000_000, description=_BAUD)
+    parity: Literal["N", "E", "O"] = Field("N", description="None, even or odd.")
+    stop_bits: Literal[1, 2] = Field(1, description="Stop bits of the serial line.")
+
+    @field_validator("port")
+    @classmethod
+    def _known_scheme(cls, port: str) -> str:
+        bridge = re.fullmatch(r"udp://[\w.-]+:(\d{1,5})", port)
+        if port.startswith(("udp:", "tcp:")) and not (bridge and 0 < int(bridge[1]) < 65536):
+            raise ValueError("write a serial device, or a bridge as udp://HOST:PORT")
+        return port
+
+
+class _Probe(_Wired):
+    compensated: bool = Field(False, description="Conductivity: true where the device already refers it to 25 °C.")
+
+
+class PingSettings(_Wired):
+    """A Blue Robotics Ping or Ping2 echo sounder."""
+
+    type: Literal["ping"] = Field(description="A Blue Robotics Ping or Ping2.")
+    baud: int = Field(115200, ge=9600, le=3_000_000, description=_BAUD)
+    interval_s: float = Field(0.1, ge=0.02, le=60, description="Time between pings.")
+
+
+class NmeaSettings(_Wired):
+    """An NMEA 0183 echo sounder."""
+
+    type: Literal["nmea"] = Field(description="An NMEA 0183 echo sounder.")
+    baud: int = Field(4800, ge=300, le=3_000_000, description=_BAUD)
+    sentence: Literal["DPT", "DBT", "DBS"] | None = Field(
+        None, description="Default: the first of these that it sends."
+    )
+    require_checksum: bool = Field(True, description="False also takes sentences that have no checksum.")
+
+    @property
+    def measured(self) -> tuple[str, ...]:
+        return ("depth", "temperature")
+
+
+class EzoSettings(_Wired):
+    """An Atlas Scientific EZO circuit in UART mode."""
+
+    type: Literal["ezo"] = Field(description="An Atlas Scientific EZO circuit in UART mode.")
+    circuit: Literal["conductivity", "temperature", "ph", "oxygen", "orp"] = Field(
+        "conductivity", description="What the circuit measures."
+    )
+
+    @property
+    def measured(self) -> tuple[str, ...]:
+        return ("oxygen", "oxygen_saturation") if self.circuit == "oxygen" else (self.circuit,)
+
+
+class RegisterSettings(Section):
+    """One value of a Modbus probe."""
+
+    quantity: str = Field(pattern=QUANTITY, description="What it is: depth, temperature, conductivity, or any name.")
+    address: int = Field(ge=0, le=65534, description="As on the wire, from 0: a manual's 40001 is 0.")
+    format: Literal["float32", "int16", "uint16", "int32", "uint32"] = Field("float32", description="Its encoding.")
+    order: Literal["ABCD", "CDAB", "BADC", "DCBA"] = Field("ABCD", description="Byte order; A is the highest.")
+    scale: float = Field(1.0, description="Multiplies it into the quantity's unit: 1000 for mS/cm.")
+    function: Literal[3, 4] = Field(3, description="3 for a holding register, 4 for an input register.")
+
+
+class ModbusSettings(_Probe):
+    """A Modbus RTU probe."""
+
+    type: Literal["modbus"] = Field(description="A Modbus RTU probe.")
+    unit: int = Field(1, ge=1, le=255, description="The probe's address on the bus.")
+    registers: tuple[RegisterSettings, ...] = Field(min_length=1, max_length=32, description="The main one first.")
+    wake: str = Field(
+        "",
+        pattern=r"^( ?[0-9a-fA-F]{2}){0,64}$",
+        description='A request that starts it measuring, in hex, less the unit and the CRC: "03 2500 0000".',
+    )
+
+    @property
+    def measured(self) -> tuple[str, ...]:
+        return tuple(register.quantity for register in self.registers)
+
+    @model_validator(mode="after")
+    def _one_register_each(self) -> Self:
+        if len(set(self.measured)) < len(self.measured):
+            raise ValueError("two registers have the same quantity; give each a name of its own")
+        return self
+
+
+class AsciiSettings(_Probe):
+    """Any instrument that prints lines of text."""
+
+    type: Literal["ascii"] = Field(description="Any instrument that prints lines of text.")
+    pattern: str = Field(
+        max_length=1000, description="A regular expression. Each `(?P<name>...)` is a quantity, the main one first."
+    )
+    scales: dict[str, float] = Field({}, description="Multiplies a quantity into its unit: `{ depth = 0.3048 }`.")
+    request: str = Field(
+        "", max_length=200, description="Sent every `interval_s`, with its line end, where it needs it."
+    )
+
+    @property
+    def measured(self) -> tuple[str, ...]:
+        return tuple(re.compile(self.pattern).groupindex)
+
+    @field_validator("pattern")
+    @classmethod
+    def _names_quantities(cls, pattern: str) -> str:
+        try:
+            names = re.compile(pattern).groupindex
+        except (re.error, OverflowError, RecursionError) as error:
+            raise ValueError(f"this is not a regular expression ({error})") from error
+        if not names or not all(re.match(QUANTITY, name) for name in names):
+            raise ValueError("name each value in lower case, as in 'T=(?P<temperature>[-0-9.]+)'")
+        return pattern
+
+    @model_validator(mode="after")
+    def _scales_match(self) -> Self:
+        if unknown := set(self.scales) - set(self.measured):
+            raise ValueError(f"scales names '{min(unknown)}', but the pattern has {', '.join(self.measured)}")
+        return self
+
+
+class AutopilotSensorSettings(_Sensor):
+    """A sounder that is wired to the autopilot."""
+
+    type: Literal["autopilot"] = Field(description="A sounder that is wired to the autopilot.")
+    interval_s: float = Field(0.2, ge=0.02, le=60, description="Time between the messages that are asked for.")
+    message: Literal["DISTANCE_SENSOR", "WATER_DEPTH"] | None = Field(
+        None, description="Default: the first of these that arrives."
+    )
+    id: int | None = Field(None, ge=0, le=255, description="Which rangefinder. Default: the first downward one heard.")
+
+    @property
+    def measured(self) -> tuple[str, ...]:
+        return ("depth", "temperature")
+
+
+SensorSettings = Annotated[
+    PingSettings | EzoSettings | NmeaSettings | ModbusSettings | AsciiSettings | AutopilotSensorSettings,
+    Field(discriminator="type"),
+]
+
+
+class WaterLevelSettings(Section):
+    """Refers depths to a fixed level instead of the surface of the moment."""
+
+    source: Literal["none", "gauge", "rtk"] = Field("none", description="Where the level of the water comes from.")
+    datum_m: float | None = Field(
+        None, description="The level that depths count from: on the gauge (default 0), or in the GPS's heights."
+    )
+    file: ProfilePath | None = Field(None, description="Gauge: a table of times and levels.")
+    column: str | None = Field(None, description="Gauge: the heading or number of the level's column, if in doubt.")
+    unit: Literal["m", "cm", "mm", "ft"] | None = Field(None, description="Gauge: default as its heading says, or m.")
+    timezone: str | None = Field(
+        None, description='Gauge: the zone of times that name none, as "UTC", "+02:00" or "Europe/Berlin".'
+    )
+    date_order: Literal["dmy", "mdy"] | None = Field(None, description="Gauge: how to read a date such as 03/04/2026.")
+    max_gap_min: float = Field(90.0, gt=0, description="Gauge: depths further from any of its rows are flagged.")
+    accept_float: bool = Field(False, description="RTK: also trust heights of a float solution.")
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, zone: str | None) -> str | None:
+        if zone not in (None, "UTC") and not re.fullmatch(r"[-+](0\d|1[0-4]):[0-5]\d", str(zone)):
+            try:
+                ZoneInfo(str(zone))
+            except (KeyError, ValueError, OSError) as error:
+                raise ValueError('this zone is unknown; write it as "UTC", "+02:00" or "Europe/Berlin"') from error
+        return zone
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if (self.source == "gauge") != (self.file is not None):
+            raise ValueError('a gauge needs both source = "gauge" and its file')
+        if self.source == "rtk" and self.datum_m is None:
+            raise ValueError("RTK needs datum_m: the height, as the GPS gives it, that depths count from")
+        return self

@@ -1,0 +1,158 @@
+"""One sensor of the profile at work: its port, its decoder and its health. Times are survey time."""
+
+from typing import Any
+
+from agent.errors import InputError
+from agent.profile.sensors import SensorSettings
+from agent.survey.freeze import FreezeWatch
+from hardware.sensors import Decoder, Reading
+from hardware.sensors.ascii import AsciiDecoder
+from hardware.sensors.ezo import EzoDecoder
+from hardware.sensors.nmea import NmeaDecoder
+from hardware.sensors.ping import PingDecoder
+from hardware.sensors.port import Port
+from hardware.sensors.rangefinder import MESSAGE_IDS, RangefinderDecoder
+
+_PATIENCE_S = 3.5
+_REOPEN_AFTER_S = 10.0
+
+
+def make_decoder(settings: SensorSettings) -> Decoder | None:
+    match settings.type:
+        case "ping":
+            return PingDecoder(settings.interval_s, settings.device_sound_speed_mps)
+        case "nmea":
+            return NmeaDecoder(settings.sentence, require_checksum=settings.require_checksum)
+        case "ezo":
+            return EzoDecoder(settings.circuit)
+        case "ascii":
+            return AsciiDecoder(settings.pattern, settings.scales, settings.request.encode(), settings.interval_s)
+        case "modbus":
+            from hardware.sensors.modbus import ModbusDecoder, Register  # pymodbus is slow to load
+
+            registers = [Register(**register.model_dump()) for register in settings.registers]
+            return ModbusDecoder(settings.unit, registers, settings.interval_s, bytes.fromhex(settings.wake))
+    return None
+
+
+class Instrument:
+    """Nothing here blocks. After `tick` or `read`, `fileno()` may have changed."""
+
+    def __init__(self, settings: SensorSettings) -> None:
+        self.settings = settings
+        self.wanted_messages: dict[int, float] = {}
+        self._decoder = make_decoder(settings)
+        self._port: Port | None = None
+        self._rangefinder: RangefinderDecoder | None = None
+        if settings.type == "autopilot":
+            self._rangefinder = RangefinderDecoder(settings.message, settings.id)
+            self.wanted_messages = {MESSAGE_IDS[name]: 1 / settings.interval_s for name in self._rangefinder.messages}
+        else:
+            self._port = Port(settings.port, settings.baud, settings.parity, settings.stop_bits)
+        self._measured, self._main = settings.measured, settings.measured[0]
+        self._derives_salinity = settings.quantities != settings.measured
+        self._patience_s = max(_PATIENCE_S, 2.5 * settings.interval_s)
+        self._freeze = FreezeWatch()
+        self._moving = self._fresh = False
+        # When each was last seen: "byte", "frame", "value" (of the main quantity), "usable" (not zero), "open".
+        self._seen_s: dict[str, float] = {}
+
+    def require_port(self) -> None:
+        if self._port is not None and self._port.fileno() is None:
+            if not self._port.open():
+                raise InputError(f"sensor '{self.settings.name}': {self._port.problem}")
+            self._fresh = True
+
+    def fileno(self) -> int | None:
+        return self._port.fileno() if self._port else None
+
+    def tick(self, now: float) -> None:
+        self._start(now)
+        port, decoder = self._port, self._decoder
+        if port is None or decoder is None:
+            return
+        if port.keep_open(now) or self._fresh:
+            self._fresh, self._seen_s["open"] = False, now
+            decoder.restart()
+            if self.settings.type == "ping":
+                port.wake()
+        if port.fileno() is None:
+            return
+        if now - max(self._seen_s["frame"], self._seen_s["open"]) > max(_REOPEN_AFTER_S, 2 * self._patience_s):
+            port.close()  # a USB adapter can hang without an error, and opening it anew resets it
+        else:
+            port.write(decoder.poll(now))
+
+    def read(self, now: float) -> list[Reading]:
+        if self._port is None or self._decoder is None or not (data := self._port.read()):
+            return []
+        frames = self._decoder.frames
+        readings = self._decoder.feed(data)
+        return self._accept(readings, self._decoder.frames > frames, now)
+
+    def hear(self, message: Any, now: float) -> list[Reading]:
+        if self._rangefinder is None:
+            return []
+        frames = self._rangefinder.frames
+        readings = self._rangefinder.hear(message, now)
+        return self._accept(readings, True, now) if self._rangefinder.frames > frames else []
+
+    def tell(self, reading: Reading) -> None:
+        if self._decoder is not None and not reading.frozen:
+            self._decoder.tell(reading)
+
+    def _start(self, now: float) -> None:
+        if not self._seen_s:
+            self._seen_s = dict.fromkeys(("byte", "frame", "value", "usable", "open"), now)
+
+    def _accept(self, readings: list[Reading], understood: bool, now: float) -> list[Reading]:
+        self._start(now)
+        self._seen_s["byte"] = now
+        if understood:
+            self._seen_s["frame"] = now
+        kept = []
+        # Temperature first: the others of its batch are compensated with it.
+        for reading in sorted(readings, key=lambda each: each.quantity != "temperature"):
+            if reading.quantity not in self._measured:
+                continue
+            if reading.quantity == self._main:
+                self._seen_s["value"] = now
+                if reading.value > 0 or self._main not in ("depth", "conductivity"):
+                    self._seen_s["usable"] = now
+                    if self._freeze.add(reading, now, self._moving):
+                        reading = reading._replace(frozen=True)
+            kept.append(reading)
+            if reading.quantity == "conductivity" and self._derives_salinity:
+                kept.append(reading._replace(quantity="salinity", detail={"from_conductivity": True}))
+        return kept
+
+    def trouble(self, now: float, moving: bool) -> str | None:
+        """What is wrong. The words stay the same for as long as the fault does."""
+        self._start(now)
+        self._moving = moving
+        fault = self._fault(now)
+        return f"{self.settings.name} {fault}" if fault else None
+
+    def _fault(self, now: float) -> str | None:
+        if self._port is not None and self._port.problem:
+            return f"has no port: {self._port.address} is unplugged or will not open"
+        missing = {name for name, seen_s in self._seen_s.items() if now - seen_s > self._patience_s}
+        if "value" in missing:
+            if self._decoder is not None and self._decoder.complaint and "frame" not in missing:
+                return f"gives no {self._main}: {self._decoder.complaint}"
+            # By what came after the last value, so that silence is not first reported as something else.
+            since_s = max(self._seen_s["value"] + self._patience_s / 2, now - 2 * _REOPEN_AFTER_S)
+            if self._seen_s["frame"] > since_s:
+                return f"answers, but gives no {self._main}: is it in the water, and within its range?"
+            if self._seen_s["byte"] > since_s:
+                return "sends garbage: check its baud rate, its type and the cable"
+            if self._rangefinder is not None:
+                return "is silent: check that the autopilot has a downward rangefinder"
+            return "is silent: check its power and cable"
+        if "usable" in missing:
+            return "reads zero: is it in the water?" if self._moving else None
+        return "is frozen: it repeats one reading" if self._freeze.frozen else None
+
+    def close(self) -> None:
+        if self._port is not None:
+            self._port.close()

@@ -1,0 +1,72 @@
+"""A Blue Robotics Ping: silent until asked, and answers both forms of request."""
+
+import struct
+
+from hardware.sensors.ping import frame, split_frames
+from sitl.sensors.base import Emulator, Measure
+
+_POINTS = 200
+_TRUE_SOUND_SPEED_MM_S = 1_500_000
+
+
+class PingEmulator(Emulator):
+    name = "ping"
+
+    def power_cycle(self) -> None:
+        super().power_cycle()
+        self._streams: set[int] = set()
+        self._count, self._sound_speed_mm_s, self.interval_s = 0, _TRUE_SOUND_SPEED_MM_S, 0.1
+
+    def profile(self, port: object) -> dict[str, object]:
+        return super().profile(port) | {"valid_min": 0.0}  # unlike the real one, it has no blind zone
+
+    def _speak(self, now: float, measure: Measure) -> bytes:
+        frames, self._inbox = split_frames(self._inbox)
+        wanted = []
+        for message_id, payload in frames:
+            argument = int.from_bytes(payload, "little")
+            if message_id == 6 or not payload:
+                wanted.append(argument or message_id)
+            elif message_id == 1002:
+                self._sound_speed_mm_s = argument
+            elif message_id == 1004:
+                self.interval_s = argument / 1000
+            elif message_id == 1400:
+                self._streams.add(argument)
+            elif message_id == 1401:
+                self._streams.discard(argument)
+        if self._streams and self._due(now):
+            wanted += sorted(self._streams)
+        return b"".join(self._reply(message_id, measure) for message_id in dict.fromkeys(wanted))
+
+    def _reply(self, message_id: int, measure: Measure) -> bytes:
+        if message_id in (1211, 1212, 1300):
+            return self._sounding(message_id, measure)
+        payloads = {
+            4: bytes([1, 1, 3, 29, 0, 0]),
+            5: bytes([1, 0, 0, 0]),
+            1200: struct.pack("<BBHH", 1, 1, 3, 29),
+            1203: struct.pack("<I", self._sound_speed_mm_s),
+            1206: struct.pack("<H", round(self.interval_s * 1000)),
+            1210: struct.pack("<HHHHBB", 3, 29, 5000, round(self.interval_s * 1000), 2, 1),
+        }
+        if message_id in payloads:
+            return frame(message_id, payloads[message_id])
+        return frame(2, struct.pack("<H", message_id & 0xFFFF) + b"unknown\0")
+
+    def _sounding(self, message_id: int, measure: Measure) -> bytes:
+        if self.fault == "bad-fields":
+            whole = frame(1211, struct.pack("<IB", 77_000, 100))
+            return self._random.choice([whole[:-1] + bytes([whole[-1] ^ 0x40]), frame(message_id, b"\0\0")])
+        distance_mm = min(max(0, round(self._take(measure) * self._sound_speed_mm_s / 1500)), 1 << 30)
+        self._count += self.fault != "frozen"
+        confidence = 100 if distance_mm else 0
+        if message_id == 1211:
+            return frame(1211, struct.pack("<IB", distance_mm, confidence))
+        scan_mm = max(1000, distance_mm * 3 // 2)
+        payload = struct.pack("<IHHIIII", distance_mm, confidence, 100, self._count, 0, scan_mm, 2)
+        if message_id == 1300:
+            payload += struct.pack("<H", _POINTS) + (bytes(distance_mm * _POINTS // scan_mm) + b"\xff").ljust(
+                _POINTS, b"\0"
+            )
+        return frame(message_id, payload)
