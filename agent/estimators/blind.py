@@ -10,6 +10,7 @@ from agent.estimators.likelihood import Kernel, Regression
 from agent.estimators.universal import Term, Universal
 
 _CANDIDATES: list[Term] = list(itertools.product(range(3), range(3)))
+_PATIENCE = 3  # terms in a row that bring no gain
 
 
 class Blind(Universal):
@@ -20,20 +21,20 @@ class Blind(Universal):
 
     def _learn(self, xy: Array, values: Array) -> tuple[list[Term], Kernel]:
         terms, kernel = super()._learn(xy, values)
-        if not self._decides(terms, xy) or not np.ptp(values):
+        if not self._decides(terms) or not np.ptp(values):
             return terms, kernel
-        apart_m, prior, effects = cdist(xy, xy), self._prior(kernel), self.basis(_CANDIDATES, xy)
-        tried: list[tuple[float, list[Term]]] = []
-        while self._decides(terms, xy):
+        apart_m, effects = cdist(xy, xy), self.basis(_CANDIDATES, xy)
+        tried: list[tuple[float, list[Term], Kernel]] = []
+        while True:
             regression = Regression(kernel, apart_m, self.basis(terms, xy), values)
-            tried.append((float(np.mean(regression.left_out_errors() ** 2)), terms))
-            scores = dict(zip(_CANDIDATES, np.abs(prior * (regression.weights() @ effects)), strict=True))
-            left = [term for term in _CANDIDATES if term not in terms]
-            if not left:
-                break
-            terms = [*terms, max(left, key=scores.__getitem__)]
-        terms = min(tried)[1]
-        return terms, kernel if terms == tried[0][1] else self._most_likely(xy, values, self.basis(terms, xy))
+            tried.append((float(np.mean(regression.left_out_errors() ** 2)), terms, kernel))
+            posterior = np.abs(self._prior(kernel) * (regression.weights() @ effects))
+            terms = [*terms, *[_CANDIDATES[at] for at in np.argsort(-posterior) if _CANDIDATES[at] not in terms][:1]]
+            _, best_terms, best_kernel = min(tried)
+            if terms == tried[-1][1] or len(terms) > len(best_terms) + _PATIENCE or not self._decides(terms):
+                return best_terms, best_kernel
+            # The covariance has been standing in for the missing term, and would hide the gain if it were kept.
+            kernel = self._most_likely(xy, values, self.basis(terms, xy))
 
     def _prior(self, kernel: Kernel) -> Array:
         """The variance that the covariance itself implies for each candidate: less for higher degrees."""

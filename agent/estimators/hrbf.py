@@ -67,7 +67,7 @@ class Hrbf(Binned):
         """Patches are about as wide as the gaps that the map has to bridge."""
         xy, values = self.samples()
         points = self._unit(xy)
-        probes = np.random.default_rng(0).uniform(*np.reshape(self.area.bounds, (2, 2)), (2000, 2))
+        probes = np.random.default_rng(0).uniform(self.area.bounds[:2], self.area.bounds[2:], (2000, 2))
         gaps = whole.tree.query(self._unit(np.vstack([probes[self.area.contains(probes)], xy[:1]])))[0]
         fold = (np.floor(points / max(4 * gaps.mean(), 1e-6)).astype(int) % 2) @ [1, 2]
         squares = expected = 0.0

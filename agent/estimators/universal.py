@@ -24,6 +24,7 @@ DRIFTS: dict[str, list[Term]] = {
 }
 
 _RUNS, _RUN = 80, 4  # the fit sees this many runs of successive cells, so that it sees short lags as well as long
+_SHORE_SEEN = 40
 _GROWTH = 1.3  # of the samples, between fits
 
 
@@ -76,7 +77,10 @@ class Universal(Binned):
             seen = np.arange(len(xy))
             if len(xy) > _RUNS * _RUN:
                 seen = (np.linspace(0, len(xy) - _RUN, _RUNS).astype(int)[:, None] + np.arange(_RUN)).ravel()
-            self._fit, self._fitted_count = self._learn(xy[seen], values[seen]), self.cells.count
+            # Without the shore's zeros, a flat stretch of track would make them look all but impossible.
+            shore = self.shore[:: len(self.shore) // _SHORE_SEEN + 1]
+            self._fit = self._learn(np.vstack([xy[seen], shore]), np.r_[values[seen], np.zeros(len(shore))])
+            self._fitted_count = self.cells.count
         return self._fit
 
     def predict(self, xy: Array) -> Estimate:
@@ -94,11 +98,12 @@ class Universal(Binned):
         return np.column_stack([effects[in_x][:, 0] * effects[in_y][:, 1] for in_x, in_y in terms])
 
     def _learn(self, xy: Array, values: Array) -> tuple[list[Term], Kernel]:
-        terms = self._drift if self._decides(self._drift, xy) else DRIFTS["constant"]
+        terms = self._drift if self._decides(self._drift) else DRIFTS["constant"]
         return terms, self._most_likely(xy, values, self.basis(terms, xy))
 
-    def _decides(self, terms: list[Term], xy: Array) -> bool:
+    def _decides(self, terms: list[Term]) -> bool:
         """Whether the samples fix the trend. Along one line, its tilt across the line would be noise, magnified."""
+        xy = self.samples()[0]
         return len(xy) >= len(terms) + 2 and bool(np.linalg.cond(self.basis(terms, xy)) < 100)
 
     def _solve(self) -> tuple[DenseKriging, float]:

@@ -1,18 +1,7 @@
-"""Sites at the centres of a hexagonal tiling, and the cycle through them of Li, Wang, Meng and de Silva,
+"""The cycle through the centres of a hexagonal tiling of Li, Wang, Meng and de Silva,
 "Coverage Sampling Planner for UAV-enabled Environmental Exploration and Field Mapping"."""
 
-import math
-
-import numpy as np
-
-from agent.arrays import Array
-from agent.geo import Area
 from agent.planners.lattice import Cycles, Lattice
-
-
-def hexagonal_sites(area: Area, spacing_m: float, shift: Array | None = None) -> Lattice:
-    """Neighbours are `spacing_m` apart: √3 times a hexagon's edge. Odd rows lie half a step to the east."""
-    return Lattice(area, spacing_m, np.array([1, math.sqrt(3) / 2]), stagger=0.5, shift=shift)
 
 
 def coarse_cycles(lattice: Lattice) -> Cycles:

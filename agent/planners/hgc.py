@@ -2,7 +2,8 @@
 
 from agent.arrays import Array
 from agent.planners.base import Situation
-from agent.planners.hexagons import hexagonal_cycles, hexagonal_sites
+from agent.planners.hexagons import hexagonal_cycles
+from agent.planners.lattice import Lattice
 from agent.planners.sites import SitePattern
 from agent.planners.splice import spliced
 
@@ -12,7 +13,7 @@ class Hgc(SitePattern):
     joined by the least detour."""
 
     def sites(self, situation: Situation, spacing_m: float, shift: Array) -> Array:
-        lattice = hexagonal_sites(situation.area, spacing_m, shift)
+        lattice = Lattice(situation.area, spacing_m, hexagonal=True, shift=shift)
         cycles = hexagonal_cycles(lattice)
         strays = [[site] for site, joined in enumerate(cycles.joined) if not joined]
         return spliced(situation.area, lattice.sites, cycles.loops() + strays, situation.position)

@@ -7,7 +7,6 @@ from scipy.spatial import KDTree
 from agent.arrays import Array
 from agent.geo import Area
 from agent.planners.base import Situation
-from agent.planners.hexagons import hexagonal_sites
 from agent.planners.lattice import Cycles, Lattice
 from agent.planners.sites import SitePattern
 from agent.planners.splice import spliced
@@ -19,7 +18,7 @@ class Hgtsp(SitePattern):
     """Solves the salesman's integer program without its subtour constraints, then patches the subtours together."""
 
     def sites(self, situation: Situation, spacing_m: float, shift: Array) -> Array:
-        lattice = hexagonal_sites(situation.area, spacing_m, shift)
+        lattice = Lattice(situation.area, spacing_m, hexagonal=True, shift=shift)
         cycles = shortest_cycles(situation.area, lattice)
         cycles.merge()
         strays = [[site] for site, joined in enumerate(cycles.joined) if not joined]
@@ -38,6 +37,8 @@ def shortest_cycles(area: Area, lattice: Lattice) -> Cycles:
     touches = sparse.csr_array((np.ones(links.size), ends), shape=(len(sites), len(links)))
     degree = optimize.LinearConstraint(sparse.hstack([touches, 2 * sparse.eye_array(len(sites))]), 2, 2)
     costs = np.r_[steps.round(6), np.full(len(sites), 2.0)]
-    taken = optimize.milp(costs, constraints=degree, integrality=1, bounds=(0, 1), options={"mip_rel_gap": 0.005}).x
+    taken = optimize.milp(
+        costs, constraints=degree, integrality=1, bounds=(0, 1), options={"mip_rel_gap": 0.005, "presolve": False}
+    ).x
     cycles.rewire([], links[taken[: len(links)] > 0.5].tolist())
     return cycles

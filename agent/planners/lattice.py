@@ -1,6 +1,7 @@
 """Sampling sites in regular rows over the water, and cycles along the links between neighbours."""
 
 import itertools
+import math
 from collections.abc import Iterable
 
 import numpy as np
@@ -14,15 +15,19 @@ Link = tuple[int, int]
 
 
 class Lattice:
-    """Centred on the area's bounds, then moved by `shift`, in steps. `pitch` is a step east and north, in spacings."""
+    """Hexagonal, with odd rows half a step to the east, or else square.
 
-    def __init__(self, area: Area, spacing_m: float, pitch: Array, stagger: float, shift: Array | None) -> None:
+    The rows and columns that best fill the area's bounds are centred on them, then moved by `shift`, in steps.
+    """
+
+    def __init__(self, area: Area, spacing_m: float, *, hexagonal: bool, shift: Array | None = None) -> None:
         low, high = np.reshape(area.bounds, (2, 2))
-        step = spacing_m * pitch
-        reach = 2 * np.ceil((high - low) / step / 4).astype(int) + 2
-        row, column = np.mgrid[-reach[1] : reach[1], -reach[0] : reach[0]].reshape(2, -1)
-        steps = np.column_stack([column + stagger * (row % 2 - 0.5), row]) + 0.5 + (0 if shift is None else shift)
-        points = (low + high) / 2 + steps * step
+        step = spacing_m * np.array([1, math.sqrt(3) / 2 if hexagonal else 1])
+        together = 1 if hexagonal else 2  # a square lattice is used in whole blocks only
+        counts = together * np.round((high - low) / step / together).astype(int)
+        row, column = np.mgrid[-2 : counts[1] + 2, -2 : counts[0] + 2].reshape(2, -1)
+        steps = np.column_stack([column + hexagonal * (row % 2 - 0.5) / 2, row]) - (counts - 1) / 2
+        points = (low + high) / 2 + (steps if shift is None else steps + shift) * step
         afloat = area.contains(points)
         self.spacing_m = spacing_m
         self.sites: Array = points[afloat]

@@ -12,7 +12,7 @@ from agent.geo import length
 from agent.planners.base import Plan, Planner, Situation
 from agent.planners.multiscale import MultiscaleSampler, Node, Rules
 from agent.planners.space import WaterSpace
-from agent.planners.tours import order_ends
+from agent.planners.splice import open_tour
 
 _PLANS = 60  # at most, over the budget: each costs a mission upload
 
@@ -64,7 +64,7 @@ class _Run:
         self._close_m = float(self._span[:2].min()) / 2 ** (rules.levels + 1)
         self._restart(situation)
         self.sampler = MultiscaleSampler(self.space.dimensions, self._read, rules, seed, self._site_of)
-        self._visit(self._in_metres(self.sampler.sites), round_trip=True)
+        self._visit(self.sampler.sites)
 
     def resume(self, situation: Situation) -> None:
         owed, remaining = self.owed, situation.remaining
@@ -86,7 +86,7 @@ class _Run:
     def extend(self, situation: Situation, cost_m: float) -> None:
         """Iterates until the path costs this much."""
         while self.sampler.candidates and self.cost_m(situation) <= cost_m:
-            self._visit(self._in_metres(self.sampler.step((self.path[-1] - self.space.low) / self._span)))
+            self._visit(self.sampler.step((self.path[-1] - self.space.low) / self._span))
             if situation.out_of_time() and len(self.owed):
                 break
 
@@ -105,15 +105,11 @@ class _Run:
         near = shapely.dwithin(self._visited, shapely.points(sites[:, :2]), self._close_m)
         return np.asarray(near & (self.space.dimensions == 2))  # a track does not say at what height it passed
 
-    def _visit(self, sites: Array, round_trip: bool = False) -> None:
+    def _visit(self, sites: Array) -> None:
+        sites = self._in_metres(sites)
         sites = np.unique(sites[~self._sampled(sites)], axis=0)
-        ends = np.vstack([sites.repeat(2, axis=0), self.path[-1], self.path[-1]])
-        apart = cdist(ends, ends)
-        if not round_trip:
-            apart[-1] = apart[:, -1] = 0
-        elif self.space.dimensions == 2:
-            apart = self.space.area.router.distances(ends)
-        self._append(ends[order_ends((apart + apart.T) / 2)[::2]])
+        distances = self.space.area.router.distances if self.space.dimensions == 2 else cdist
+        self._append(open_tour(sites, self.path[-1], distances))
 
     def _append(self, sites: Array) -> None:
         self.path = np.vstack([self.path, self.space.through(np.vstack([self.path[-1], sites]))[1:]])

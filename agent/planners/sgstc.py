@@ -1,6 +1,5 @@
 """Spanning tree coverage on a square grid: a baseline of Li et al. 2019."""
 
-import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 
 from agent.arrays import Array
@@ -14,8 +13,7 @@ class Sgstc(SitePattern):
     """Drives round a spanning tree of the blocks of two by two sites. Water too narrow for a block is left out."""
 
     def sites(self, situation: Situation, spacing_m: float, shift: Array) -> Array:
-        # The blocks repeat every two steps.
-        lattice = Lattice(situation.area, spacing_m, np.ones(2), stagger=0, shift=3 * shift)
+        lattice = Lattice(situation.area, spacing_m, hexagonal=False, shift=shift)
         cycles, blocks = Cycles(lattice), lattice.full_blocks()
         for a, b, c, d in blocks.values():
             cycles.rewire([], [(a, b), (b, d), (d, c), (c, a)])

@@ -14,7 +14,7 @@ from agent.planners.fixed import FixedPattern, even_spacing_m
 from agent.planners.space import WaterSpace
 
 _MOST_SITES = 5000  # far more than an autopilot holds
-_ROUNDS, _TRIES = 4, 6
+_ROUNDS, _TRIES = 6, 4
 
 
 class SitePattern(FixedPattern):
@@ -46,7 +46,8 @@ class SitePattern(FixedPattern):
         budget_m = situation.budget_m
         tried: list[tuple[float, float, Plan]] = []
         for spacing_m, cost_m, plan in self._search(situation):
-            misfit_m = budget_m - cost_m if cost_m <= budget_m else cost_m - 0.9 * budget_m
+            # A pattern that is cut short counts as wasting from a tenth to two fifths of the budget.
+            misfit_m = budget_m - cost_m if cost_m <= budget_m else budget_m * (0.4 - 0.3 * budget_m / cost_m)
             tried.append((misfit_m, spacing_m, plan))
             if misfit_m <= self.slack * budget_m or (situation.out_of_time() and misfit_m < budget_m):
                 break

@@ -1,6 +1,6 @@
-"""One tour out of several cycles and lone sites, each joined where the detour over water is least."""
+"""Tours of sites: spliced out of cycles by the least detours over water, or open-ended."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
 
 import numpy as np
@@ -9,6 +9,7 @@ from scipy.spatial.distance import cdist
 
 from agent.arrays import Array, Indices
 from agent.geo import Area, length
+from agent.planners.tours import order_ends
 
 _MOST_LINKS = 40  # of a cycle, those nearest the tour, at which to try opening it
 _MOST_ROUTED = 40
@@ -50,3 +51,11 @@ def spliced(area: Area, sites: Array, loops: Sequence[Sequence[int]], start: Arr
         tour = joined(tour, loop, gaps_m[loop])
         gaps_m = np.minimum(gaps_m, KDTree(points[loop]).query(points)[0])
     return np.asarray(points[np.roll(tour, -int(tour.argmax()))[1:]])
+
+
+def open_tour(sites: Array, start: Array, distances: Callable[[Array, Array], Array] = cdist) -> Array:
+    """A few sites in a short order from `start`, ending wherever suits."""
+    points = np.vstack([sites, start])
+    apart = distances(points, points).repeat(2, axis=0).repeat(2, axis=1)
+    apart[-1] = apart[:, -1] = 0
+    return np.asarray(points[order_ends((apart + apart.T) / 2)[::2] // 2])
