@@ -8,25 +8,26 @@ from agent.profile.section import ProfilePath, Section
 class WebSettings(Section):
     """The operator's live page."""
 
-    enabled: bool = Field(True, description="Serve the page while the survey runs.")
+    enabled: bool = Field(default=True, description="Serve the page while the survey runs.")
     host: str = Field(
-        "127.0.0.1",
+        default="127.0.0.1",
         min_length=1,
         description="The address to listen on; `0.0.0.0` lets a phone in. Anything but loopback needs the token.",
     )
-    port: int = Field(8642, ge=0, le=65535, description="The port to listen on; 0 takes any free one.")
+    port: int = Field(default=8642, ge=0, le=65535, description="The port to listen on; 0 takes any free one.")
     token_file: ProfilePath | None = Field(
-        None,
+        default=None,
         description="Holds the token, and is made if absent. Naming it asks for the token on loopback too. "
         "Default: `page-token` in the survey's folder.",
     )
     mbtiles: ProfilePath | None = Field(
-        None, description="An MBTiles file of raster tiles: a basemap with no internet."
+        default=None, description="An MBTiles file of raster tiles: a basemap with no internet."
     )
     tile_url: str | None = Field(
-        None, description="A basemap that the phone fetches itself: an address with `{z}`, `{x}` and `{y}` in it."
+        default=None,
+        description="A basemap that the phone fetches itself: an address with `{z}`, `{x}` and `{y}` in it.",
     )
-    tile_credit: str = Field("", description="The basemap's credit, shown in a corner of the map.")
+    tile_credit: str = Field(default="", description="The basemap's credit, shown in a corner of the map.")
 
     @field_validator("tile_url")
     @classmethod

@@ -1,0 +1,204 @@
+"""What the page shows of a survey's folder. All of it runs in one worker thread."""
+
+import math
+import secrets
+import zlib
+from collections import defaultdict, deque
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+from shapely.geometry import shape
+
+from agent.geo import Frame
+from agent.survey import snapshot, store
+from agent.survey.status import Status
+from agent.survey.store import Event, Store
+from agent.web.bands import bands, latlon_polygons
+from agent.web.history import Flagged, FlaggedRow, Trail
+from hardware.sensors import UNITS
+
+TRACE_S = 60
+_TRACE_POINTS = 200
+_UNSETTLED_ROWS = 6000  # screening flags a reading some time after it is stored, so the newest are read again
+_EVENTS = 30
+
+
+class _Readings(Store):
+    """Queries that leave the sifting to SQLite, which does not hold the interpreter while it works."""
+
+    def flagged(self, after_id: int, last_id: int) -> Iterator[FlaggedRow]:
+        query = """SELECT id, quantity, flags, coalesce(value, raw), lat, lon FROM readings
+            WHERE id > ? AND id <= ? AND flags != 0"""
+        for start in range(after_id, last_id, 5000):
+            yield from self._db.execute(query, (start, min(start + 5000, last_id))).fetchall()
+
+    def tally(self, after_id: int, last_id: int) -> list[tuple[str, int]]:
+        query = "SELECT quantity, count(*) FROM readings WHERE id > ? AND id <= ? GROUP BY quantity"
+        return self._db.execute(query, (after_id, last_id)).fetchall()
+
+    def recent(self, quantity: str, vehicle: str | None, now_s: float | None) -> list[tuple[float, float, int]]:
+        """Seconds before now, value and flags. With no `now_s`, the newest reading is now."""
+        query = """WITH latest AS (SELECT id, time_s, coalesce(value, raw) AS shown, flags FROM readings
+                WHERE id > ?1 AND quantity = ?2 AND vehicle = coalesce(?3, vehicle) AND shown IS NOT NULL),
+            clock AS (SELECT max(max(time_s), coalesce(?4, max(time_s))) AS now FROM latest)
+            SELECT now - time_s, shown, flags FROM latest, clock WHERE now - time_s <= ?5 ORDER BY time_s, id"""
+        values = (self.last_id() - _UNSETTLED_ROWS, quantity, vehicle, now_s, TRACE_S)
+        return self._db.execute(query, values).fetchall()
+
+
+class Feed:
+    """`state` is small and asked for every second; its `versions` tell the page which larger part to fetch again."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._run = secrets.token_hex(4)  # versions start afresh when the daemon does
+        self._store: _Readings | None = None
+        self._trails: dict[str, Trail] = defaultdict(Trail)
+        self._events: deque[Event] = deque(maxlen=_EVENTS)
+        self._readings: dict[str, int] = defaultdict(int)
+        self._settled = Flagged()
+        self._unsettled: list[FlaggedRow] = []
+        self._track_id = self._reading_id = self._settled_id = self._event_id = 0
+        self._finished = False
+        self._snapshot: tuple[str, snapshot.Snapshot | None] = ("", None)
+        self._layers: dict[tuple[str, bool], dict[str, Any]] = {}
+        self._frame: tuple[Any, Frame] | None = None
+
+    def close(self) -> None:
+        if self._store is not None:
+            self._store.close()
+
+    def _meta(self, key: str, default: Any = None) -> Any:
+        if self._store is None and (self._folder / store.FILE_NAME).is_file():
+            self._store = _Readings(self._folder)
+        value = None if self._store is None else self._store.meta(key)
+        return default if value is None else value
+
+    def _catch_up(self) -> None:
+        finished = bool(self._meta("finished"))
+        if (readings := self._store) is None:
+            return
+        for self._track_id, point in readings.track(self._track_id):  # noqa: B020
+            self._trails[point.vehicle].add(point.lat, point.lon)
+        for self._event_id, event in readings.events(max(self._event_id, readings.last_id(Event) - _EVENTS)):  # noqa: B020
+            self._events.appendleft(event)
+        last_id = readings.last_id()
+        for quantity, count in readings.tally(self._reading_id, last_id):
+            self._readings[quantity] += count
+        self._reading_id = last_id
+        if finished != self._finished:  # the end of a survey may correct any reading
+            self._finished, self._settled, self._settled_id = finished, Flagged(), 0
+        settled_id = max(self._settled_id, last_id - _UNSETTLED_ROWS)
+        self._settled.add(readings.flagged(self._settled_id, settled_id))
+        self._settled_id = settled_id
+        self._unsettled = list(readings.flagged(settled_id, last_id))
+
+    def state(self, status: Status | None, quantity: str, vehicle: str) -> dict[str, Any]:
+        self._catch_up()
+        steered = self._meta("quantity", "depth")
+        quantities = sorted({steered, *self._readings}, key=lambda name: (name != steered, name))
+        quantity = quantity if quantity in quantities else steered
+        flagged = self._settled.counts.total() + len(self._unsettled)
+        vehicles = status.vehicles if status else []
+        return {
+            "name": self._meta("name", self._folder.name),
+            "run": self._run,
+            "status": status and _without_plans(status),
+            "finished": self._finished,
+            "quantities": [{"name": name, "unit": UNITS.get(name, "")} for name in quantities],
+            "quantity": quantity,
+            "readings": self._readings.get(quantity, 0),
+            "trace": self._trace(status, quantity, vehicle) if status else [],
+            "tails": [list(trail.tail) for trail in self._trails.values()],
+            "events": [event._asdict() for event in self._events],
+            "versions": {
+                "shapes": _digest([self._meta(key) for key in ("area", "keep_out", "shoals", "home")]),
+                "plans": _digest([vehicle.plan_latlon for vehicle in vehicles]),
+                "track": sum(trail.version for trail in self._trails.values()),
+                "flagged": f"{flagged}-{self._finished}",
+                "layer": f"{self._map_version()}-{quantity in self._readings}",
+            },
+        }
+
+    def _trace(self, status: Status, quantity: str, vehicle: str) -> list[list[float]]:
+        if self._store is None:
+            return []
+        names = [each.name for each in status.vehicles]
+        if len(names) > 1:  # each vehicle of a fleet keeps its own time
+            rows = self._store.recent(quantity, vehicle if vehicle in names else names[0], None)
+        else:
+            rows = self._store.recent(quantity, None, status.time_s)
+        stride = math.ceil(len(rows) / _TRACE_POINTS) or 1
+        # Of each few readings a flagged one is shown if there is one, or a lone spike would come and go.
+        picks = [max(reversed(rows[at : at + stride]), key=lambda row: row[2]) for at in range(0, len(rows), stride)]
+        return [[round(age_s, 1), float(f"{value:.6g}"), flags] for age_s, value, flags in picks]
+
+    def shapes(self) -> dict[str, Any]:
+        def polygons(geometries: list[Any]) -> list[Any]:
+            return [rings for geometry in geometries if geometry for rings in latlon_polygons(shape(geometry), 9)]
+
+        return {
+            "area": polygons([self._meta("area")]),
+            "keep_out": polygons(self._meta("keep_out", [])),
+            "shoals": polygons(self._meta("shoals", [])),
+            "home": self._meta("home"),
+        }
+
+    def track(self) -> list[list[list[float]]]:
+        return [list(trail.settled) for trail in self._trails.values()]
+
+    def flagged(self, quantity: str) -> dict[str, object]:
+        flagged = self._settled.copy()
+        flagged.add(self._unsettled)
+        return flagged.describe(quantity)
+
+    def _map_version(self) -> str:
+        path = self._folder / snapshot.FILE_NAME
+        return f"{(stat := path.stat()).st_mtime_ns}.{stat.st_ino}" if path.is_file() else ""
+
+    def _maps(self, quantity: str) -> tuple[snapshot.Snapshot, Frame] | None:
+        """The newest maps, if they hold this quantity and rest on any reading of it."""
+        if (version := self._map_version()) != self._snapshot[0]:
+            self._snapshot, self._layers = (version, snapshot.Snapshot.load(self._folder)), {}
+        maps, crs = self._snapshot[1], self._meta("crs")
+        if maps is None or crs is None or quantity not in maps.layers or quantity not in self._readings:
+            return None
+        if self._frame is None or self._frame[0] != crs:
+            self._frame = crs, Frame(crs)
+        return maps, self._frame[1]
+
+    def layer(self, quantity: str, uncertainty: bool) -> dict[str, Any]:
+        if (found := self._maps(quantity)) is None:
+            return {"levels": [], "shapes": [], "labels": []}
+        maps, frame = found
+        if (quantity, uncertainty) not in self._layers:
+            outline = self._meta("area")
+            area = shapely.make_valid(frame.project(shape(outline))) if outline else None
+            sd = maps.layers[quantity][1]
+            known = sd[np.isfinite(sd)]
+            layer = bands(maps.layers[quantity][uncertainty], maps.grid, frame, area)
+            self._layers[quantity, uncertainty] = layer | {"sd": np.sqrt(np.mean(known**2)) if len(known) else None}
+        return self._layers[quantity, uncertainty]
+
+    def spot(self, quantity: str, lat: float, lon: float) -> dict[str, float]:
+        """The map's value and standard deviation at a place; empty off the map."""
+        if (found := self._maps(quantity)) is None:
+            return {}
+        grid = found[0].grid
+        column, row = (found[1].to_xy(lat, lon) - [grid.west, grid.south]) / grid.cell_m
+        if not (0 <= row < grid.rows and 0 <= column < grid.columns):
+            return {}
+        mean, sd = (float(values[int(row), int(column)]) for values in found[0].layers[quantity])
+        return {"value": mean, "sd": sd} if math.isfinite(mean) else {}
+
+
+def _without_plans(status: Status) -> dict[str, Any]:
+    vehicles = [{key: value for key, value in vars(each).items() if key != "plan_latlon"} for each in status.vehicles]
+    return vars(status) | {"vehicles": vehicles}
+
+
+def _digest(value: object) -> int:
+    return zlib.crc32(repr(value).encode())

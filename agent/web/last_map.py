@@ -1,0 +1,24 @@
+"""The map of a survey that has none on disk. It loads the estimators, so the daemon's page never calls it."""
+
+from pathlib import Path
+
+from agent.files.stored import earlier_series, stored_series, stored_site
+from agent.geo import Grid
+from agent.survey.snapshot import Snapshot, render
+from agent.survey.store import Store
+
+_CELLS_ACROSS = 150
+
+
+def build_snapshot(folder: Path) -> None:
+    with Store(folder) as store:
+        site, series, earlier = stored_site(store), stored_series(store), earlier_series(store, [])
+    if site is None:
+        return
+    grid = Grid.covering(site.area.bounds, site.area.side_m / _CELLS_ACROSS)
+    layers = {
+        name: render(site.map([*(old for old in earlier if old.quantity == name), own]), grid)
+        for name, own in series.items()
+        if own.kept.any()
+    }
+    Snapshot(grid, layers).save(folder)

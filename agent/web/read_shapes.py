@@ -1,0 +1,45 @@
+"""Prints the polygons in a folder of uploaded files, as JSON. The page runs this as a process of its own."""
+
+import json
+import os
+import sys
+from pathlib import Path
+from typing import Any
+
+import shapely
+
+from agent.errors import InputError
+from agent.files.areas import read_area, read_zones
+from agent.web.bands import latlon_polygons
+
+MAX_CORNERS = 30_000
+_SIDECARS = (".shx", ".dbf", ".prj", ".cpg", ".sbn", ".sbx", ".qix", ".qmd", ".xml")
+
+
+def _chosen(names: list[Path]) -> Path:
+    mains = [name for name in names if name.suffix.lower() not in _SIDECARS] or names[:1]
+    if len(mains) != 1:
+        raise InputError("choose one file, or all the parts of one shapefile")
+    return mains[0]
+
+
+def read_shapes(kind: str, path: Path) -> dict[str, Any]:
+    outline = read_area(path) if kind == "area" else None
+    polygons = read_zones(path) if outline is None else [outline.polygon]
+    if (corners := int(shapely.get_num_coordinates(polygons).sum())) > MAX_CORNERS:
+        raise InputError(
+            f"{path}: it has {corners:,} corners and the page takes {MAX_CORNERS:,}; "
+            "simplify it, or name it in the profile"
+        )
+    shapes = [rings for polygon in polygons for rings in latlon_polygons(polygon, decimals=9)]
+    if outline is None:
+        return {"keep_out": shapes}
+    return {"outline": shapes[0], "keep_out": [], "note": "; ".join(outline.notes)}
+
+
+if __name__ == "__main__":
+    os.chdir(sys.argv[2])  # messages then name the file as the user knows it
+    try:
+        print(json.dumps(read_shapes(sys.argv[1], _chosen(sorted(Path().iterdir())))))
+    except InputError as error:
+        sys.exit(str(error))

@@ -1,0 +1,63 @@
+"""The files that the operator takes away."""
+
+import asyncio
+import math
+import zipfile
+from pathlib import Path
+from typing import Any
+
+from agent.errors import InputError
+from agent.survey import snapshot
+from agent.web.jobs import run_module
+
+_EXPORT_TIMEOUT_S = 3600
+
+
+class Results:
+    def __init__(self, survey: Path) -> None:
+        self._survey = survey
+        self._folder = survey / "results"
+        self._export: asyncio.Task[None] | None = None
+        self._error = ""
+        self._zipping = asyncio.Lock()
+
+    @property
+    def _busy(self) -> bool:
+        return self._export is not None and not self._export.done()
+
+    def files(self) -> dict[str, Path]:
+        """By name. None while they are being written."""
+        paths = [] if self._busy else sorted(self._folder.glob("[!.]*"))
+        return {path.name: path for path in paths if path.is_file() and not path.is_symlink()}
+
+    def describe(self) -> dict[str, Any]:
+        stats = {name: path.stat() for name, path in self.files().items()}
+        files = [{"name": name, "bytes": stat.st_size} for name, stat in stats.items()]
+        latest_map = self._survey / snapshot.FILE_NAME
+        made_s = max((stat.st_mtime for stat in stats.values()), default=math.inf)
+        outdated = latest_map.is_file() and latest_map.stat().st_mtime > made_s
+        return {"busy": self._busy, "error": self._error, "files": files, "outdated": outdated}
+
+    def export(self) -> None:
+        if not self._busy:
+            self._error = ""
+            self._export = asyncio.create_task(self._run_export())
+
+    async def _run_export(self) -> None:
+        try:
+            await run_module("agent", "export", self._survey, timeout_s=_EXPORT_TIMEOUT_S)
+        except (InputError, OSError) as error:
+            self._error = str(error)
+
+    async def archive(self) -> Path | None:
+        async with self._zipping:
+            files = self.files()
+            return await asyncio.to_thread(_zip, files, self._survey / "results.zip") if files else None
+
+
+def _zip(files: dict[str, Path], archive: Path) -> Path:
+    draft = archive.with_name(f".{archive.name}")
+    with zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED, compresslevel=1, strict_timestamps=False) as bundle:
+        for name, path in files.items():
+            bundle.write(path, name)
+    return draft.replace(archive)

@@ -1,0 +1,196 @@
+"""The page's files and its JSON interface."""
+
+import asyncio
+import json
+import re
+import sqlite3
+from collections.abc import AsyncIterator, Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+from aiohttp import web
+from aiohttp.typedefs import Handler
+
+from agent.errors import InputError, suggest
+from agent.profile.web import WebSettings
+from agent.survey.status import Console, Order
+from agent.web import uploads
+from agent.web.access import gate, refusal, safety_headers
+from agent.web.feed import Feed
+from agent.web.results import Results
+from agent.web.tiles import Tiles, image_type
+
+ANSWER_TIMEOUT_S = 15
+_STATIC = Path(__file__).with_name("static")
+_LEAFLET = Path(str(files("xstatic.pkg.leaflet"))) / "data"
+_ASSETS = {path.name: path for path in (*_STATIC.iterdir(), _LEAFLET / "leaflet.js", _LEAFLET / "leaflet.css")}
+
+
+def make_app(settings: WebSettings, folder: Path, console: Console | None, token: str | None) -> web.Application:
+    routes, headers = _Routes(settings, folder, console), safety_headers(settings.tile_url is not None)
+
+    async def add_headers(request: web.Request, response: web.StreamResponse) -> None:
+        for name, value in headers.items():
+            response.headers.setdefault(name, value)
+
+    app = web.Application(middlewares=[gate(token), _explain_errors], client_max_size=uploads.MAX_SETUP_BYTES)
+    app.on_response_prepare.append(add_headers)
+    app.cleanup_ctx.append(routes.lifetime)
+    app.add_routes(
+        [
+            web.get("/", routes.asset),
+            web.get("/static/{name}", routes.asset),
+            web.get(r"/tiles/{zoom:\d{1,2}}/{x:\d{1,10}}/{y:\d{1,10}}", routes.tile),
+            web.get("/results.zip", routes.archive),
+            web.get("/results/{name}", routes.result),
+            web.get("/api/state", routes.state),
+            web.get("/api/{part:shapes|plans|track|flagged|layer|spot}", routes.part),
+            web.post("/api/orders/{order}", routes.order),
+            web.post("/api/setup", routes.setup),
+            web.post("/api/read/{kind:area|zones}", routes.upload),
+            web.post("/api/export", routes.export),
+        ]
+    )
+    return app
+
+
+@web.middleware
+async def _explain_errors(request: web.Request, handler: Handler) -> web.StreamResponse:
+    try:
+        return await handler(request)
+    except web.HTTPRequestEntityTooLarge:
+        return refusal(413, "these shapes have too many corners for the page: simplify them")
+    except InputError as error:
+        return refusal(413 if isinstance(error, uploads.TooLarge) else 400, str(error))
+    except (OSError, sqlite3.Error) as error:
+        return refusal(503, f"Leadline cannot use its files: {error}")
+
+
+class _Routes:
+    def __init__(self, settings: WebSettings, folder: Path, console: Console | None) -> None:
+        self._console = console
+        self._feed, self._results = Feed(folder), Results(folder)
+        self._tiles = Tiles(settings.mbtiles) if settings.mbtiles else None
+        self._basemap = _describe_basemap(settings, self._tiles)
+        # The feed has its own thread, so that an order never queues behind a map.
+        self._reader = ThreadPoolExecutor(1, "page-feed")
+        self._uploading = asyncio.Lock()
+
+    async def lifetime(self, app: web.Application) -> AsyncIterator[None]:
+        yield
+        self._reader.submit(self._feed.close)
+        self._reader.shutdown(wait=False)
+
+    async def _answer(self, read: Callable[[], Any]) -> web.Response:
+        text = await asyncio.get_running_loop().run_in_executor(self._reader, lambda: _to_json(read()))
+        response = web.json_response(text=text)
+        response.enable_compression()
+        return response
+
+    async def asset(self, request: web.Request) -> web.StreamResponse:
+        path = _ASSETS.get(request.match_info.get("name", "index.html"))
+        return web.FileResponse(path) if path else refusal(404, "there is no such file")
+
+    async def tile(self, request: web.Request) -> web.Response:
+        place = (int(request.match_info[name]) for name in ("zoom", "x", "y"))
+        tile = await asyncio.to_thread(self._tiles.tile, *place) if self._tiles else None
+        if not tile:
+            return web.Response(status=204)
+        return web.Response(
+            body=tile, content_type=image_type(tile), headers={"Cache-Control": "private, max-age=3600"}
+        )
+
+    async def state(self, request: web.Request) -> web.Response:
+        status = self._console.status() if self._console else None
+        quantity, vehicle = (request.query.get(name, "") for name in ("quantity", "vehicle"))
+        rest = {"results": self._results.describe(), "basemap": self._basemap, "upload_mib": uploads.MAX_UPLOAD_MIB}
+        return await self._answer(lambda: self._feed.state(status, quantity, vehicle) | rest)
+
+    async def part(self, request: web.Request) -> web.Response:
+        feed, query, console = self._feed, request.query, self._console
+        quantity = query.get("quantity", "")
+        parts: dict[str, Callable[[], Any]] = {
+            "shapes": feed.shapes,
+            "plans": lambda: [vehicle.plan_latlon for vehicle in console.status().vehicles] if console else [],
+            "track": feed.track,
+            "flagged": lambda: feed.flagged(quantity),
+            "layer": lambda: feed.layer(quantity, query.get("uncertainty") == "true"),
+            "spot": lambda: feed.spot(quantity, _number(request, "lat"), _number(request, "lon")),
+        }
+        return await self._answer(parts[request.match_info["part"]])
+
+    def _live_console(self) -> Console:
+        if self._console is None:
+            raise InputError("this survey is not running, so it takes no orders")
+        return self._console
+
+    async def order(self, request: web.Request) -> web.Response:
+        name = request.match_info["order"]
+        if name not in list(Order):
+            raise InputError(f"there is no such order; {suggest(name, Order)}")
+        await _taken(self._live_console().order(Order(name)))
+        return web.json_response({})
+
+    async def setup(self, request: web.Request) -> web.Response:
+        console = self._live_console()
+        outline, keep_out, budget_m = uploads.read_setup(await request.read())
+        if budget_m is not None:
+            await _taken(console.set_budget(budget_m))
+        await _taken(console.set_area(outline, keep_out))
+        return web.json_response({})
+
+    async def upload(self, request: web.Request) -> web.Response:
+        self._live_console()
+        if self._uploading.locked():
+            return refusal(429, "another file is being read: try again in a moment")
+        async with self._uploading:
+            return web.json_response(body=await uploads.read_upload(request, request.match_info["kind"]))
+
+    async def export(self, request: web.Request) -> web.Response:
+        self._results.export()
+        return web.json_response({})
+
+    async def result(self, request: web.Request) -> web.StreamResponse:
+        return _download(self._results.files().get(request.match_info["name"]))
+
+    async def archive(self, request: web.Request) -> web.StreamResponse:
+        return _download(await self._results.archive())
+
+
+async def _taken(answer: Future[None]) -> None:
+    try:
+        # Shielded: the survey owns the future, and must find it open when it does answer.
+        await asyncio.wait_for(asyncio.shield(asyncio.wrap_future(answer)), ANSWER_TIMEOUT_S)
+    except TimeoutError:
+        raise InputError("the survey has not answered yet, and may still do it: watch the state") from None
+
+
+def _download(path: Path | None) -> web.StreamResponse:
+    if path is None:
+        return refusal(404, "there is no such result yet: prepare the results first")
+    disposition = f"attachment; filename*=UTF-8''{quote(path.name, safe='')}"
+    return web.FileResponse(path, headers={"Content-Disposition": disposition, "Content-Security-Policy": "sandbox"})
+
+
+def _number(request: web.Request, name: str) -> float:
+    try:
+        return float(request.query.get(name, ""))
+    except ValueError:
+        raise InputError(f"{name} must be a number") from None
+
+
+def _describe_basemap(settings: WebSettings, tiles: Tiles | None) -> dict[str, Any] | None:
+    if tiles is not None:
+        credit = settings.tile_credit or re.sub(r"<[^<>]*>", "", tiles.credit)
+        return {"url": "tiles/{z}/{x}/{y}", "zooms": [tiles.min_zoom, tiles.max_zoom], "credit": credit}
+    return {"url": settings.tile_url, "zooms": [0, 19], "credit": settings.tile_credit} if settings.tile_url else None
+
+
+def _to_json(value: Any) -> str:
+    try:
+        return json.dumps(value, separators=(",", ":"), allow_nan=False)
+    except ValueError:  # JSON has no NaN, and one bad figure must not blank the page
+        return _to_json(json.loads(json.dumps(value), parse_constant=lambda _: None))

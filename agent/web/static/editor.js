@@ -1,0 +1,190 @@
+// Drawing and uploading the area and its keep-out zones. The survey learns nothing until the draft is applied.
+import { post } from "./api.js";
+import { attempt } from "./banners.js";
+import { $, element, setText } from "./dom.js";
+import { counted, joined, surface } from "./format.js";
+import { STYLES, fit, holdView, map, showPane, showPopup } from "./map.js";
+
+const MOST_HANDLES = 60;
+const METRES_PER_DEGREE = 111_320;
+const layers = L.layerGroup().addTo(map);
+
+let survey = null; // the newest { state, shapes, stale }
+let draft = null; // { outline, zones, note }, each polygon a list of rings; null while the editor is shut
+let sketch = null; // { kind, corners } while a polygon is being drawn
+let busy = "";
+let offeredBudget = "";
+
+const phase = () => survey.state.status?.phase;
+export const outlineIsOpen = () => ["needs_area", "preview"].includes(phase());
+export const isEditing = () => draft !== null;
+
+function areaM2([outer, ...holes]) {
+  const [lat0, lon0] = outer[0];
+  const twice = outer.reduce((sum, [lat, lon], index) => {
+    const [nextLat, nextLon] = outer[(index + 1) % outer.length];
+    return sum + (lon - lon0) * (nextLat - lat0) - (nextLon - lon0) * (lat - lat0);
+  }, 0);
+  const whole = Math.abs(twice / 2) * METRES_PER_DEGREE ** 2 * Math.cos((lat0 * Math.PI) / 180);
+  return holes.reduce((rest, hole) => rest - areaM2([hole]), whole);
+}
+
+function addShape(rings, kind, movable) {
+  const style = { ...STYLES[kind], ...(kind === "area" && { fill: true, fillColor: "#3e98d6", fillOpacity: 0.25 }) };
+  const polygon = L.polygon(rings, { pane: "draft", interactive: kind !== "area", ...style }).addTo(layers);
+  if (!movable || rings[0].length > MOST_HANDLES) return polygon;
+  rings[0].forEach((corner, index) => {
+    L.marker(corner, { draggable: true, zIndexOffset: 2000, icon: L.divIcon({ className: "corner", iconSize: [40, 40] }) })
+      .on("drag", ({ latlng }) => {
+        rings[0][index] = [latlng.lat, latlng.lng];
+        polygon.setLatLngs(rings);
+      })
+      .on("dragend", showControls)
+      .addTo(layers);
+  });
+  return polygon;
+}
+
+function offerRemoval(zone, place) {
+  const onclick = () => {
+    draft.zones = draft.zones.filter((other) => other !== zone);
+    redraw();
+  };
+  showPopup(place, element("button", { onclick }, "Remove this zone"));
+}
+
+function redraw() {
+  map.closePopup();
+  layers.clearLayers();
+  if (draft?.outline && sketch?.kind !== "area") addShape(draft.outline, "area", !sketch && outlineIsOpen());
+  for (const zone of draft?.zones ?? []) {
+    addShape(zone, "keep_out", false).on("click", ({ latlng }) => offerRemoval(zone, latlng));
+  }
+  if (sketch?.corners.length) addShape([sketch.corners], sketch.kind, true);
+  showControls();
+}
+
+function showControls() {
+  $("watching").hidden = isEditing();
+  $("editor").hidden = $("editor-actions").hidden = !draft || !!sketch;
+  $("drawing").hidden = $("drawing-actions").hidden = !sketch;
+  $("map").classList.toggle("sketching", !!sketch);
+  map.doubleClickZoom[sketch ? "disable" : "enable"]();
+  showPane("shapes", !(draft && outlineIsOpen()));
+  if (!draft) return;
+  $("area-row").hidden = $("budget-row").hidden = !outlineIsOpen();
+  $("cancel-edit").hidden = phase() === "needs_area";
+  $("apply").disabled = !draft.outline || !!busy || survey.stale;
+  $("upload-area").disabled = $("upload-zones").disabled = !!busy || survey.stale;
+  setText("apply", busy || (outlineIsOpen() ? "Preview the plan" : "Apply the zones"));
+  setText("area-note", draft.outline ? joined(surface(areaM2(draft.outline))) + draft.note : "None yet");
+  setText("zones-note", draft.zones.length ? `${counted(draft.zones.length, "zone")}; tap to remove` : "None");
+  if (!sketch) return;
+  const closed = sketch.corners.length >= 3;
+  $("done").disabled = !closed;
+  $("undo").disabled = !sketch.corners.length;
+  const what = sketch.kind === "area" ? "the area" : "the zone";
+  const sofar = closed ? ` So far ${joined(surface(areaM2([sketch.corners])))}.` : "";
+  setText("drawing", `Tap each corner of ${what} in turn; drag one to move it.${sofar}`);
+}
+
+function open() {
+  const { area, keep_out } = structuredClone(survey.shapes);
+  draft = { outline: area[0] ?? null, zones: keep_out, note: "" };
+  $("budget-input").value = offeredBudget = String(Math.round(survey.state.status.vehicles[0]?.budget_left_m) || "");
+  redraw();
+}
+
+function shut() {
+  draft = sketch = null;
+  redraw();
+  document.dispatchEvent(new Event("changed"));
+}
+
+export function updateEditor(next) {
+  const before = survey && phase();
+  survey = next;
+  if (!draft && phase() === "needs_area" && survey.shapes) open();
+  // A draft of the outline is void once the survey has moved on, from this phone or from another.
+  const movedOn = phase() !== before && (phase() === "finished" || ["needs_area", "preview"].includes(before));
+  if (draft && movedOn && !busy && !["needs_area", "connecting"].includes(phase())) shut();
+  showControls();
+}
+
+function whileBusy(label, action) {
+  return attempt(async () => {
+    busy = label;
+    showControls();
+    try {
+      await action();
+    } finally {
+      busy = "";
+      redraw();
+    }
+  });
+}
+
+async function upload(kind, files) {
+  const limitMib = survey.state.upload_mib;
+  if (files.reduce((sum, file) => sum + file.size, 0) > limitMib * 2 ** 20) {
+    throw new Error(`An upload may be ${limitMib} MiB at most: save the outline alone, or simplify it`);
+  }
+  const form = new FormData();
+  files.forEach((file) => form.append("file", file));
+  const found = await post(`read/${kind}`, form, 250_000);
+  if (!draft) return;
+  if (found.outline) Object.assign(draft, { outline: found.outline, note: found.note ? `. ${found.note}` : "" });
+  const have = new Set(draft.zones.map((zone) => JSON.stringify(zone)));
+  draft.zones.push(...found.keep_out.filter((zone) => !have.has(JSON.stringify(zone))));
+  fitDraft();
+  holdView();
+}
+
+export const fitDraft = () => fit(draft?.outline?.[0]);
+
+function choose(kind) {
+  $("file").value = "";
+  $("file").onchange = () => $("file").files.length && whileBusy("Reading…", () => upload(kind, [...$("file").files]));
+  $("file").click();
+}
+
+async function apply() {
+  const setup = { keep_out: draft.zones };
+  if (outlineIsOpen()) {
+    const budget = $("budget-input");
+    if (!budget.checkValidity()) throw new Error("Give the budget as a number of metres, above zero");
+    setup.outline = draft.outline;
+    if (budget.value && budget.value !== offeredBudget) setup.budget_m = budget.valueAsNumber;
+  }
+  await post("setup", JSON.stringify(setup));
+  // With no area yet the editor would open again at once; the next phase shuts it.
+  if (phase() !== "needs_area") shut();
+  else document.dispatchEvent(new Event("changed"));
+}
+
+function setSketch(next) {
+  sketch = next;
+  holdView();
+  redraw();
+}
+
+map.on("click", ({ latlng }) => {
+  if (sketch) setSketch({ ...sketch, corners: [...sketch.corners, [latlng.lat, latlng.lng]] });
+});
+$("draw-area").onclick = () => setSketch({ kind: "area", corners: [] });
+$("draw-zone").onclick = () => setSketch({ kind: "keep_out", corners: [] });
+$("undo").onclick = () => setSketch({ ...sketch, corners: sketch.corners.slice(0, -1) });
+$("cancel-drawing").onclick = () => setSketch(null);
+$("done").onclick = () => {
+  if (sketch.kind === "area") Object.assign(draft, { outline: [sketch.corners], note: "" });
+  else draft.zones.push([sketch.corners]);
+  setSketch(null);
+};
+$("upload-area").onclick = () => choose("area");
+$("upload-zones").onclick = () => choose("zones");
+$("apply").onclick = () => whileBusy("Sending…", apply);
+$("cancel-edit").onclick = shut;
+$("edit-area").onclick = $("edit-zones").onclick = () => {
+  open();
+  document.dispatchEvent(new Event("changed"));
+};

@@ -1,0 +1,147 @@
+// Asks for the state every second, and for each larger part when its version changes.
+import { get, post } from "./api.js";
+import { attempt, showAlarms, showStale } from "./banners.js";
+import { $, element, setList } from "./dom.js";
+import { fitDraft, isEditing, updateEditor } from "./editor.js";
+import * as format from "./format.js";
+import { colours, showLegend } from "./legend.js";
+import * as chart from "./map.js";
+import { showOrders } from "./orders.js";
+import * as panel from "./panel.js";
+
+const POLL_MS = 1000;
+const STALE_AFTER_S = 5;
+const ZONES_MAY_CHANGE = ["ready", "surveying", "paused", "pilot", "needs_battery"];
+
+const view = { quantity: "", vehicle: "", uncertainty: false };
+const parts = { shapes: null, plans: [], flagged: null, layer: null };
+const fetched = {};
+const fetching = new Set();
+let state = null;
+let heardMs = Date.now();
+let complaint = "";
+let wake = () => {};
+
+const silenceS = () => (Date.now() - heardMs) / 1000;
+
+const SHOW = {
+  shapes: chart.showShapes,
+  plans: chart.showPlans,
+  track: (settled) => chart.showTrack({ settled }),
+  flagged({ points }, quantity) {
+    chart.showFlagged(points, (value, why) => `${format.joined(format.reading(value, quantity.unit))}: ${why}`);
+  },
+  layer(layer, quantity, { uncertainty }) {
+    const fills = colours(layer.shapes.length, quantity.name, uncertainty);
+    chart.showBands(layer, fills);
+    showLegend(layer.levels, fills, quantity, uncertainty);
+  },
+};
+
+async function refreshPart(name) {
+  const quantity = panel.shownQuantity(state);
+  const queries = { flagged: { quantity: quantity.name }, layer: { quantity: quantity.name, uncertainty: view.uncertainty } };
+  const query = queries[name] ?? {};
+  const wanted = JSON.stringify([state.run, state.versions[name], query]);
+  if (fetched[name] === wanted || fetching.has(name)) return;
+  fetching.add(name);
+  // A part that fails is asked for again with the next state.
+  const part = await get(name, query).catch(() => null);
+  fetching.delete(name);
+  if (!part) return;
+  [parts[name], fetched[name]] = [part, wanted];
+  SHOW[name](part, quantity, query);
+  render();
+}
+
+function render() {
+  const stale = silenceS() > STALE_AFTER_S;
+  const status = state?.status;
+  const underWay = !!status && status.phase !== "finished";
+  const lost = underWay ? "This page has lost Leadline. The vehicle keeps to its mission." : "Leadline does not answer.";
+  showStale(stale, silenceS(), complaint || lost, underWay);
+  if (!state) return;
+  const vehicles = status?.vehicles ?? [];
+  const vehicle = vehicles.find(({ name }) => name === view.vehicle) ?? vehicles[0];
+  showAlarms(alarmsOf(status));
+  updateEditor({ state, shapes: parts.shapes, stale });
+  showOrders(status, stale);
+  $("edit-area").hidden = status?.phase !== "preview" || !parts.shapes;
+  $("edit-zones").hidden = !ZONES_MAY_CHANGE.includes(status?.phase) || !parts.shapes;
+  // Zones are edited while the vehicle moves, so Pause and Come home stay within reach.
+  const settingUp = isEditing() && !ZONES_MAY_CHANGE.includes(status?.phase);
+  $("orders").hidden = settingUp || !$("orders").querySelector("button:not([hidden])");
+  $("views").hidden = isEditing() || !(state.readings || state.quantities.length > 1);
+  setList("quantity", state.quantities, ({ name }) => element("option", { value: name }, format.title(name)));
+  if (!view.quantity) $("quantity").value = state.quantity;
+  panel.showHeader(state, stale);
+  panel.showFleet(vehicles, vehicle, (name) => look({ vehicle: name }));
+  panel.showFigures(state, vehicle, parts.plans[vehicles.indexOf(vehicle)]);
+  panel.showTally(state, parts.flagged?.counts ?? {}, parts.layer?.sd);
+  panel.showResults(state, stale);
+  panel.showEvents(state.events);
+}
+
+/** A vehicle that has gone quiet is an alarm, whether or not the survey has raised one for it. */
+function alarmsOf(status) {
+  const alarms = { ...status?.alarms };
+  if (!status || status.phase === "finished" || Object.keys(alarms).some((name) => name.includes("link"))) return alarms;
+  for (const { name, link_up, latlon } of status.vehicles) {
+    if (latlon && !link_up) alarms[`link ${name}`] = `No link to ${name || "the autopilot"}: its position is stale`;
+  }
+  return alarms;
+}
+
+async function poll() {
+  try {
+    state = await get("state", { quantity: view.quantity, vehicle: view.vehicle }, 8000);
+  } catch (error) {
+    complaint = error.status ? format.sentence(error.message) : "";
+    return;
+  }
+  [heardMs, complaint] = [Date.now(), ""];
+  render();
+  chart.showBasemap(state.basemap);
+  chart.showTrack({ tails: state.tails });
+  chart.showVehicles(state.status?.vehicles ?? []);
+  Object.keys(SHOW).forEach(refreshPart);
+}
+
+function look(change) {
+  Object.assign(view, change);
+  $("uncertainty").setAttribute("aria-pressed", view.uncertainty);
+  chart.map.closePopup();
+  wake();
+}
+
+$("quantity").onchange = () => look({ quantity: $("quantity").value });
+$("uncertainty").onclick = () => look({ uncertainty: !view.uncertainty });
+$("fit").onclick = fitDraft;
+$("overlays").onchange = ({ target }) => chart.showPane(target.name, target.checked);
+$("export").onclick = () => attempt(() => post("export")).then(() => wake());
+document.addEventListener("changed", () => {
+  render();
+  wake();
+});
+document.addEventListener("visibilitychange", () => wake());
+
+chart.map.on("click", async ({ latlng }) => {
+  if (!state || isEditing()) return;
+  const { name, unit } = panel.shownQuantity(state);
+  const { value, sd } = await get("spot", { quantity: name, lat: latlng.lat, lon: latlng.lng }).catch(() => ({}));
+  if (value == null) return;
+  const figure = `${format.reading(value)[0]} ${format.joined(format.spread(sd, unit))}`;
+  chart.showPopup(latlng, figure, element("br"), element("small", {}, `${latlng.lat.toFixed(6)}, ${latlng.lng.toFixed(6)}`));
+});
+
+async function keepPolling() {
+  for (;;) {
+    const woken = new Promise((resolve) => (wake = resolve));
+    await poll().catch(reportError);
+    await Promise.race([woken, new Promise((resolve) => setTimeout(resolve, POLL_MS))]);
+  }
+}
+
+// Staleness has its own timer: a request that hangs must not hide it.
+setInterval(() => silenceS() > STALE_AFTER_S && render(), 500);
+keepPolling();

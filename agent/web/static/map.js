@@ -1,0 +1,146 @@
+// The map and all that is drawn on it. Points are [latitude, longitude].
+import { $, element } from "./dom.js";
+
+const ARROW = '<svg viewBox="0 0 36 36"><path d="M18 2 30 32 18 25 6 32z"/></svg>';
+const DOT = '<svg viewBox="0 0 36 36"><circle cx="18" cy="18" r="10"/></svg>';
+const LABEL_GAP_PX = 36;
+const themed = (name) => getComputedStyle(document.documentElement).getPropertyValue(name).trim();
+
+export const map = L.map("map", { zoomControl: false, attributionControl: false, zoomSnap: 0, maxZoom: 23 });
+map.setView([0, 0], 2);
+L.control.zoom({ position: "topright" }).addTo(map);
+L.control.scale({ imperial: false }).addTo(map);
+
+// Panes fix the order of painting, whichever part arrives first.
+["bands", "shapes", "track", "plan", "flagged", "labels", "draft"].forEach((name, height) => {
+  map.createPane(name).style.zIndex = 401 + height;
+});
+const group = () => L.layerGroup().addTo(map);
+const [bands, shapes, labels, flagged, homeMark] = [group(), group(), group(), group(), group()];
+
+export const STYLES = {
+  area: { color: "#000", weight: 2.5, fill: false },
+  keep_out: { color: themed("--zone"), weight: 2.5, fillOpacity: 0.4 },
+  shoals: { color: themed("--shoal"), weight: 2.5, fillOpacity: 0.4 },
+};
+
+/** A line over a wider one of another colour, which shows on any band or basemap. */
+function casedLine(pane, casing, core) {
+  const lines = [casing, core].map((style) => L.polyline([], { pane, interactive: false, ...style }).addTo(map));
+  return (points) => lines.forEach((line) => line.setLatLngs(points));
+}
+const drawTrack = casedLine("track", { color: "#fff", weight: 3.5, opacity: 0.7 }, { color: "#000", weight: 1.5 });
+export const showPlans = casedLine(
+  "plan",
+  { color: "#3a1a00", weight: 5, dashArray: "8 8" },
+  { color: themed("--plan"), weight: 3, dashArray: "8 8" },
+);
+
+let known = { area: [], home: null };
+let [settled, tails, contourLabels, vehicleMarks] = [[], [], [], []];
+let basemap = null;
+let movedByHand = false;
+let located = false;
+
+export function fit(points = known.area.flat(2)) {
+  const others = [known.home, ...vehicleMarks.filter((mark) => map.hasLayer(mark)).map((mark) => mark.getLatLng())];
+  const all = [...(points.length ? points : settled.flat()), ...others.filter(Boolean)];
+  if (!all.length) return;
+  const bounds = L.latLngBounds(all);
+  map.invalidateSize({ animate: false });
+  const margins = { paddingTopLeft: [16, $("views").hidden ? 20 : 58], paddingBottomRight: [16, 20] };
+  map.fitBounds(points.length ? bounds : bounds.extend(bounds.getCenter().toBounds(400)), { ...margins, animate: false });
+  [located, movedByHand] = [true, false];
+}
+
+/** From now on the view is the user's, and is not fitted again until they ask. */
+export const holdView = () => (movedByHand = true);
+map.on("dragstart dblclick", holdView);
+$("map").addEventListener("wheel", holdView, { passive: true });
+$("map").addEventListener("touchmove", holdView, { passive: true });
+$("map").querySelector(".leaflet-control-zoom").addEventListener("click", holdView, true);
+new ResizeObserver(() => (movedByHand || !located ? map.invalidateSize({ pan: false }) : fit())).observe($("map"));
+
+export function showBasemap(source) {
+  if (basemap || !source) return;
+  const [minNativeZoom, maxNativeZoom] = source.zooms;
+  const zooms = { minNativeZoom, maxNativeZoom, minZoom: Math.max(minNativeZoom - 2, 0), maxZoom: 23 };
+  basemap = L.tileLayer(source.url, zooms).addTo(map);
+  const credit = element("span", {}, source.credit).innerHTML;
+  if (credit) L.control.attribution({ prefix: false }).addAttribution(credit).addTo(map);
+}
+
+export function showShapes(next) {
+  const newArea = JSON.stringify(next.area) !== JSON.stringify(known.area);
+  known = next;
+  shapes.clearLayers();
+  homeMark.clearLayers();
+  for (const [kind, style] of Object.entries(STYLES)) {
+    const options = { pane: "shapes", interactive: false, className: kind, ...style };
+    for (const rings of next[kind]) L.polygon(rings, options).addTo(shapes);
+  }
+  const icon = L.divIcon({ className: "home-mark", html: "H", iconSize: [26, 26] });
+  if (next.home) L.marker(next.home, { icon, interactive: false, keyboard: false }).addTo(homeMark);
+  if (newArea || !located) fit();
+}
+
+export function showBands(layer, fills) {
+  bands.clearLayers();
+  layer.shapes.forEach((polygons, index) => {
+    const style = { color: "#10243d", weight: 0.7, opacity: 0.7, fillColor: fills[index], fillOpacity: 1 };
+    L.polygon(polygons, { pane: "bands", interactive: false, smoothFactor: 0.3, ...style }).addTo(bands);
+  });
+  contourLabels = layer.labels;
+  placeLabels();
+}
+
+function placeLabels() {
+  labels.clearLayers();
+  const taken = [];
+  for (const [lat, lon, level] of contourLabels) {
+    const pixel = map.project([lat, lon]);
+    if (taken.some((other) => other.distanceTo(pixel) < LABEL_GAP_PX)) continue;
+    taken.push(pixel);
+    const icon = L.divIcon({ className: "contour", html: element("span", {}, level), iconSize: [0, 0] });
+    L.marker([lat, lon], { pane: "labels", icon, interactive: false, keyboard: false }).addTo(labels);
+  }
+}
+map.on("zoomend", placeLabels);
+
+export function showTrack(parts) {
+  settled = parts.settled ?? settled;
+  tails = parts.tails ?? tails;
+  drawTrack([...settled, ...tails].filter((line) => line.length > 1));
+}
+
+export function showFlagged(points, describe) {
+  flagged.clearLayers();
+  const style = { radius: 4, color: "#fff", weight: 1.5, fillColor: themed("--flagged"), fillOpacity: 1 };
+  for (const [lat, lon, value, why] of points) {
+    L.circleMarker([lat, lon], { pane: "flagged", bubblingMouseEvents: false, ...style })
+      .on("click", () => showPopup([lat, lon], describe(value, why)))
+      .addTo(flagged);
+  }
+}
+
+export function showPopup(place, ...content) {
+  map.openPopup(element("div", {}, ...content), place, { closeButton: false, autoPanPaddingTopLeft: [8, 60] });
+}
+
+export function showVehicles(vehicles) {
+  vehicleMarks.splice(vehicles.length).forEach((mark) => mark.remove());
+  vehicles.forEach((vehicle, index) => {
+    const mark = (vehicleMarks[index] ??= L.marker([0, 0], { interactive: false, keyboard: false, zIndexOffset: 1000 }));
+    if (!vehicle.latlon) return mark.remove();
+    const body = element("div", { innerHTML: vehicle.heading_deg == null ? DOT : ARROW });
+    body.firstChild.style.transform = `rotate(${vehicle.heading_deg ?? 0}deg)`;
+    if (vehicles.length > 1) body.append(element("span", {}, vehicle.name));
+    const className = vehicle.link_up ? "vehicle" : "vehicle lost";
+    mark.setIcon(L.divIcon({ className, html: body, iconSize: [36, 36] })).setLatLng(vehicle.latlon).addTo(map);
+  });
+  if (!located) fit();
+}
+
+export function showPane(name, shown) {
+  map.getPane(name).hidden = !shown;
+}
