@@ -34,6 +34,11 @@ class Router:
         self._seen_from = lru_cache(maxsize=4096)(self._look)
         self._tree_to = lru_cache(maxsize=64)(self._search)
 
+    @property
+    def headlands(self) -> Array:
+        """The corners of the shore that a shortest path can bend round."""
+        return self._corners
+
     def clear(self, a: Array, b: Array) -> Mask:
         """Whether each straight leg from `a` to `b` stays on the water. The two broadcast."""
         ends = np.stack(np.broadcast_arrays(a, b), axis=-2)

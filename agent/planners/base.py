@@ -80,6 +80,8 @@ class Situation:
     """The rest of the plan in force, from `position` on. It may no longer fit the area or the budget."""
     out_of_time: Callable[[], bool] = lambda: False
     """Once true, return the best plan so far."""
+    target_sd: float | None = None
+    """The survey ends once the map expects this error, so a planner may lay out less than the budget."""
 
 
 class Planner(ABC):
