@@ -2,6 +2,8 @@
 
 import codecs
 import stat
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
@@ -78,3 +80,14 @@ def quoted(text: object, width: int = 60) -> str:
     """A piece of a user's file, short and harmless enough for a message."""
     shown = "".join(letter if letter.isprintable() else " " for letter in str(text).strip()[: width + 1])
     return f"'{shown[:width]}...'" if len(shown) > width else f"'{shown}'"
+
+
+@contextmanager
+def naming(source: object) -> Iterator[None]:
+    """Puts the file's name before any refusal from within."""
+    try:
+        yield
+    except InputError as error:
+        if str(error).startswith(str(source)):
+            raise
+        raise InputError(f"{source}: {error}") from error

@@ -11,7 +11,7 @@ from agent.files.areas.archives import area_in_zip
 from agent.files.areas.outline import Outline, outline_of
 from agent.files.areas.shapes import Drawing, Placed, pieces_of
 from agent.files.crs import CrsLike, crs_named
-from agent.files.text import decode, encoding_of, open_bytes, read_bytes
+from agent.files.text import decode, encoding_of, naming, open_bytes, read_bytes
 
 __all__ = ["Outline", "is_area_file", "outline_from_fence", "read_area", "read_zones"]
 
@@ -23,13 +23,13 @@ _FORMATS = "a .plan, .waypoints, .poly, .fen, GeoJSON, KML, KMZ or shapefile"
 
 def read_area(path: Path, crs: CrsLike | None = None, *, part: int | None = None) -> Outline:
     """`crs` is for a file that names none. `part` picks one of several areas, counted from 1."""
-    with _naming(path):
+    with naming(path):
         return outline_of(_drawing(Path(path), crs), part)
 
 
 def read_zones(path: Path, crs: CrsLike | None = None) -> list[Any]:
     """Keep-out zones in (longitude, latitude): a fence's exclusions, or else every polygon in the file."""
-    with _naming(path):
+    with naming(path):
         placed = Placed(_drawing(Path(path), crs))
         zones = placed.exclusions or placed.polygons or placed.fences
         if not zones:
@@ -39,7 +39,7 @@ def read_zones(path: Path, crs: CrsLike | None = None) -> list[Any]:
 
 def outline_from_fence(items: Iterable[ground_stations.FenceItem]) -> Outline:
     """The area that a fence downloaded from the autopilot allows. Positions are in degrees."""
-    with _naming("the autopilot's fence"):
+    with naming("the autopilot's fence"):
         return outline_of(ground_stations.fence_drawing(items, "the autopilot's fence"))
 
 
@@ -53,16 +53,6 @@ def is_area_file(path: Path) -> bool:
         return True
     text = decode(head, path).lstrip() if encoding_of(head) else ""
     return text.startswith(("{", "<")) or ground_stations.is_waypoints(text) or ground_stations.is_corner_list(text)
-
-
-@contextmanager
-def _naming(source: object) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        if str(error).startswith(str(source)):
-            raise
-        raise InputError(f"{source}: {error}") from error
 
 
 def _beside(path: Path, suffix: str) -> Path | None:

@@ -1,0 +1,221 @@
+"""Delimited text: finds the separator and the header, then reads columns in a stream."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
+from functools import cached_property
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from agent.arrays import Array
+from agent.errors import InputError
+from agent.files import limits
+from agent.files.soundings import names
+from agent.files.soundings.numbers import BLANKS, decimal_mark, is_number, numbers_in, split_number
+from agent.files.text import encoding_of, open_bytes, quoted
+
+Parser = tuple[int, Callable[[Sequence[str]], Array]]
+Progress = Callable[[float], object]
+"""Told what share of a file has been read."""
+
+_SEPARATORS = {";": "semicolons", "\t": "tabs", "|": "bars", ",": "commas", " ": "spaces"}
+_SNIFFED_LINES, _SAMPLED_ROWS, _CHUNK_CELLS = 400, 300, 100_000
+_LINES_IN_A_CELL = 10
+
+
+def lines_of(path: Path, progress: Progress = lambda share: None) -> Iterator[tuple[int, str]]:
+    """Numbered lines, without the empty ones."""
+    with open_bytes(path, limits.SOUNDINGS_BYTES) as file:
+        encoding = encoding_of(file.read(limits.MIB), whole=False)
+        size = file.seek(0, io.SEEK_END)
+        file.seek(0)
+        text, number, rest = io.TextIOWrapper(file, encoding or "latin-1", "replace"), 0, ""
+        while block := text.read(1 << 18):
+            *lines, rest = (rest + block.replace("\0", "").replace("\ufeff", "")).split("\n")
+            if max(map(len, [rest, *lines])) > limits.LINE_CHARACTERS:
+                raise InputError(
+                    f"a line after line {number} is over the limit of {limits.LINE_CHARACTERS:,} characters; "
+                    "give text with one reading a line"
+                )
+            yield from (entry for entry in enumerate(lines, number + 1) if entry[1])
+            number += len(lines)
+            check_rows(number // 4)
+            progress(file.tell() / size)
+        if rest.strip("\x1a"):
+            yield number + 1, rest
+
+
+def check_rows(count: int) -> None:
+    if count > limits.ROWS:
+        raise InputError(f"it holds more than the limit of {limits.ROWS:,} rows; split it, or thin it")
+
+
+def _split(line: str, separator: str) -> list[str]:
+    if '"' in line:
+        return next(csv.reader([line.strip(" ")], delimiter=separator, skipinitialspace=True), [])
+    return line.split() if separator == " " else line.split(separator)
+
+
+def _width(cells: list[str]) -> int:
+    width = len(cells)
+    while width and not cells[width - 1].strip():
+        width -= 1
+    return width
+
+
+def _count_numbers(cells: list[str]) -> int:
+    return sum(map(is_number, cells[:40]))
+
+
+class Table:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        with closing(lines_of(path)) as source:  # type: ignore[type-var]
+            lines = list(islice((entry for entry in source if entry[1].strip(',;\t|" ')), _SNIFFED_LINES))
+        self.separator = max(_SEPARATORS, key=lambda separator: self._fit(lines, separator))
+        rows = [
+            (number, _split(line.lstrip("#%/") if line[0] in "#%/" else line, self.separator)) for number, line in lines
+        ]
+        if max((len(cells) for _, cells in rows), default=0) > limits.COLUMNS:
+            raise InputError(f"it has more than the limit of {limits.COLUMNS:,} columns; keep those that you need")
+        self.names: list[str] = []
+        """Empty where there is no header."""
+        self._header: list[str] = []
+        top, self._first_line = self._find_header(lines, rows)
+        self.title = " ".join(line for _, line in lines[:top])
+        self.sample = [cells for _, cells in islice(self._rows(), _SAMPLED_ROWS) if cells]
+        if not self.sample:
+            raise InputError("it has a header and no rows below it; check that the logger was recording")
+        self.width = len(self.sample[0])
+        self.unreadable: dict[int, tuple[int, str]] = {}
+        """By column, the line and the text of the first cell that should be a number and is not."""
+        self.ragged_lines: list[int] = []
+
+    @staticmethod
+    def _fit(lines: list[tuple[int, str]], separator: str) -> float:
+        rows = [_split(line, separator) for _, line in lines[:: len(lines) // 40 + 1]]
+        shares = [count / _width(cells[:40]) for cells in rows if (count := _count_numbers(cells)) >= 3]
+        headed = any(names.has_position(_split(line, separator)[: limits.COLUMNS]) for _, line in lines[:60])
+        return sum(shares) + 0.5 * headed
+
+    def _find_header(self, lines: list[tuple[int, str]], rows: list[tuple[int, list[str]]]) -> tuple[int, int]:
+        """How many of the lines are a title, and the number of the first line of data."""
+        counts = [
+            0 if line[0] in "#%/" else _count_numbers(cells) for (_, line), (_, cells) in zip(lines, rows, strict=True)
+        ]
+        widths = Counter(len(cells) for (_, cells), count in zip(rows, counts, strict=True) if count >= 3)
+        self._usual_width = usual = widths.most_common(1)[0][0] if widths else 0
+        full = (index for index, count in enumerate(counts) if count >= 3 and len(rows[index][1]) == usual)
+        first = next(full, len(rows))
+        above = [(index, self._titles(rows[index][1])) for index in reversed(range(first))]
+        headers = [(index, titles) for index, titles in above if names.has_position(titles)] or [
+            (index, titles)
+            for index, titles in above[:2]
+            if len(titles) == usual and _width(titles) >= 3 and not _count_numbers(titles)
+        ]
+        if not headers and not widths:
+            raise InputError(
+                "it holds no soundings: no line has a position and a value. "
+                "Give delimited text, an NMEA log, a .tlog, an ArduPilot .bin or a survey's folder"
+            )
+        if not headers:
+            while first and len(rows[first - 1][1]) == usual and counts[first - 1]:
+                first -= 1
+            return first, rows[first][0]
+        top, self.names = headers[0]
+        if self.separator == " " and widths and len(self.names) != usual:
+            raise InputError(
+                f"line {rows[top][0]} names {len(self.names)} columns and the rows have {usual}; "
+                "take the spaces out of the names, or separate the columns by commas"
+            )
+        self._header, last = rows[top][1], top
+        if top + 1 < len(rows) and not counts[top + 1] and names.are_units(rows[top + 1][1]):
+            last, units = top + 1, [cell.strip(" ()[]") for cell in rows[top + 1][1]] + [""] * len(self.names)
+            self.names = [f"{name} ({unit})" if unit else name for name, unit in zip(self.names, units, strict=False)]
+        return top, rows[last][0] + 1
+
+    def _titles(self, cells: list[str]) -> list[str]:
+        if self.separator == " " and len(cells) != self._usual_width:
+            cells = [cell.replace("\0", " ") for cell in re.sub(r"\n(?=[(\[])", "\0", "\n".join(cells)).split("\n")]
+        return [" ".join(cell.split()) for cell in cells]
+
+    def _rows(self, progress: Progress = lambda share: None) -> Iterator[tuple[int, list[str]]]:
+        """Rows of equal width. One whose cells cannot be trusted to be in their columns comes empty."""
+        separator, width = self.separator, max(self._usual_width, len(self.names))
+        lines = lines_of(self.path, progress)
+        for number, line in lines:
+            if number < self._first_line or line[0] in "#%/" or not line.strip(',;\t|" '):
+                continue
+            if '"' in line and line.count('"') % 2 and len(_split(line, separator)) <= width:
+                line = self._whole_row(line, lines)
+            cells = _split(line, separator)
+            if len(cells) != width:
+                fits = separator != " " and _width(cells) <= width
+                cells = (cells + [""] * width)[:width] if fits else []
+            if not self._header or cells[: len(self._header)] != self._header:
+                yield number, cells
+
+    def _whole_row(self, line: str, lines: Iterator[tuple[int, str]]) -> str:
+        """A quoted remark may run over several lines. An inch mark, or a row cut short, takes none of the next."""
+        if not re.search(rf'(^|{re.escape(self.separator)})"[^"\d][^"]*$', line):
+            return line
+        for _, more in islice(lines, _LINES_IN_A_CELL):
+            line += f" {more[:1000]}"
+            if '"' in more:
+                break
+        return line[: limits.LINE_CHARACTERS]
+
+    def cells(self, column: int) -> list[str]:
+        """A sample of a column's cells that are not blank."""
+        return [row[column].strip() for row in self.sample if row[column].strip().lower() not in BLANKS]
+
+    def is_numeric(self, column: int) -> bool:
+        cells = self.cells(column)[::5]
+        return sum(map(is_number, cells)) > len(cells) / 2
+
+    def called(self, column: int) -> str:
+        name = self.names[column] if column < len(self.names) else ""
+        return f"column {column + 1}" + (f" {quoted(name)}" if name else "")
+
+    @cached_property
+    def mark(self) -> str:
+        proved = decimal_mark([cell for row in self.sample[::10] for cell in row[:40]])
+        return proved or ("," if self.separator == ";" and "." not in "".join(self.sample[0]) else ".")
+
+    @property
+    def layout(self) -> str:
+        header = "with a header" if self.names else "with no header"
+        return f"text separated by {_SEPARATORS[self.separator]}, {header}" + ", decimal commas" * (self.mark == ",")
+
+    def unit_in_cells(self, column: int) -> str:
+        written = Counter(split_number(cell, self.mark)[1] for cell in self.cells(column))
+        return written.most_common(1)[0][0] if written else ""
+
+    def number_parser(self, column: int) -> Parser:
+        mark, unit = decimal_mark(self.cells(column)) or self.mark, self.unit_in_cells(column)
+        return column, lambda cells: numbers_in(cells, mark, unit)
+
+    def read(
+        self, parsers: Sequence[Parser], most: int | None = None, progress: Progress = lambda share: None
+    ) -> list[Array]:
+        rows, count = islice(self._rows(progress), most), 0
+        pieces: list[list[Array]] = [[] for _ in parsers]
+        self.ragged_lines = []
+        while chunk := list(islice(rows, _CHUNK_CELLS // self.width)):
+            check_rows(count := count + len(chunk))
+            self.ragged_lines += [number for number, cells in chunk if not cells]
+            for (column, parse), found in zip(parsers, pieces, strict=True):
+                cells = [row[column] if row else "" for _, row in chunk]
+                found.append(parse(cells))
+                if column not in self.unreadable and found[-1].ndim == 1:
+                    odd = (
+                        row for row in np.flatnonzero(np.isnan(found[-1])) if cells[row].strip().lower() not in BLANKS
+                    )
+                    if (row := next(odd, None)) is not None:
+                        self.unreadable[column] = chunk[row][0], cells[row]
+        return [np.concatenate(found) for found in pieces]
