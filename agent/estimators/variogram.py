@@ -13,8 +13,14 @@ from agent.arrays import Array, Indices
 
 
 def _spherical(lag: Array) -> Array:
+    # (1 - h)² (1 + h/2), in place: on a matrix of lags, temporaries cost more than the arithmetic.
     within = np.minimum(lag, 1)
-    return 1 - within * (1.5 - 0.5 * within * within)
+    correlation = 1 - within
+    correlation *= correlation
+    within *= 0.5
+    within += 1
+    correlation *= within
+    return correlation
 
 
 CORRELATIONS: dict[str, Callable[[Array], Array]] = {

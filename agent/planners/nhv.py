@@ -17,4 +17,5 @@ class Nhv(Suppressor):
         return [view.area.router.route(here, end) for end in view.highest(here, self.endpoints)]
 
     def leg(self, view: View, here: Array) -> Array:
-        return max(self.candidates(view, here), key=view.field.loss)
+        legs = self.candidates(view, here)
+        return legs[int(view.field.losses(legs).argmax())]

@@ -1,5 +1,7 @@
 """The kriging variance over an area, now and after tracks that are yet to be driven."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy import linalg
 
@@ -35,16 +37,24 @@ class VarianceField:
     def at(self, xy: Array) -> Array:
         return np.asarray(1 + _UNKNOWN_MEAN - (self._whiten(xy) ** 2).sum(axis=0))
 
-    def loss(self, path: Array) -> float:
-        """The fall in mean variance from driving a path (Yonan, equation 3.2)."""
-        xy = self.sites_along(path)
-        return float((self._update(xy)[2] ** 2).sum() / len(self.probes)) if len(xy) else 0.0
+    def losses(self, paths: Sequence[Array]) -> Array:
+        """The fall in mean variance from driving each of these paths (Yonan, equation 3.2)."""
+        sites = [self.sites_along(path) for path in paths]
+        cross, unexplained = self._against(np.vstack(sites))
+        losses, start = np.zeros(len(paths)), 0
+        for index, xy in enumerate(sites):
+            own, start = slice(start, start + len(xy)), start + len(xy)
+            if len(xy):
+                losses[index] = ((self._own_whitener(xy, cross[:, own]) @ unexplained[own]) ** 2).sum()
+        return losses / len(self.probes)
 
     def add(self, xy: Array) -> None:
         xy = xy[self._fresh(xy)]
         if not len(xy):
             return
-        cross, whitener, to_probes = self._update(xy)
+        cross, unexplained = self._against(xy)
+        whitener = self._own_whitener(xy, cross)
+        to_probes = whitener @ unexplained
         old, new = len(self.sites), len(self.sites) + len(xy)
         if new > len(self._whitener):
             room = new + 128 - len(self._whitener)
@@ -71,9 +81,11 @@ class VarianceField:
         count = len(self.sites)
         return self._whitener[:count, :count] @ self._covariance(self.sites, xy)
 
-    def _update(self, xy: Array) -> tuple[Array, Array, Array]:
+    def _against(self, xy: Array) -> tuple[Array, Array]:
+        """New points' whitened covariance to the sites, and the covariance to the probes that those leave."""
         cross = self._whiten(xy)
+        return cross, self._covariance(xy, self.probes) - cross.T @ self._to_probes[: len(self.sites)]
+
+    def _own_whitener(self, xy: Array, cross: Array) -> Array:
         left = self._covariance(xy, xy) - cross.T @ cross + self._nugget * np.eye(len(xy))
-        whitener = linalg.lapack.dtrtri(np.linalg.cholesky(left), lower=True)[0]
-        unexplained = self._covariance(xy, self.probes) - cross.T @ self._to_probes[: len(self.sites)]
-        return cross, whitener, whitener @ unexplained
+        return np.asarray(linalg.lapack.dtrtri(linalg.cholesky(left, lower=True, check_finite=False), lower=True)[0])

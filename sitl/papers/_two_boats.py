@@ -1,0 +1,132 @@
+"""Brancato and Wolek's simulation study (section VI): two boats on a unit square, as a lawnmower or on springs."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import shapely
+
+from agent.arrays import Array
+from agent.estimators import Estimator
+from agent.estimators.hc import Hc
+from agent.geo import Area, Grid, along, length
+from agent.planners.boat import Boat, State
+from agent.planners.mcvpg import ALPHA, CYCLES
+from agent.planners.springs import Robot, fit_paths, priority
+
+SQUARE = Area(shapely.box(0, 0, 1, 1))
+SCORED = Grid(0, 0, 1 / 50, 50, 50).centres()
+TOLERANCE = 10 / 430  # of the mission's time, as on the paper's lake
+_PLANNED = Grid(0, 0, 1 / 36, 36, 36).centres()
+_SPEED, _TURN_RADIUS = 0.01, 0.01
+
+
+class GaussianField:
+    """A draw of the process in equation 3, of variance 1: white noise under a lattice of bells."""
+
+    def __init__(self, omega: float, random: np.random.Generator) -> None:
+        self.omega = omega
+        self._knots = np.arange(-1.5 * omega, 1 + 1.5 * omega, omega / 5)
+        self._noise = random.normal(size=(len(self._knots), len(self._knots)))
+
+    def __call__(self, xy: Array) -> Array:
+        bells = np.exp(-6 * ((xy.T[..., None] - self._knots) / self.omega) ** 2)
+        east, north = bells / np.linalg.norm(bells, axis=2, keepdims=True)
+        return np.asarray(((east @ self._noise) * north).sum(axis=1))
+
+    @property
+    def known(self) -> dict[str, Any]:
+        """The options of an estimator that knows the process, as the paper's do, and merges no samples."""
+        return {"sill": 1.0, "range_m": self.omega, "nugget": 0.0, "cell_m": 1e-6}
+
+    def mapping_error(self, estimator: Estimator) -> float:
+        """Equation 24."""
+        return float(np.abs(estimator.predict(SCORED).mean - self(SCORED)).mean())
+
+
+@dataclass(frozen=True)
+class Setting:
+    omega: float
+    swaths: tuple[int, int] = (3, 3)
+    noise_variances: tuple[float, float] = (0.0, 0.0)
+    interval_s: float = 2.0
+    blind: bool = False
+    """The springs see a flat priority: they bend the lawnmower, but not toward anything."""
+
+
+@dataclass
+class _Vessel:
+    boat: Boat
+    noise_variance: float
+    state: State
+    ahead: Array
+    track: Array
+    visited: Array
+    time_s: float = 0.0
+
+    def duration_s(self, waypoints: Array) -> float:
+        return self.boat.follow(self.state, waypoints).time_s
+
+
+class Mission:
+    """The leader's lawnmower sets the time, and the follower's speed is set to finish with it."""
+
+    def __init__(self, setting: Setting, seed: int, adaptive: bool) -> None:
+        self.setting, self._random = setting, np.random.default_rng(seed)
+        self.field = GaussianField(setting.omega, self._random)
+        self._estimator = Hc(SQUARE, **self.field.known)
+        lanes = np.split(np.arange(sum(setting.swaths)), setting.swaths[:1])
+        self.vessels = leader, follower = [
+            self._vessel(*pair) for pair in zip(lanes, setting.noise_variances, strict=True)
+        ]
+        self.time_s = leader.duration_s(leader.ahead)
+        for _ in range(3):
+            speed = follower.boat.speed_mps * follower.duration_s(follower.ahead) / self.time_s
+            follower.boat = Boat.like(speed, _TURN_RADIUS)
+        if adaptive:
+            self._adapt()
+        else:
+            for vessel in self.vessels:
+                self._drive(vessel, len(vessel.ahead))
+        self.error = self.field.mapping_error(self._estimator)
+        self.time_error = max(abs(vessel.time_s / self.time_s - 1) for vessel in self.vessels)
+
+    def _vessel(self, lanes: Array, noise_variance: float) -> _Vessel:
+        width = 1 / sum(self.setting.swaths)
+        ends = np.array([width / 2, 1 - width / 2])
+        corners = np.array([[(lane + 0.5) * width, y] for lane in lanes for y in ends[:: -1 if lane % 2 else 1]])
+        state = State(*corners[0], math.copysign(math.pi / 2, corners[1, 1] - corners[0, 1]))
+        return _Vessel(Boat.like(_SPEED, _TURN_RADIUS), noise_variance, state, corners[1:], corners[:1], corners[:1])
+
+    def _adapt(self) -> None:
+        """Algorithm 1."""
+        for vessel in self.vessels:
+            mown = np.vstack([vessel.track, vessel.ahead])
+            count = CYCLES * math.ceil(1.3 * length(mown) * sum(self.setting.swaths) / CYCLES)
+            vessel.ahead = along(mown, np.linspace(0, length(mown), count + 1)[1:])
+        density = np.ones(len(_PLANNED))
+        for cycles_left in range(CYCLES, 0, -1):
+            if cycles_left < CYCLES and not self.setting.blind:
+                density = priority(self._estimator.predict(_PLANNED), 0, 1, ALPHA)
+            robots = [self._robot(vessel) for vessel in self.vessels]
+            for vessel, path in zip(self.vessels, fit_paths(SQUARE, _PLANNED, density, robots), strict=True):
+                vessel.ahead = path
+                self._drive(vessel, len(path) // cycles_left)
+
+    def _robot(self, vessel: _Vessel) -> Robot:
+        times_s = self.time_s - vessel.time_s, TOLERANCE * self.time_s
+        return Robot(vessel.track[-1], vessel.visited, vessel.ahead, vessel.boat.speed_mps, *times_s, vessel.duration_s)
+
+    def _drive(self, vessel: _Vessel, count: int) -> None:
+        reached, vessel.ahead = vessel.ahead[:count], vessel.ahead[count:]
+        voyage = vessel.boat.follow(vessel.state, reached)
+        times_s = np.arange(0, self.time_s, self.setting.interval_s) - vessel.time_s
+        xy = voyage.at(times_s[(times_s >= 0) & (times_s < voyage.time_s)])
+        noise = self._random.normal(0, math.sqrt(vessel.noise_variance), len(xy))
+        self._estimator.add(xy, self.field(xy) + noise, np.full(len(xy), vessel.noise_variance))
+        vessel.state, vessel.time_s = voyage.end, vessel.time_s + voyage.time_s
+        vessel.track, vessel.visited = (
+            np.vstack([vessel.track, voyage.track[:, 1:]]),
+            np.vstack([vessel.visited, reached]),
+        )
