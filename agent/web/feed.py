@@ -7,6 +7,7 @@ from collections import defaultdict, deque
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
+from zipfile import BadZipFile
 
 import numpy as np
 import shapely
@@ -47,6 +48,14 @@ class _Readings(Store):
             SELECT now - time_s, shown, flags FROM latest, clock WHERE now - time_s <= ?5 ORDER BY time_s, id"""
         values = (self.last_id() - _UNSETTLED_ROWS, quantity, vehicle, now_s, TRACE_S)
         return self._db.execute(query, values).fetchall()
+
+
+def load_maps(folder: Path) -> snapshot.Snapshot | None:
+    """None too for a file that a power cut has torn."""
+    try:
+        return snapshot.Snapshot.load(folder)
+    except (EOFError, ValueError, KeyError, BadZipFile):
+        return None
 
 
 class Feed:
@@ -148,9 +157,11 @@ class Feed:
         }
 
     def track(self) -> list[list[list[float]]]:
+        self._catch_up()
         return [list(trail.settled) for trail in self._trails.values()]
 
     def flagged(self, quantity: str) -> dict[str, object]:
+        self._catch_up()
         flagged = self._settled.copy()
         flagged.add(self._unsettled)
         return flagged.describe(quantity)
@@ -161,8 +172,9 @@ class Feed:
 
     def _maps(self, quantity: str) -> tuple[snapshot.Snapshot, Frame] | None:
         """The newest maps, if they hold this quantity and rest on any reading of it."""
+        self._catch_up()
         if (version := self._map_version()) != self._snapshot[0]:
-            self._snapshot, self._layers = (version, snapshot.Snapshot.load(self._folder)), {}
+            self._snapshot, self._layers = (version, load_maps(self._folder)), {}
         maps, crs = self._snapshot[1], self._meta("crs")
         if maps is None or crs is None or quantity not in maps.layers or quantity not in self._readings:
             return None

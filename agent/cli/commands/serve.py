@@ -24,9 +24,9 @@ def command(
     from pydantic import ValidationError
 
     from agent.profile.web import WebSettings
-    from agent.survey import snapshot
     from agent.survey.store import Store
     from agent.web import Page
+    from agent.web.feed import load_maps
     from agent.web.last_map import build_snapshot
 
     try:
@@ -39,7 +39,7 @@ def command(
         raise InputError(f"--{option}: {first['msg'].removeprefix('Value error, ')}") from None
     with Store(survey) as store:
         folder = store.path.parent
-    if not (folder / snapshot.FILE_NAME).is_file():
+    if load_maps(folder) is None:
         print("Making the map...", file=sys.stderr)
         build_snapshot(folder)
     stopped = threading.Event()

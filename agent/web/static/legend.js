@@ -20,7 +20,7 @@ export function colours(count, quantity, uncertainty) {
 
 export function showLegend(levels, fills, { name, unit }, uncertainty) {
   $("legend").hidden = !fills.length;
-  const what = uncertainty ? `${title(name)}: uncertainty, one standard deviation` : title(name);
+  const what = uncertainty ? `${title(name)} uncertainty, ±1 σ` : title(name);
   setText("legend-title", unit && unit !== title(name) ? `${what} (${unit})` : what);
   const letters = Math.max(...levels.map((level) => String(level).length));
   const every = Math.ceil(((letters * 9 + 8) * fills.length) / ($("legend-bands").clientWidth || 300));

@@ -1,7 +1,7 @@
 // Asks for the state every second, and for each larger part when its version changes.
 import { get, post } from "./api.js";
 import { attempt, showAlarms, showStale } from "./banners.js";
-import { $, element, setList } from "./dom.js";
+import { $, element, setList, setText } from "./dom.js";
 import { fitDraft, isEditing, updateEditor } from "./editor.js";
 import * as format from "./format.js";
 import { colours, showLegend } from "./legend.js";
@@ -72,6 +72,7 @@ function render() {
   const settingUp = isEditing() && !ZONES_MAY_CHANGE.includes(status?.phase);
   $("orders").hidden = settingUp || !$("orders").querySelector("button:not([hidden])");
   $("views").hidden = isEditing() || !(state.readings || state.quantities.length > 1);
+  $("enlarge").hidden = isEditing();
   setList("quantity", state.quantities, ({ name }) => element("option", { value: name }, format.title(name)));
   if (!view.quantity) $("quantity").value = state.quantity;
   panel.showHeader(state, stale);
@@ -117,6 +118,7 @@ function look(change) {
 $("quantity").onchange = () => look({ quantity: $("quantity").value });
 $("uncertainty").onclick = () => look({ uncertainty: !view.uncertainty });
 $("fit").onclick = fitDraft;
+$("enlarge").onclick = () => setText("enlarge", document.body.classList.toggle("enlarged") ? "Figures" : "Big map");
 $("overlays").onchange = ({ target }) => chart.showPane(target.name, target.checked);
 $("export").onclick = () => attempt(() => post("export")).then(() => wake());
 document.addEventListener("changed", () => {

@@ -9,7 +9,7 @@ const themed = (name) => getComputedStyle(document.documentElement).getPropertyV
 export const map = L.map("map", { zoomControl: false, attributionControl: false, zoomSnap: 0, maxZoom: 23 });
 map.setView([0, 0], 2);
 L.control.zoom({ position: "topright" }).addTo(map);
-L.control.scale({ imperial: false }).addTo(map);
+L.control.scale({ imperial: false, maxWidth: 130 }).addTo(map);
 
 // Panes fix the order of painting, whichever part arrives first.
 ["bands", "shapes", "track", "plan", "flagged", "labels", "draft"].forEach((name, height) => {
@@ -76,7 +76,7 @@ export function showShapes(next) {
   shapes.clearLayers();
   homeMark.clearLayers();
   for (const [kind, style] of Object.entries(STYLES)) {
-    const options = { pane: "shapes", interactive: false, className: kind, ...style };
+    const options = { pane: "shapes", interactive: false, className: kind, smoothFactor: 0.3, ...style };
     for (const rings of next[kind]) L.polygon(rings, options).addTo(shapes);
   }
   const icon = L.divIcon({ className: "home-mark", html: "H", iconSize: [26, 26] });

@@ -68,7 +68,7 @@ export function showFigures(state, vehicle, plan) {
 
   const { name, unit } = shownQuantity(state);
   const newest = state.trace.filter(([age, , flags]) => !flags && age < FRESH_READING_S).pop();
-  setText("trace-label", `${format.title(name)}, last min`);
+  setText("trace-label", format.title(name));
   setFigure("reading", format.reading(newest?.[1], unit));
   drawTrace(state.trace, name === "depth");
 }
@@ -77,8 +77,8 @@ export function showTally(state, flaggedCounts, mapSd) {
   const reasons = Object.entries(flaggedCounts).map(([why, count]) => `${why} ${count.toLocaleString("en")}`);
   const flagged = reasons.length ? `Flagged: ${reasons.join("; ")}.` : "None flagged.";
   const sd = format.joined(format.spread(mapSd, shownQuantity(state).unit));
-  const error = mapSd == null ? "" : ` The map expects an error of ${sd}; tap it for a value.`;
-  setText("tally", state.readings ? `${format.counted(state.readings, "reading")}. ${flagged}${error}` : "");
+  const error = mapSd == null || state.status ? "" : ` Expected error ${sd}.`;
+  setText("tally", state.readings ? `${format.counted(state.readings, "reading")}. ${flagged}${error} Tap the map for a value.` : "");
 }
 
 export function showResults({ results, status, readings }, stale) {

@@ -33,6 +33,8 @@ export function drawTrace(points, downward) {
   pen.fillStyle = "#000";
   pen.fillText(ends[0], right + 7, y(top));
   pen.fillText(ends[1], right + 7, y(bottom));
+  pen.fillStyle = "#555";
+  pen.fillText("last minute", 4, height - 9);
 
   Object.assign(pen, { strokeStyle: "#0a3069", lineWidth: 2.5, lineJoin: "round", lineCap: "round" });
   pen.beginPath();
