@@ -6,72 +6,69 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from agent.arrays import Array
-from agent.geo import Grid, along, length
+from agent.estimators import Estimate
+from agent.geo import along, length
+from agent.planners.adaptive.goals import Goal
+from agent.planners.adaptive.raster import Probes
+from agent.planners.adaptive.roughness import roughness
 from agent.planners.base import Situation
 from agent.planners.fixed import even_spacing_m
+
+EXPONENT = 1.5  # of the variogram that plans are judged by: 1 is rough ground, 2 a smooth surface
 
 
 @dataclass(frozen=True)
 class Demand:
     xy: Array
-    """Probes, in an order that keeps neighbours together."""
     weight: Array
+    """Of the error at each probe; 1 on average."""
+    density: Array
+    """Of track, where it is best spent; 1 on average."""
     stretch: Array
     """For each probe, the 2 × 2 matrix that makes the field's grain round."""
-    exponent: float
-    """Of the variogram: 1 is rough ground, 2 a smooth surface."""
     spacing_m: float
     """Between neighbouring lines once the survey is done."""
-    cell_m: float
     known: Array
     """Where the field has been read."""
-
-    @property
-    def density(self) -> Array:
-        """Of track, where it is best spent; 1 on average."""
-        density = self.weight ** (1 / (1 + self.exponent))
-        return np.asarray(density / density.mean())
+    gap_m: Array
+    """From each probe to the nearest of those places."""
+    estimate: Estimate | None
+    """None until the samples differ enough to make a map."""
 
 
-def thinned(xy: Array, apart_m: float) -> Array:
-    """The points in order, less each that is too near one already kept."""
-    if not len(xy):
-        return xy
-    tree, free, kept = KDTree(xy), np.ones(len(xy), bool), []
-    for index in range(len(xy)):
-        if free[index]:
-            kept.append(index)
-            free[tree.query_ball_point(xy[index], apart_m)] = False
-    return xy[kept]
-
-
-def demand_of(situation: Situation) -> Demand:
+def demand_of(situation: Situation, goal: Goal) -> Demand:
     estimator, area = situation.estimator, situation.area
     known, values = estimator.samples()
-    driven_m = length(situation.track)
-    spacing_m = min(even_spacing_m(situation, driven_m + situation.budget_m), area.side_m / 3)
-    if driven_m and not situation.vehicle.dwell_s:
-        known = np.vstack([along(situation.track, np.arange(0, driven_m, spacing_m / 10)), known])
-    cell_m = area.side_m / np.clip(4 * area.side_m / spacing_m, 50, 100)
-    xy = _probes(situation, cell_m, spacing_m)
-    weight = estimator.semivariance(xy, spacing_m / 2)
-    weight = weight / weight.mean()
-    weight = (weight + 0.05) ** 1.0
-    if estimator.shoreline:
-        b = 0 if len(values) else 3
-        weight = weight * (1 + b * np.exp(-estimator.area.shore_distance(xy) / (0.04 * area.side_m)))
-    scales, axes = np.linalg.eigh(estimator.anisotropy(xy))
-    stretch = (axes * scales[:, None] ** (0.5 * 1)).transpose(0, 2, 1)
-    return Demand(xy, weight / weight.mean(), stretch, 1.5, spacing_m, cell_m, known)
+    spacing_m = final_spacing_m(situation)
+    if len(situation.track) > 1 and not situation.vehicle.dwell_s:
+        driven = along(situation.track, np.arange(0, length(situation.track), spacing_m / 10))
+        known = np.vstack([driven, known[KDTree(driven).query(known)[0] > spacing_m / 4]])
+    cell_m = area.side_m / np.clip(4 * area.side_m / spacing_m, 60, 80)
+    probes = Probes(area, estimator.area, cell_m, min(spacing_m / 2, area.side_m / 10))
+    xy = probes.xy
+    gap_m = KDTree(known).query(xy)[0]
+    estimate = estimator.predict(xy) if len(values) >= 5 and np.ptp(values) > 0 else None
+    mean, trust = np.zeros((2, len(xy)))
+    if estimate is not None:
+        mean, trust = estimate.mean, np.exp(-((gap_m / max(0.15 * area.side_m, spacing_m)) ** 2))
+    scales, axes = np.linalg.eigh(roughness(estimator, probes, mean, trust, spacing_m))
+    size = np.sqrt(scales.prod(axis=1))
+    stretch = (axes * np.sqrt(scales / size[:, None])[:, None]).transpose(0, 2, 1)
+    weight = size**1.0
+    if estimate is not None and trust.any():
+        # A contour or a peak that lies between two probes must still draw the route.
+        between = (probes.slope(mean) ** 2).sum(axis=1) * (probes.cell_m / 2) ** 2 + (1e-3 * np.ptp(values)) ** 2
+        weight = goal.weight(weight, mean, np.sqrt(estimate.variance + between), trust)
+    density = weight ** (1 / (1 + EXPONENT))
+    return Demand(xy, weight / weight.mean(), density / density.mean(), stretch, spacing_m, known, gap_m, estimate)
 
 
-def _probes(situation: Situation, cell_m: float, reach_m: float) -> Array:
-    """Over the water that may be driven and the margin beside it."""
-    area, mapped = situation.area, situation.estimator.area
-    grid = Grid.covering(mapped.bounds, cell_m)
-    row, column = np.indices(grid.shape).reshape(2, -1)
-    z_order = sum(((row >> bit & 1) << 1 | column >> bit & 1) << 2 * bit for bit in range(16))
-    xy = grid.centres()[np.argsort(z_order)]
-    xy = xy[mapped.contains(xy)]
-    xy = xy[area.contains(xy) | (area.shore_distance(xy) < reach_m / 2)]
-    return np.vstack([xy, situation.home])
+def final_spacing_m(situation: Situation) -> float:
+    """Of this survey's whole track, spread evenly. Track driven in another vehicle's water does not count."""
+    area, vehicle = situation.area, situation.vehicle
+    spent_m = 0.0
+    if (driven_m := length(situation.track)) > 0:
+        spent_m = driven_m * area.contains(along(situation.track, np.linspace(0, driven_m, 200))).mean()
+        # The stops made so far were about a spacing apart.
+        spent_m *= 1 + vehicle.stop_cost_m / even_spacing_m(situation, spent_m + situation.budget_m)
+    return min(even_spacing_m(situation, spent_m + situation.budget_m), area.side_m / 3)

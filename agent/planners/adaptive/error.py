@@ -6,13 +6,15 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from agent.arrays import Array, Indices
-from agent.planners.adaptive.demand import Demand, thinned
+from agent.estimators import Estimator
+from agent.planners.adaptive.demand import EXPONENT, Demand
 from agent.planners.adaptive.route import Route
 
 _NEIGHBOURS = 9
 _PITCH = 0.5  # between the readings that stand for a line, in line spacings
 _FINE = 4  # the nearest reading is looked for this much more finely
 _NUGGET = 0.004
+_JUDGES = 2500
 
 
 class Pull(NamedTuple):
@@ -23,7 +25,8 @@ class Pull(NamedTuple):
 class _Kriged(NamedTuple):
     variance: Array
     weights: Array
-    readings: Indices
+    places: Array
+    """Of each reading along the route, or -1 for one already made."""
     slope: Array
 
 
@@ -33,45 +36,42 @@ class ErrorModel:
     def __init__(self, demand: Demand) -> None:
         self.demand = demand
         self._pitch_m = _PITCH * demand.spacing_m
-        self._sparse = thinned(demand.known, 0.9 * self._pitch_m)
-        self._gap_m, self._closest = np.full(len(demand.xy), np.inf), demand.xy
-        if len(demand.known):
-            self._gap_m, closest = KDTree(demand.known).query(demand.xy)
-            self._closest = demand.known[closest]
+        self._sparse = _thinned(demand.known, 0.9 * self._pitch_m)
+        self._closest = demand.known[KDTree(demand.known).query(demand.xy)[1]] if len(demand.known) else demand.xy
         self._stretch = (demand.stretch / demand.spacing_m).astype(np.float32)
 
-    @property
-    def gap_m(self) -> Array:
-        return self._gap_m
-
-    def variance(self, route: Route) -> Array:
-        """At each probe, for a variogram that is 1 at one spacing."""
-        return self._krige(
-            route.readings(self._pitch_m / _FINE)[0], route, np.arange(len(self.demand.xy)), False
-        ).variance
-
     def cost(self, route: Route) -> float:
-        return float(self.demand.weight @ self.variance(route)) / len(self.demand.xy)
+        """The weighted mean of the variance that the route would leave. Every route is judged on the same probes."""
+        probes, weight = self._drawn(self.demand.density, _JUDGES, 0.5)
+        return float(weight @ self._krige(route, probes).variance)
+
+    def expected_sd(self, route: Route, estimator: Estimator) -> float | None:
+        """In the field's units: scaled to the estimator's own variance on water that is already well read."""
+        demand = self.demand
+        if demand.estimate is None:
+            return None
+        probes = np.arange(0, len(demand.xy), len(demand.xy) // 1000 + 1)
+        rough = estimator.semivariance(demand.xy[probes], demand.spacing_m / 2)
+        here = Route(route.corners[:1], np.ones(1, bool))
+        before, after = (self._krige(way, probes).variance for way in (here, route))
+        now, done = demand.estimate.variance[probes], np.minimum(after / before, 1)
+        scale = (done**2 @ now) / (done**2 @ (rough * before) + 1e-300)
+        return float(np.sqrt(np.mean(done * now + (1 - done) * np.minimum(now, scale * rough * after))))
 
     def batches(self, route: Route) -> tuple[Array, int]:
         """Each probe's chance of being worth a look while this route is shaped, and how many to look at."""
         demand = self.demand
         xy = route.readings(self._pitch_m)[0]
-        near = KDTree(xy).query(demand.xy)[0] < self._gap_m + 0.8 * demand.spacing_m
+        near = KDTree(xy).query(demand.xy)[0] < self.demand.gap_m + 0.8 * demand.spacing_m
         chance = demand.density * near + 1e-9
-        return chance, int(2.0 * len(xy)) + 150
+        return chance, int(1.5 * len(xy)) + 150
 
     def pull(self, route: Route, chance: Array, count: int, phase: float) -> Pull:
         """From a stratified draw of probes, which `phase` in [0, 1) picks."""
-        reached = chance.cumsum()
-        probes, draws = np.unique(
-            np.searchsorted(reached, (np.arange(count) + phase) * reached[-1] / count), return_counts=True
-        )
-        weight = self.demand.weight[probes] * draws * reached[-1] / (count * chance[probes] * len(chance))
-        xy, place = route.readings(self._pitch_m / _FINE)
-        kriged = self._krige(xy, route, probes, True)
-        planned = kriged.readings >= 0
-        at = place[kriged.readings[planned]]
+        probes, weight = self._drawn(chance, count, phase)
+        kriged = self._krige(route, probes)
+        planned = kriged.places >= 0
+        at = kriged.places[planned]
         slope = (kriged.slope * weight[:, None, None])[planned]
         hold = (np.abs(kriged.weights) * weight[:, None])[planned] / self.demand.spacing_m**2
         leg, share = at.astype(int), at % 1
@@ -82,21 +82,28 @@ class ErrorModel:
         )
         return Pull(np.column_stack([x, y]), stiffness)
 
-    def _krige(self, xy: Array, route: Route, probes: Indices, slopes: bool) -> _Kriged:
+    def _drawn(self, chance: Array, count: int, phase: float) -> tuple[Indices, Array]:
+        reached = chance.cumsum()
+        marks = (np.arange(count) + phase) * reached[-1] / count
+        probes, draws = np.unique(np.searchsorted(reached[:-1], marks), return_counts=True)
+        return probes, self.demand.weight[probes] * draws * reached[-1] / (count * chance[probes] * len(chance))
+
+    def _krige(self, route: Route, probes: Indices) -> _Kriged:
+        xy, place = route.readings(self._pitch_m / _FINE)
         targets, stretch = self.demand.xy[probes], self._stretch[probes]
         spaced = np.arange(0, len(xy), _FINE if route.stops is None else 1)
         pool = np.vstack([xy[spaced], self._sparse])
         count = min(_NEIGHBOURS, len(pool))
         chosen = KDTree(pool).query(targets, range(1, count + 1))[1]
-        points, readings = pool[chosen], np.r_[spaced, np.full(len(self._sparse), -1)][chosen]
+        points, places = pool[chosen], np.r_[place[spaced], np.full(len(self._sparse), -1)][chosen]
         gap_m, closest = KDTree(xy, balanced_tree=False).query(targets)
-        new = gap_m < self._gap_m[probes]
+        new = gap_m < self.demand.gap_m[probes]
         points[:, 0] = np.where(new[:, None], xy[closest], self._closest[probes])
-        readings[:, 0] = np.where(new, closest, -1)
+        places[:, 0] = np.where(new, place[closest], -1)
 
         offset = (points - targets[:, None]).astype(np.float32) @ stretch.transpose(0, 2, 1)
         x, y = np.ascontiguousarray(offset.transpose(2, 0, 1))
-        power = np.float32(self.demand.exponent / 2 - 1)
+        power = np.float32(EXPONENT / 2 - 1)
         squared = (x[:, :, None] - x[:, None]) ** 2 + (y[:, :, None] - y[:, None]) ** 2 + np.float32(1e-6)
         reach = x**2 + y**2 + np.float32(1e-6)
         among, toward = np.exp(power * np.log(squared)), np.exp(power * np.log(reach))
@@ -107,8 +114,16 @@ class ErrorModel:
         weights = np.linalg.solve(covariance, np.ones((len(probes), count, 1), np.float32))[..., 0]
         variance = 1 / weights.sum(axis=1)
         weights *= variance[:, None]
-        if not slopes:
-            return _Kriged(variance, weights, readings, offset)
         among *= weights[:, None]
         slope = (toward - among.sum(axis=2))[..., None] * offset + among @ offset
-        return _Kriged(variance, weights, readings, 2 * self.demand.exponent * weights[..., None] * slope @ stretch)
+        return _Kriged(variance, weights, places, 2 * EXPONENT * weights[..., None] * slope @ stretch)
+
+
+def _thinned(xy: Array, apart_m: float) -> Array:
+    """The points in order, less each that is too near one already kept."""
+    tree, free, kept = KDTree(xy), np.ones(len(xy), bool), []
+    for index in range(len(xy)):
+        if free[index]:
+            kept.append(index)
+            free[tree.query_ball_point(xy[index], apart_m)] = False
+    return xy[kept]

@@ -1,63 +1,65 @@
-"""Drafts routes, relaxes them, and keeps the one in force unless another is clearly better."""
+"""The adaptive planner: how much budget to plan for, in which way, and when to think again."""
 
 import math
-from functools import partial
+from dataclasses import replace
 
 import numpy as np
 
-from agent.geo import length
-from agent.planners.adaptive.demand import demand_of
-from agent.planners.adaptive.elastic import relax
+from agent.geo import length, stations
+from agent.planners.adaptive.demand import EXPONENT, demand_of
 from agent.planners.adaptive.error import ErrorModel
+from agent.planners.adaptive.goals import Goal
+from agent.planners.adaptive.infill import infilled, is_dense
 from agent.planners.adaptive.route import Route
-from agent.planners.adaptive.seeds import Drafts
+from agent.planners.adaptive.search import best_route
 from agent.planners.base import Plan, Planner, Situation
+
+_PLANS = 10
+_FIRST_LOOK_SIDES = 6  # of track, before anything tells how far off a target is
 
 
 class Adaptive(Planner):
+    """`goal` is the best "map", the "contour" at `level`, or the "extreme" ("max" or "min")."""
+
     def __init__(self, *, seed: int = 0, goal: str = "map", level: float | None = None, extreme: str = "max") -> None:
         super().__init__(seed=seed)
+        self._goal = Goal(goal, level, extreme)
 
     def plan(self, situation: Situation) -> Plan:
-        area, stop_m = situation.area, situation.vehicle.stop_cost_m
-        demand = demand_of(situation)
-        model, s = ErrorModel(demand), demand.spacing_m
-        random = np.random.default_rng([self.seed, len(situation.track)])
-        drafts = Drafts(area, demand, model.gap_m, random)
-        budget_m = 0.997 * situation.budget_m
-        ends = np.array([situation.position, situation.home])
-        if budget_m <= 1.01 * length(area.router.route(*ends)):
-            return Plan(ends, stops=np.zeros(2, bool))
-
-        def shaped(route, steps, pace, fine=True):
-            route = route.simplified(area, (0.02 if fine else 0.06) * s, 0.2 * s)
-            if fine:
-                route = route.split(0.9 * s)
-            length_m = budget_m - route.cost_m(stop_m) + length(route.corners)
-            return relax(route, model, area, length_m, np.linspace(pace, pace / 2, steps), situation.out_of_time)
-
-        def score(route):
-            ratio = route.cost_m(stop_m) / budget_m
-            return model.cost(route) * max(ratio, 1) ** 3
-
-        P = 0.5
-        patterns = {"scat": drafts.scattered, "ring": partial(drafts.rings, most=1)}
-        routes = {}
-        old = situation.remaining
-        if old is None:
-            patterns = {"rings": drafts.rings}
+        homeward = situation.area.router.route(situation.position, situation.home)
+        wanted_m = _wanted_m(situation, length(homeward))
+        holds_back = wanted_m < situation.budget_m
+        situation = replace(situation, budget_m=min(wanted_m, situation.budget_m))
+        model = ErrorModel(demand_of(situation, self._goal))
+        if situation.budget_m <= 1.005 * length(homeward) + situation.vehicle.stop_cost_m:
+            route = Route(homeward, np.zeros(len(homeward), bool) if situation.vehicle.dwell_s else None)
+        elif is_dense(situation, model.demand.spacing_m):
+            route = infilled(situation, model.demand)
         else:
-            points = old.path if old.stops is None else np.vstack([ends[0], old.path[old.stops], ends[1]])
-            routes["old"] = shaped(Route.through(area, points, stop_m > 0), 6, P)
-            patterns = {
-                k: patterns[k] for k in ([] if abs(old.cost_m(situation.vehicle) / budget_m - 1) < 0.15 else ["scat"])
-            }
-        for name, pattern in patterns.items():
-            if routes and situation.out_of_time():
-                break
-            routes[name] = shaped(drafts.toured(pattern, ends, budget_m, stop_m), 12, P)
-        scores = {name: score(route) for name, route in routes.items()}
-        name = min(scores, key=scores.get)
-        route = shaped(routes[name], 6, P / 2, fine=False)
-        stretch_m = (length(situation.track) + length(route.corners)) / 10
-        return Plan(route.corners, stretch_m if length(route.corners) > 1.4 * stretch_m else math.inf, route.stops)
+            route = best_route(situation, model, np.random.default_rng([self.seed, len(situation.track)]))
+        expected_sd = model.expected_sd(route, situation.estimator)
+        return Plan(route.corners, _replan_after_m(situation, route, holds_back), route.stops, None, expected_sd)
+
+
+def _wanted_m(situation: Situation, home_m: float) -> float:
+    """The budget that should just reach the target: a route laid out for more would reach it only near its end."""
+    if situation.target_sd is None:
+        return math.inf
+    side_m, driven_m, old = situation.area.side_m, length(situation.track), situation.remaining
+    wanted_m = max(_FIRST_LOOK_SIDES * side_m + 12 * situation.vehicle.stop_cost_m - driven_m, driven_m / 2)
+    if old is not None:
+        wanted_m = old.cost_m(situation.vehicle)
+        if old.expected_sd is not None and driven_m > 2 * side_m:
+            short = min(old.expected_sd / (0.95 * situation.target_sd + 1e-300), 2.0) ** (2 / EXPONENT)
+            wanted_m += (driven_m + wanted_m) * (float(np.clip(short, 0.85, 1.4)) - 1)
+    return max(wanted_m, home_m + side_m + 3 * situation.vehicle.stop_cost_m)
+
+
+def _replan_after_m(situation: Situation, route: Route, holds_back: bool) -> float:
+    """In the middle of a leg, so that the new plan can begin with the rest of it."""
+    reached = stations(route.corners)
+    stretch_m = (length(situation.track) + reached[-1]) / _PLANS
+    if reached[-1] < 1.4 * stretch_m:
+        return float(reached[-1] / 2) if holds_back else math.inf
+    leg = int(np.searchsorted(reached, stretch_m))
+    return float(np.clip(reached[leg - 1 : leg + 1].mean(), 0.75 * stretch_m, 1.25 * stretch_m))

@@ -1,0 +1,61 @@
+"""The search for one route: the one in force and some fresh drafts, each relaxed, and the best kept."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from agent.arrays import Array
+from agent.planners.adaptive.elastic import Elastic
+from agent.planners.adaptive.error import ErrorModel
+from agent.planners.adaptive.lead import lead_of
+from agent.planners.adaptive.route import Route
+from agent.planners.adaptive.seeds import Drafts, Pattern
+from agent.planners.base import Situation
+from agent.planners.lawnmower import long_axis
+
+_LOYALTY = 0.99  # a draft must beat the route in force by this factor, so that plans do not thrash
+
+
+def best_route(situation: Situation, model: ErrorModel, random: np.random.Generator) -> Route:
+    area, stop_m, spacing_m = situation.area, situation.vehicle.stop_cost_m, model.demand.spacing_m
+    budget_m = 0.997 * situation.budget_m
+    lead = lead_of(situation, spacing_m)
+    elastic = Elastic(situation, model, lead, budget_m)
+    drafts = Drafts(situation, model.demand, lead, random)
+
+    def score(route: Route) -> float:
+        overrun = (route.cost_m(stop_m) + spacing_m * elastic.reversals(route)) / budget_m
+        return model.cost(route) * max(overrun, 1) ** 3
+
+    routes, scores = [], []
+    patterns: list[Pattern] = [drafts.scattered] * 1
+    if situation.remaining is None:
+        axis = long_axis(area)
+        all = {
+            "scat": drafts.scattered,
+            "rings": drafts.rings,
+            "along": partial(drafts.lines, axis),
+            "across": partial(drafts.lines, axis + math.pi / 2),
+        }
+        patterns = [all[k] for k in ["scat", "rings"]]
+    else:
+        routes.append(elastic.shaped(lead.then(area, _kept(situation, lead)), 8))
+        scores.append(_LOYALTY * score(routes[0]))
+    for pattern in patterns:
+        if routes and situation.out_of_time():
+            break
+        draft = lead.then(area, drafts.toured(pattern, budget_m - lead.cost_m(stop_m)))
+        routes.append(elastic.shaped(elastic.shaped(draft, 7), 7))
+        scores.append(score(routes[-1]))
+    route = elastic.finished(routes[int(np.argmin(scores))])
+    return route
+
+
+def _kept(situation: Situation, lead: Route) -> Array:
+    """The places of the plan in force that are still on the water, and then home."""
+    old = situation.remaining
+    assert old is not None
+    places = old.path[1:-1] if old.stops is None else old.path[old.stops]
+    places = places[situation.area.contains(places) & (places != lead.corners[-1]).any(axis=1)]
+    return np.vstack([places, situation.home])
