@@ -10,6 +10,7 @@ import shapely
 
 from agent.errors import InputError
 from agent.files.areas import read_area, read_zones
+from agent.files.crs import CRS_MEND
 from agent.web.bands import latlon_polygons
 
 MAX_CORNERS = 30_000
@@ -23,8 +24,8 @@ def _chosen(names: list[Path]) -> Path:
     return mains[0]
 
 
-def read_shapes(kind: str, path: Path) -> dict[str, Any]:
-    outline = read_area(path) if kind == "area" else None
+def read_shapes(kind: str, path: Path, part: int | None = None) -> dict[str, Any]:
+    outline = read_area(path, part=part) if kind == "area" else None
     polygons = read_zones(path) if outline is None else [outline.polygon]
     if (corners := int(shapely.get_num_coordinates(polygons).sum())) > MAX_CORNERS:
         raise InputError(
@@ -38,8 +39,9 @@ def read_shapes(kind: str, path: Path) -> dict[str, Any]:
 
 
 if __name__ == "__main__":
-    os.chdir(sys.argv[2])  # messages then name the file as the user knows it
+    kind, folder, part = sys.argv[1:]
+    os.chdir(folder)  # messages then name the file as the user knows it
     try:
-        print(json.dumps(read_shapes(sys.argv[1], _chosen(sorted(Path().iterdir())))))
+        print(json.dumps(read_shapes(kind, _chosen(sorted(Path().iterdir())), int(part) if part else None)))
     except InputError as error:
-        sys.exit(str(error))
+        sys.exit(str(error).replace(CRS_MEND, "upload a shapefile with its .prj, or save the file in degrees"))

@@ -60,6 +60,8 @@ async def read_upload(request: web.Request, kind: str) -> bytes:
     """The polygons in a form's files, as JSON. A loose shapefile comes as several."""
     if request.content_type != "multipart/form-data":
         raise InputError("send the file as a form (multipart/form-data)")
+    if not re.fullmatch(r"[0-9]{0,4}", part := request.query.get("part", "")):
+        raise InputError("give the part as a whole number, counted from 1")
     _check_size(request.content_length or 0)
     with tempfile.TemporaryDirectory(prefix="leadline-") as folder:
         try:
@@ -70,7 +72,7 @@ async def read_upload(request: web.Request, kind: str) -> bytes:
             raise
         except (ValueError, RuntimeError, AssertionError) as error:
             raise InputError("the upload arrived damaged: try again") from error
-        return await run_module("agent.web.read_shapes", kind, folder, timeout_s=_TIMEOUT_S)
+        return await run_module("agent.web.read_shapes", kind, folder, part, timeout_s=_TIMEOUT_S)
 
 
 def _check_size(size: int) -> None:

@@ -12,10 +12,8 @@ from shapely.geometry import mapping
 
 from agent.survey.status import Order, Phase
 from agent.survey.store import Event, Store
-from tests.web.pond import FRAME, latlon
-
-expect = pytest.importorskip("playwright.sync_api").expect
-expect.set_options(timeout=30_000)
+from tests.web.pond import CENTRE, FRAME, latlon
+from tests.web.tabs import expect, tap_corners, upload
 
 MARKUP = "<img src=x id=injected>"
 TOO_SMALL_OR_CUT_OFF = """[...document.querySelectorAll("button, select")].filter((control) => {
@@ -42,12 +40,6 @@ def other_site():
             yield f"http://127.0.0.1:{server.server_port}", requests
         finally:
             server.shutdown()
-
-
-def tap_corners(tab, shares):
-    box = tab.locator("#map").bounding_box()
-    for across, down in shares:
-        tab.mouse.click(box["x"] + across * box["width"], box["y"] + down * box["height"])
 
 
 @pytest.mark.parametrize("size", ["phone", "desktop"])
@@ -170,6 +162,17 @@ def test_an_area_and_a_zone_are_drawn_to_scale(tmp_path, console, serve, visit):
     assert outline.contains(zone)
     console.change(phase=Phase.PREVIEW, orders=[Order.START])
     expect(tab.locator("[data-order=start]")).to_be_visible()
+
+
+def test_one_of_a_files_areas_is_chosen(tmp_path, console, serve, visit):
+    ponds = [shapely.Point(CENTRE[0] + east_m, CENTRE[1]).buffer(radius_m) for east_m, radius_m in ((0, 99), (300, 80))]
+    (tmp_path / "ponds.geojson").write_text(shapely.to_geojson(FRAME.unproject(shapely.MultiPolygon(ponds))))
+    console.change(phase=Phase.NEEDS_AREA, orders=[])
+    tab = visit(serve(tmp_path, console).url)
+    upload(tab, "#upload-area", tmp_path / "ponds.geojson")
+    tab.fill("#part", "2")
+    tab.press("#part", "Enter")
+    expect(tab.locator("#area-note")).to_contain_text("2.0 ha")
 
 
 def test_a_zone_is_removed_under_way_with_pause_in_reach(survey, console, serve, visit):

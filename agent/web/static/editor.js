@@ -66,6 +66,7 @@ function redraw() {
 
 function showControls() {
   $("watching").hidden = isEditing();
+  document.body.classList.toggle("editing", isEditing());
   $("editor").hidden = $("editor-actions").hidden = !draft || !!sketch;
   $("drawing").hidden = $("drawing-actions").hidden = !sketch;
   $("map").classList.toggle("sketching", !!sketch);
@@ -90,6 +91,7 @@ function showControls() {
 
 function open() {
   const { area, keep_out } = structuredClone(survey.shapes);
+  $("part-row").hidden = true;
   draft = { outline: area[0] ?? null, zones: keep_out, note: "" };
   $("budget-input").value = offeredBudget = String(Math.round(survey.state.status.vehicles[0]?.budget_left_m) || "");
   redraw();
@@ -124,16 +126,27 @@ function whileBusy(label, action) {
   });
 }
 
-async function upload(kind, files) {
+/** The readers of files name the option `--part` where there is a choice; here it is a field. */
+function offerParts(message, files) {
+  if (!message.includes("--part")) return message;
+  $("part-row").hidden = false;
+  $("part").onchange = () => whileBusy("Reading…", () => upload("area", files, $("part").value));
+  return message.replaceAll("--part", "Part");
+}
+
+async function upload(kind, files, part = "") {
   const limitMib = survey.state.upload_mib;
   if (files.reduce((sum, file) => sum + file.size, 0) > limitMib * 2 ** 20) {
     throw new Error(`An upload may be ${limitMib} MiB at most: save the outline alone, or simplify it`);
   }
   const form = new FormData();
   files.forEach((file) => form.append("file", file));
-  const found = await post(`read/${kind}`, form, 250_000);
+  if (kind === "area" && !part) [$("part-row").hidden, $("part").value] = [true, ""];
+  const found = await post(`read/${kind}?${new URLSearchParams({ part })}`, form, 250_000).catch(({ message }) => {
+    throw new Error(offerParts(message, files));
+  });
   if (!draft) return;
-  if (found.outline) Object.assign(draft, { outline: found.outline, note: found.note ? `. ${found.note}` : "" });
+  if (found.outline) Object.assign(draft, { outline: found.outline, note: `, ${offerParts(found.note, files)}` });
   const have = new Set(draft.zones.map((zone) => JSON.stringify(zone)));
   draft.zones.push(...found.keep_out.filter((zone) => !have.has(JSON.stringify(zone))));
   fitDraft();
