@@ -61,7 +61,8 @@ class Ordinary(Binned):
     def variogram(self) -> Variogram:
         """Of the readings, noise included."""
         if self._variogram is None:
-            self._variogram = learn(*self.samples(), self.area.side_m, *self._given)
+            xy, values = self.samples()
+            self._variogram = learn(xy, values, self.area.side_m, *self._given)
         return self._variogram
 
     def predict(self, xy: Array) -> Estimate:

@@ -73,16 +73,18 @@ def plan_team(
     return [member.plan(path, total_m / cycles) for member, path, total_m in zip(members, paths, totals_m, strict=True)]
 
 
-def _across(situation: Situation, xy: Array) -> Array:
+def _lengthwise(situation: Situation, xy: Array) -> Array:
     heading = long_axis(situation.area)
-    return xy @ np.array([math.sin(heading), math.cos(heading)])
+    return np.asarray(xy @ [math.sin(heading), math.cos(heading)])
 
 
 def _bands(situations: Sequence[Situation], totals_m: Array) -> Array:
     """For each robot, the quantiles that bound its strip of the area: as wide as its budget, in order of home."""
-    order = np.argsort(_across(situations[0], np.array([situation.home for situation in situations])), kind="stable")
+    order = np.argsort(
+        _lengthwise(situations[0], np.array([situation.home for situation in situations])), kind="stable"
+    )
     edges = np.r_[0, np.cumsum(totals_m[order] + 1e-9)]
-    return (np.column_stack([edges[:-1], edges[1:]]) / edges[-1])[np.argsort(order)]
+    return np.asarray(np.column_stack([edges[:-1], edges[1:]])[np.argsort(order)] / edges[-1])
 
 
 def _path_so_far(situation: Situation, band: Array, grid: Array) -> Array:
@@ -90,11 +92,11 @@ def _path_so_far(situation: Situation, band: Array, grid: Array) -> Array:
     area, remaining = situation.area, situation.remaining
     if remaining is not None and 0.8 <= remaining.cost_m(situation.vehicle) / max(situation.budget_m, 1e-9) <= 1.25:
         return np.vstack([situation.position, remaining.path[1:]])
-    low, high = np.quantile(_across(situation, grid), band)
+    low, high = np.quantile(_lengthwise(situation, grid), band)
 
     def strip(spacing_m: float) -> list[Array]:
         lines = transects(area, long_axis(area) + math.pi / 2, spacing_m * max(np.ptp(band), 0.01))
-        return [line for line in lines if low <= _across(situation, line[0]) <= high]
+        return [line for line in lines if low <= _lengthwise(situation, line[0]) <= high]
 
     return Layout(situation).fitted(strip, tries=5).path
 
@@ -125,7 +127,8 @@ class _Member:
         )
         east, north = past[-1] - along(past, length(past) - step_m / 10)
         heading, speed_mps = math.atan2(north, east), vehicle.speed_mps * (length(past) > 0)
-        self._state = State(*past[-1].tolist(), heading, speed_mps * math.cos(heading), speed_mps * math.sin(heading))
+        x, y = past[-1].tolist()
+        self._state = State(x, y, heading, speed_mps * math.cos(heading), speed_mps * math.sin(heading))
 
     def _routed(self, waypoints: Array) -> Array:
         area = self._situation.area

@@ -17,7 +17,8 @@ class Spiral(FixedPattern):
     def strokes(self, situation: Situation, spacing_m: float) -> list[Array]:
         water = situation.area.polygon
         turns = _turns(water, spacing_m) or _turns(water, situation.area.area_m2 / water.length)
-        here, strokes = situation.position, []
+        here = situation.position
+        strokes: list[Array] = []
         while turns:
             ring = turns.pop(int(np.argmin(shapely.distance(turns, shapely.Point(here)))) if strokes else -1)
             begins_m = ring.project(shapely.Point(here))

@@ -1,6 +1,7 @@
 """The loop that Yonan's variance-suppressing planners share (section 3.2)."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,9 +9,10 @@ import numpy as np
 from agent.arrays import Array
 from agent.estimators.ordinary import Ordinary
 from agent.estimators.variogram import learn
-from agent.geo import Area, Grid, along, cut, length
+from agent.geo import Area, Grid, along, cut, length, stations
 from agent.options import require_count, require_positive
 from agent.planners.base import Plan, Planner, Situation
+from agent.planners.fixed import even_spacing_m
 from agent.planners.variance_field import VarianceField
 
 _PROBES_A_SIDE = 28
@@ -63,11 +65,15 @@ class Suppressor(Planner):
         if not driven_m:
             middle = area.nearest(np.array(area.polygon.centroid.coords[0]))
             path, stretch_m = area.router.route(situation.position, middle), min(stretch_m, area.side_m / 2)
+        stop_every_m = even_spacing_m(situation, situation.budget_m + driven_m) if situation.vehicle.dwell_s else 0.0
         view.field.add(view.field.sites_along(path))
-        path = self._extended(view, path, stretch_m)
+        path = self._extended(view, path, max(stretch_m, stop_every_m, 1e-3 * area.side_m))
         replan_after_m = length(path)
         # One decision more keeps the vehicle at work, and not homeward, while the next plan is made.
-        return Plan(self._extended(view, path, replan_after_m + view.field.spacing_m), replan_after_m)
+        path = self._extended(view, path, replan_after_m + view.field.spacing_m)
+        if not driven_m:  # a mission made ashore is never replanned, so the first holds the whole budget
+            path = self._extended(view, path, situation.budget_m, situation.out_of_time)
+        return _with_stops(path, replan_after_m, stop_every_m) if stop_every_m else Plan(path, replan_after_m)
 
     def view(self, situation: Situation) -> View:
         area, estimator, track = situation.area, situation.estimator, situation.track
@@ -81,9 +87,9 @@ class Suppressor(Planner):
         field.add(np.vstack([situation.position, xy, driven]))
         return View(area, field, vesicle_m, np.random.default_rng([self.seed, len(track)]))
 
-    def _extended(self, view: View, path: Array, least_m: float) -> Array:
+    def _extended(self, view: View, path: Array, least_m: float, enough: Callable[[], bool] = lambda: False) -> Array:
         legs, reached_m, idle_m = [path], length(path), 0.0
-        while reached_m < least_m:
+        while reached_m < least_m and not enough():
             here = legs[-1][-1]
             if idle_m < self.patience * view.area.side_m:
                 leg = self.leg(view, here)
@@ -103,6 +109,14 @@ def _promised(situation: Situation) -> Array:
         return situation.position[None]
     ahead = cut(remaining.path, remaining.replan_after_m)[0][1:]
     return area.router.through(np.vstack([situation.position, area.nearest(ahead)]))
+
+
+def _with_stops(path: Array, replan_after_m: float, every_m: float) -> Plan:
+    """For a sensor that reads only at rest: even stops, one of them just short of the next replan."""
+    every_m = (1 - 1e-6) * replan_after_m / max(1, round(replan_after_m / every_m))
+    stops_m = np.arange(every_m, length(path), every_m)
+    corners_m = np.union1d(stations(path), stops_m)
+    return Plan(along(path, corners_m), replan_after_m, np.isin(corners_m, stops_m))
 
 
 def _probes(area: Area) -> Array:

@@ -72,7 +72,7 @@ class VarianceField:
 
     def _fresh(self, xy: Array) -> Indices:
         squares, first = np.unique(self._squares(xy), return_index=True)
-        return first[np.array([square not in self._taken for square in squares.tolist()], bool)]
+        return np.asarray(first[np.array([square not in self._taken for square in squares.tolist()], bool)])
 
     def _covariance(self, a: Array, b: Array) -> Array:
         return self._shape.covariance(a, b) + _UNKNOWN_MEAN

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from agent.arrays import Array
+from agent.arrays import Array, Indices
 from agent.estimators import Estimator
 from agent.estimators.hc import Hc
 from agent.geo import Area, Grid, along, length
@@ -92,11 +92,12 @@ class Mission:
         self.error = self.field.mapping_error(self._estimator)
         self.time_error = max(abs(vessel.time_s / self.time_s - 1) for vessel in self.vessels)
 
-    def _vessel(self, lanes: Array, noise_variance: float) -> _Vessel:
+    def _vessel(self, lanes: Indices, noise_variance: float) -> _Vessel:
         width = 1 / sum(self.setting.swaths)
         ends = np.array([width / 2, 1 - width / 2])
         corners = np.array([[(lane + 0.5) * width, y] for lane in lanes for y in ends[:: -1 if lane % 2 else 1]])
-        state = State(*corners[0], math.copysign(math.pi / 2, corners[1, 1] - corners[0, 1]))
+        x, y = corners[0].tolist()
+        state = State(x, y, math.copysign(math.pi / 2, corners[1, 1] - corners[0, 1]))
         return _Vessel(Boat.like(_SPEED, _TURN_RADIUS), noise_variance, state, corners[1:], corners[:1], corners[:1])
 
     def _adapt(self) -> None:

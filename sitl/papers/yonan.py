@@ -71,7 +71,8 @@ def explore(case: Case, field: Array, planner: str, seed: int) -> Array:
     survey = Survey(case.area, track[0], quantity="value", planner=planner, seed=seed, **methods)
     remaining: Plan | None = None
     while remaining is None or (length(track) < wanted_m and len(remaining.path) > 1):
-        plan = survey.replan(track[-1], budget_m - length(track), track, remaining)
+        # Being out of time spares a planner the part of its first plan that would never be driven.
+        plan = survey.replan(track[-1], budget_m - length(track), track, remaining, lambda: planner != ZIGZAG)
         stretch_m = min(plan.replan_after_m, length(plan.path))
         driven, remaining = cut(plan.path, stretch_m)[0], plan.after(stretch_m)
         survey.estimator.add(*_read(field, driven))
@@ -82,7 +83,7 @@ def explore(case: Case, field: Array, planner: str, seed: int) -> Array:
 def score(case: Case, field: Array, track: Array, lengths_m: Iterable[float]) -> Array:
     """Rows of RMS error and mean variance, after each length of the track, over the same random vesicles."""
     flat = np.random.default_rng(0).permutation(field.size)[:_SCORED_VESICLES]
-    probes, rows = np.column_stack([flat % case.size, flat // case.size]) + 0.5, []
+    probes, rows = np.column_stack([flat % case.size, flat // case.size]).astype(float) + 0.5, []
     for length_m in lengths_m:
         estimator = Ordinary(case.area, **case.kriging)
         estimator.add(*_read(field, cut(track, length_m)[0]))
