@@ -1,0 +1,105 @@
+"""Kriging by tiles, each solved exactly on the samples in and around it, and blended where they meet."""
+
+from collections.abc import Iterator
+from functools import lru_cache, partial
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import lapack
+
+from agent.arrays import Array, Indices
+from agent.estimators.auto.model import Layers
+from agent.estimators.auto.neighbours import Neighbours, least
+
+_OWN = 80  # the most samples inside a tile
+_USED = 220  # samples that a tile is solved on
+_BLEND = 0.1  # half the width of a seam, in tile widths
+_TILES_KEPT = 48  # 0.4 MB each
+_BLOCK = 160
+
+
+class Kriged(NamedTuple):
+    departure: Array
+    variance: Array
+    from_noise: Array
+    """The part of the variance that the samples' noise accounts for."""
+
+
+class _Seam(NamedTuple):
+    axis: int
+    position: float
+    half_width: float
+    below: "_Seam | int"
+    above: "_Seam | int"
+
+
+class Tiles:
+    """Simple kriging of `departures`: time grows with the samples plus the points asked for, not their product."""
+
+    def __init__(self, layers: Layers, departures: Array, noise: Array, neighbours: Neighbours) -> None:
+        self._boxes: list[Array] = []
+        xy = neighbours.xy
+        self._root = self._divide(xy, np.array([xy.min(axis=0), xy.max(axis=0)]), _OWN if len(xy) > _USED else _USED)
+        self._members = _members(np.array(self._boxes), neighbours)
+        self._layers, self._noise = layers, noise
+        self._solved = lru_cache(_TILES_KEPT)(partial(_solve, layers, departures, noise, self._members))
+
+    def predict(self, xy: Array, layers: Layers) -> Kriged:
+        sums = np.zeros((3, len(xy)))
+        for tile, points, shares in _share_out(self._root, xy, np.arange(len(xy)), np.ones(len(xy))):
+            inverse, departures = self._solved(tile)
+            known, noise = self._layers.at(self._members[tile]), self._noise[self._members[tile]]
+            for start in range(0, len(points), _BLOCK):
+                block = slice(start, start + _BLOCK)
+                wanted = layers.at(points[block])
+                cross = wanted.covariance(known)
+                weights = cross @ inverse
+                variance = wanted.variance() - np.einsum("ij,ij->i", weights, cross)
+                sums[:, points[block]] += shares[block] * [weights @ departures, variance, weights**2 @ noise]
+        return Kriged(sums[0], np.maximum(sums[1], sums[2]), sums[2])
+
+    def _divide(self, xy: Array, box: Array, most: int) -> _Seam | int:
+        if len(xy) <= most:
+            self._boxes.append(box)
+            return len(self._boxes) - 1
+        size = box[1] - box[0]
+        axis, tiles = int(size.argmax()), -(-len(xy) // most)
+        xy, half = xy[np.argsort(xy[:, axis])], len(xy) * (tiles // 2) // tiles
+        position = xy[half - 1 : half + 1, axis].mean()
+        below, above = box.copy(), box.copy()
+        below[1, axis] = above[0, axis] = position
+        half_width = _BLEND * max(np.sqrt(size.prod() / tiles), size[axis] / tiles, 1e-9)
+        return _Seam(
+            axis, position, half_width, self._divide(xy[:half], below, most), self._divide(xy[half:], above, most)
+        )
+
+
+def _members(boxes: Array, neighbours: Neighbours) -> Indices:
+    members = []
+    for some in np.array_split(boxes, len(boxes) // 64 + 1):
+        centres, reach = some.mean(axis=1), (some[:, 1:] - some[:, :1]) / 2
+        near = neighbours.candidates(centres, _USED)[1]
+        outside = np.linalg.norm(np.maximum(np.abs(neighbours.xy[near] - centres[:, None]) - reach, 0), axis=2)
+        remoteness = (outside + 0.1 * reach.mean(axis=2)) / neighbours.spacing[near]
+        members.append(np.take_along_axis(near, least(remoteness, _USED), 1))
+    return np.vstack(members)
+
+
+def _solve(layers: Layers, departures: Array, noise: Array, members: Indices, tile: int) -> tuple[Array, Array]:
+    known = layers.at(members[tile])
+    covariance = known.covariance(known)
+    np.fill_diagonal(covariance, known.variance() * (1 + 1e-7) + noise[members[tile]])
+    lower = lapack.dpotri(lapack.dpotrf(covariance.T, lower=True, overwrite_a=True)[0], lower=True, overwrite_c=True)[0]
+    return lower + np.tril(lower, -1).T, departures[members[tile]]
+
+
+def _share_out(node: _Seam | int, xy: Array, points: Indices, shares: Array) -> Iterator[tuple[int, Indices, Array]]:
+    """Each tile with the points that it has a say in. A point's shares add up to 1."""
+    if not len(points):
+        return
+    if isinstance(node, int):
+        yield node, points, shares
+        return
+    across = np.clip(0.5 + (xy[points, node.axis] - node.position) / (2 * node.half_width), 0, 1)
+    for child, share in ((node.below, 1 - across), (node.above, across)):
+        yield from _share_out(child, xy, points[share > 0], (shares * share)[share > 0])
