@@ -217,12 +217,12 @@ class WaterLevelSettings(Section):
     )
     file: ProfilePath | None = Field(None, description="Gauge: a table of times and levels.")
     column: str | None = Field(None, description="Gauge: the heading or number of the level's column, if in doubt.")
-    unit: Literal["m", "cm", "mm", "ft"] | None = Field(None, description="Gauge: default as its heading says, or m.")
+    unit: Literal["m", "cm", "mm", "ft"] | None = Field(None, description="Gauge: the unit, if the file does not say.")
     timezone: str | None = Field(
         None, description='Gauge: the zone of times that name none, as "UTC", "+02:00" or "Europe/Berlin".'
     )
     date_order: Literal["dmy", "mdy"] | None = Field(None, description="Gauge: how to read a date such as 03/04/2026.")
-    max_gap_min: float = Field(90.0, gt=0, description="Gauge: depths further from any of its rows are flagged.")
+    max_gap_min: float = Field(90.0, gt=0, description="Gauge: depths in a longer gap between rows are flagged.")
     accept_float: bool = Field(False, description="RTK: also trust heights of a float solution.")
 
     @field_validator("timezone")

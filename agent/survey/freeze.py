@@ -2,13 +2,14 @@
 
 from collections import deque
 from itertools import pairwise
-from math import log
+from math import gcd, log
 
 from hardware.sensors import Reading
 
 _HISTORY, _MIN_HISTORY = 100, 10
 _MIN_JITTER = 0.4
 """Share of steps that reverse the one before. Pure noise gives 2/3; a bed gives far less."""
+_MIN_JITTER_ON_A_SLOPE = 0.5
 _CHANCE = 1e-6
 _MIN_STILL_S = 2.0
 
@@ -30,7 +31,7 @@ class FreezeWatch:
     def add(self, reading: Reading, now: float, moving: bool) -> bool:
         """Whether this reading is stale."""
         last, self._last = self._last, reading
-        recounted = last is not None and reading.sequence is not None and reading.sequence == last.sequence
+        recounted = bool(reading.sequence) and reading == last
         if not recounted:
             self._counted_s = now
         if last is None or (reading.value, reading.confidence) != (last.value, last.confidence):
@@ -47,8 +48,20 @@ class FreezeWatch:
 
     def _unlikely_run(self) -> float:
         """How many repeats in a row this sensor's noise would hardly ever give."""
-        steps = self._steps
-        recent = list(steps)[-2 * _MIN_HISTORY :]
-        if len(steps) < _MIN_HISTORY or sum(a * b < 0 for a, b in pairwise(recent)) < _MIN_JITTER * (len(recent) - 1):
+        steps = list(self._steps)
+        if len(steps) < _MIN_HISTORY or not _jitters(steps[-2 * _MIN_HISTORY :]):
             return float("inf")
         return log(_CHANCE) / log((steps.count(0.0) + 0.5) / (len(steps) + 1))
+
+
+def _reversals(steps: list[float]) -> float:
+    return sum(a * b < 0 for a, b in pairwise(steps)) / (len(steps) - 1)
+
+
+def _jitters(steps: list[float]) -> bool:
+    if _reversals(steps) >= _MIN_JITTER:
+        return True
+    # On a slope the steps all go one way, and the noise shows in their sizes. Rounding alone is not noise.
+    resolution = gcd(*(round(step * 1e6) for step in steps)) / 1e6
+    bends = [b - a if abs(b - a) > 1.5 * resolution else 0.0 for a, b in pairwise(steps)]
+    return _reversals(bends) >= _MIN_JITTER_ON_A_SLOPE

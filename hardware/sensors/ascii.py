@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from math import inf
+from math import inf, isfinite
 
 from hardware.sensors.decoder import MAX_LINE, LineDecoder, number
 from hardware.sensors.reading import Reading
@@ -36,6 +36,5 @@ class AsciiDecoder(LineDecoder):
             return []
         self.frames += 1
         values = {name: number((found or "").replace(",", ".")) for name, found in match.groupdict().items()}
-        return [
-            Reading(name, value * self._scales.get(name, 1.0)) for name, value in values.items() if value is not None
-        ]
+        scaled = {name: value * self._scales.get(name, 1.0) for name, value in values.items() if value is not None}
+        return [Reading(name, value) for name, value in scaled.items() if isfinite(value)]

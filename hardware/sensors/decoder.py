@@ -7,7 +7,7 @@ from hardware.sensors.reading import Reading
 
 MAX_LINE = 512
 _LINE_END = re.compile(rb"[\r\n]")
-_NUMBER = re.compile(r"[-+]?(?:[0-9]{1,15}\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,2})?")
+_NUMBER = re.compile(r"[-+]?(?:[0-9]{1,15}(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]{1,2})?")
 
 
 def number(text: str) -> float | None:

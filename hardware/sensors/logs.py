@@ -31,7 +31,14 @@ def read_log(path: Path) -> list[Reading]:
     """
     marks: Counter[bytes] = Counter()
     for chunk in _chunks(path):
-        for mark in (*(f"{kind},".encode() for kind in (*DEPTH_SENTENCES, "MTW")), b"BR", b"?i,", b"?I,", b"O,"):
+        for mark in (
+            *(f"{kind},".encode() for kind in (*DEPTH_SENTENCES, "MTW")),
+            b"BR",
+            b"?i,",
+            b"?I,",
+            b"?O,",
+            b"?,O,",
+        ):
             marks[mark] += chunk.count(mark)
     best: list[Reading] = []
     best_depths = -1
@@ -42,7 +49,7 @@ def read_log(path: Path) -> list[Reading]:
             best, best_depths = readings, depths
     if not best and marks[b"BR"]:
         best = _decode(path, PingDecoder())
-    if not best and marks[b"?i,"] + marks[b"?I,"] + marks[b"O,"]:
+    if not best and any(count for mark, count in marks.items() if mark.startswith(b"?")):
         ezo = EzoDecoder()
         readings = _decode(path, ezo)
         best = readings if ezo.circuit else []

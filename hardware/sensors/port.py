@@ -94,7 +94,7 @@ class Port:
                 # Names such as ttyUSB0 are handed out again: this may be the autopilot by now.
                 raise FileNotFoundError(errno.ENOENT, "another device has its name")
         handle = serial.Serial(path, timeout=0, exclusive=True, **self._line)
-        if self._identity is None and not path.startswith("/dev/pts/"):
+        if self._identity is None:
             self._identity = next((_usb_identity(each) for each in list_ports.comports() if each.device == path), None)
         return handle
 

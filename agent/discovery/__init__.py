@@ -1,0 +1,1 @@
+"""Finding the devices on a computer, and a first profile for them."""
