@@ -57,7 +57,8 @@ def plan_team(
     totals_m = np.array([situation.budget_m + length(situation.track) for situation in situations])
     # Somewhat more waypoints than a square lattice with the lawnmower's spacing would have.
     count = int(np.clip(1.3 * (totals_m.sum() / area.side_m) ** 2, _FEWEST_WAYPOINTS, _MOST_WAYPOINTS))
-    step_m = max(totals_m.sum() / count, 1e-6 * area.side_m)
+    turn_m = 2 * max(situation.vehicle.turn_radius_m for situation in situations)
+    step_m = max(totals_m.sum() / count, turn_m, 1e-6 * area.side_m)
     lattice = Grid.covering(area.bounds, area.side_m / math.sqrt(max(12 * count, 900))).centres()
     grid = np.vstack([lattice[area.contains(lattice)], situations[0].home])
     values = estimator.samples()[1]

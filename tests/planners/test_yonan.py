@@ -100,7 +100,8 @@ def test_asked_early_hv_still_reaches_its_decision_point():
 
 
 def test_the_spiral_winds_outward_at_the_papers_spacing():
-    path = PLANNERS.create("spiral").plan(Situation(SQUARE, Ordinary(SQUARE), TRACK[0], TRACK[0], 2050)).path
+    # A 20% scan, and the way to the middle and back.
+    path = PLANNERS.create("spiral").plan(Situation(SQUARE, Ordinary(SQUARE), TRACK[0], TRACK[0], 2000 + 100)).path
     from_middle = np.abs(along(path, np.arange(75, 1950)) - 50).max(axis=1)
     assert (np.maximum.accumulate(from_middle) - from_middle).max() < 1
     radii, counts = np.unique(from_middle.round(3), return_counts=True)
