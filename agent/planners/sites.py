@@ -3,6 +3,7 @@
 import math
 from abc import abstractmethod
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -43,7 +44,9 @@ class SitePattern(FixedPattern):
 
     def densest(self, situation: Situation) -> tuple[float, Plan]:
         """The spacing, and its plan. If none fits at all well, the guard has the least too long to cut short."""
-        budget_m = situation.budget_m
+        area, budget_m = situation.area, situation.budget_m
+        # One vehicle's share of a fleet's area need not hold the vehicle or its home.
+        situation = replace(situation, position=area.nearest(situation.position), home=area.nearest(situation.home))
         tried: list[tuple[float, float, Plan]] = []
         for spacing_m, cost_m, plan in self._search(situation):
             # A pattern that is cut short counts as wasting from a tenth to two fifths of the budget.
@@ -77,8 +80,4 @@ class SitePattern(FixedPattern):
     def _visiting(self, situation: Situation, space: WaterSpace, sites: Array) -> Plan:
         points = np.vstack([space.start(situation), sites])
         corners = space.through(np.vstack([points, [*situation.home, *points[-1, 2:]]]))
-        if situation.vehicle.dwell_s > 0:
-            return space.plan(corners, sites)
-        legs = np.diff(corners, axis=0)
-        straight_on = np.linalg.norm(np.diff(legs, axis=0), axis=1) < 1e-9 * situation.area.side_m
-        return space.plan(corners[np.r_[True, ~straight_on, True]])
+        return space.plan(corners, sites if situation.vehicle.dwell_s > 0 else None)

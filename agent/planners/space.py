@@ -5,8 +5,9 @@ from typing import Protocol
 
 import numpy as np
 import shapely
+from scipy.spatial import KDTree
 
-from agent.arrays import Array
+from agent.arrays import Array, Indices
 from agent.geo import Area, stations
 from agent.planners.base import Plan, Situation
 from agent.planners.voronoi import Graph, Polytope
@@ -70,7 +71,9 @@ class WaterSpace:
     def plan(self, corners: Array, stops: Array | None = None) -> Plan:
         """`stops` are rows of `corners`: each is made once, at its first pass."""
         mask = None
-        if stops is not None:
+        if stops is None:
+            corners = _turns(corners)
+        else:
             first = {tuple(corner): index for index, corner in reversed(list(enumerate(corners.tolist())))}
             mask = np.isin(np.arange(len(corners)), [first[tuple(stop)] for stop in stops.tolist()])
         flat = np.full(len(corners), self._levels[0]) if self._levels else None
@@ -79,9 +82,10 @@ class WaterSpace:
     def diagram(self, samples: Array) -> Graph:
         hull = self._outline.convex_hull
         if hull.area <= self._outline.area * (1 + 1e-9):
-            return Polytope(self._columns(shapely.get_coordinates(hull)[:-1])).diagram(samples)
-        pad = np.array([1, 1, 0])[: self.dimensions] * 0.01 * self.area.side_m
-        vertices, edges = self._cut(Polytope.box(self.low - pad, self.high + pad).diagram(samples))
+            vertices, edges = Polytope(self._columns(shapely.get_coordinates(hull)[:-1])).diagram(samples)
+        else:
+            pad = np.array([1, 1, 0])[: self.dimensions] * 0.01 * self.area.side_m
+            vertices, edges = self._cut(Polytope.box(self.low - pad, self.high + pad).diagram(samples))
         used, edges = np.unique(edges, return_inverse=True)
         return Graph(self.nearest(vertices[used]), edges.reshape(-1, 2))
 
@@ -115,18 +119,36 @@ class WaterSpace:
         pieces = np.column_stack([chain[:-1], chain[1:]])[np.diff(owner[order]) == 0]
         pieces = pieces[shapely.intersects_xy(self._outline, *vertices[pieces].mean(axis=1)[:, :2].T)]
 
-        # A place on the shore is a side's number and a fraction of it. A volume has two vertices at a corner.
         places = np.r_[side[met] + on_side[met], np.arange(len(corners)) % len(shore)]
-        at: dict[float, list[int]] = {}
-        for vertex in np.argsort(places).tolist():
-            at.setdefault(places[vertex], []).append(len(graph.vertices) + vertex)
-        banks: list[tuple[int, int]] = []
-        for first, last in itertools.pairwise(np.cumsum([0, *(len(ring) - 1 for ring in rings)])):
-            round_ring = [group for place, group in at.items() if first <= place < last]
-            for here, there in itertools.pairwise([*round_ring, round_ring[0]]):
-                banks += [*itertools.product(here, there), *itertools.combinations(here, 2)]
+        ring_ends = np.cumsum([len(ring) - 1 for ring in rings])
+        banks = len(graph.vertices) + self._banks(vertices[len(graph.vertices) :], places, ring_ends)
         return Graph(vertices, np.unique(np.sort(np.vstack([pieces, banks]), axis=1), axis=0))
+
+    def _banks(self, vertices: Array, places: Array, ring_ends: Indices) -> Indices:
+        """Edges along the shore. A vertex's place is a side's number plus the fraction of it."""
+        ring_of, level_of = np.searchsorted(ring_ends, places, side="right"), np.zeros(len(places))
+        edges = []
+        if self.dimensions == 3:
+            height = (vertices[:, 2] - self.low[2]) / (self.high[2] - self.low[2])
+            level_of = np.where(np.abs(height - 0.5) > 0.5 - 1e-6, height.round(), np.nan)
+            # Between floor and ceiling, a wall's own diagram is approximated by joining near neighbours.
+            between = np.flatnonzero(np.isnan(level_of))
+            near = KDTree(vertices).query(vertices[between], 4)[1][:, 1:]
+            upright = np.arange(len(places) - 2 * ring_ends[-1], len(places)).reshape(2, -1).T
+            edges += [upright, np.column_stack([between.repeat(3), near.ravel()])]
+        order = np.argsort(places)
+        for ring, level in itertools.product(range(len(ring_ends)), range(self.dimensions - 1)):
+            chain = order[(ring_of[order] == ring) & (level_of[order] == level)]
+            edges.append(np.column_stack([chain, np.roll(chain, -1)]))
+        return np.vstack(edges)
 
 
 def _cross(a: Array, b: Array) -> Array:
     return a[:, 0] * b[:, 1] - a[:, 1] * b[:, 0]
+
+
+def _turns(path: Array) -> Array:
+    """Without the corners at which it goes straight on: an autopilot holds only so many."""
+    legs = np.diff(path, axis=0)
+    headings = legs / np.maximum(np.linalg.norm(legs, axis=1, keepdims=True), 1e-300)
+    return np.asarray(path[np.r_[True, np.linalg.norm(np.diff(headings, axis=0), axis=1) > 1e-7, True][: len(path)]])

@@ -12,7 +12,7 @@ from agent.arrays import Array
 from agent.geo import along, length
 from agent.options import require_positive
 from agent.planners.base import Plan, Planner, Situation
-from agent.planners.fixed import even_spacing_m, still_fits
+from agent.planners.fixed import still_fits
 from agent.planners.space import Space, WaterSpace
 
 _MOST_SAMPLES = 2000  # in a design: a step's cost grows with their number
@@ -26,8 +26,7 @@ def farthest(vertices: Array, samples: Array) -> int:
 
 
 class Spreading(Planner):
-    """`interval_m` is the track between the design's samples: by default a tenth of the area's side, as in the
-    paper, or less if the budget is enough for closer lines than that."""
+    """`interval_m` is the track between the design's samples: by default a tenth of the area's side."""
 
     def __init__(self, *, seed: int = 0, interval_m: float | None = None) -> None:
         super().__init__(seed=seed)
@@ -47,8 +46,7 @@ class Spreading(Planner):
         if remaining is not None and still_fits(remaining, situation) and remaining.cost_m(vehicle) > 0.9 * budget_m:
             return replace(remaining, replan_after_m=math.inf)
         driven_m = length(situation.track)
-        usual_m = min(situation.area.side_m / 10, even_spacing_m(situation, driven_m + budget_m))
-        interval_m = max(self.interval_m or usual_m, (driven_m + budget_m) / _MOST_SAMPLES)
+        interval_m = max(self.interval_m or situation.area.side_m / 10, (driven_m + budget_m) / _MOST_SAMPLES)
         space = WaterSpace.of(situation, detail_m=interval_m / 4)
         start = space.start(situation)
         if driven_m > interval_m:

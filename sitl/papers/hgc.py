@@ -46,6 +46,7 @@ class Flight(NamedTuple):
 def run(study: Study) -> dict[str, Any]:
     budgets = _BUDGETS[:2] if study.quick else _BUDGETS
     seeds = range(study.seed, study.seed + (2 if study.quick else 12))
+    fields = [Field.read(path) for path in study.fields]
     estuaries = np.array([_figures(estuary(seed), budgets, seed) for seed in seeds])
     study.console.print(_table("Generated estuaries (and the paper's)", budgets, estuaries.mean(axis=0), _TABLE_I))
     paper = _TABLE_I[: len(budgets)]
@@ -53,7 +54,7 @@ def run(study: Study) -> dict[str, Any]:
     claims = [Claim("hgc finds table I's spacing", "l*, ours / the paper's", edges, "1", 0.95, 1.05, ratio=True)]
     claims += _claims("estuary", estuaries, paper)
     given = {}
-    for field in map(Field.read, study.fields):
+    for field in fields:
         given[field.name] = _figures(field, budgets, study.seed)
         study.console.print(_table(field.name, budgets, given[field.name]))
     if given:

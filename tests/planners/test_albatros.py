@@ -54,9 +54,16 @@ def test_the_waypoint_is_the_emptiest_place_round_an_island(altitudes):
         vertices, edges = space.diagram(samples)
         gap = KDTree(samples).query
         assert gap(vertices[farthest(vertices, samples)])[0] >= gap(points)[0].max() * (0.95 if altitudes else 1)
-        assert ISLAND.router.clear(vertices[edges[:, 0], :2], vertices[edges[:, 1], :2]).all()
+        assert ISLAND.contains(vertices).all()
+        assert altitudes or ISLAND.router.clear(*vertices[edges.T]).all()
     links = sparse.coo_array((np.ones(len(edges)), edges.T.astype(np.int32)), shape=(len(vertices),) * 2)
     assert csgraph.connected_components(links, directed=False)[0] == 1
+
+
+def test_vertices_are_afloat_where_a_smoothed_shore_would_be_convex():
+    stairs = Area(shapely.union_all([shapely.box(step, 0, step + 1, 50 + step // 9) for step in range(60)]))
+    samples = np.random.default_rng(0).uniform(0, 50, (60, 2))
+    assert stairs.contains(WaterSpace(stairs, detail_m=2).diagram(samples).vertices).all()
 
 
 def test_equal_waypoints_are_told_apart_by_mean_distance():

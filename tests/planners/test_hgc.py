@@ -76,6 +76,13 @@ def test_the_spacing_is_that_of_equation_5():
     assert (spacing_m + 1) * plan.stops.sum() == pytest.approx(1500, rel=0.04)
 
 
+def test_a_share_that_does_not_hold_the_launch_is_covered():
+    launch = np.array([200.0, 0])
+    plan = PLANNERS.create("hgc").plan(Situation(RING, Hrbf(RING), launch, launch, 900))
+    assert RING.contains(plan.path).all()
+    assert 0.95 * 900 < length(plan.path) <= 900
+
+
 def test_the_salesmans_tour_is_within_two_percent_of_its_lower_bound():
     here = situation(RING, 1)
     sites = PLANNERS.create("hgtsp").sites(here, 9, np.zeros(2))

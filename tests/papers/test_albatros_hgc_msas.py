@@ -1,0 +1,21 @@
+import json
+
+import pytest
+
+from sitl import papers
+from sitl.study import run_study
+
+
+@pytest.mark.parametrize(
+    ("paper", "claim", "low", "high"),
+    [
+        ("albatros", "square: maximin is better for a given count", 1, 3),
+        ("hgc", "hgc finds table I's spacing", 0.9, 1.15),
+        ("msas", "2D: residue beats random", 0, 0.7),
+    ],
+)
+def test_a_quick_rerun_draws_its_figure_and_measures_its_claims(tmp_path, paper, claim, low, high):
+    result = run_study(papers, paper, tmp_path, [], quick=True, seed=0, as_json=True)
+    assert json.loads((tmp_path / f"{paper}.json").read_text()) == result
+    assert (tmp_path / f"{paper}.png").read_bytes().startswith(b"\x89PNG")
+    assert low < {entry["claim"]: entry["ours"] for entry in result["claims"]}[claim] < high
