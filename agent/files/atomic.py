@@ -2,10 +2,12 @@
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from uuid import uuid4
+
+from agent.errors import InputError
 
 
 @contextmanager
@@ -30,3 +32,11 @@ def write_text(path: Path, text: str) -> None:
 def file_stem(name: str) -> str:
     """A user's name for something, made fit to be a file's name."""
     return re.sub(r"[^\w-]+", "_", name).strip("_-")[:60] or "value"
+
+
+def check_outputs(paths: Sequence[Path], suffixes: Sequence[str], inputs: Sequence[Path | None]) -> None:
+    for path in paths:
+        if path.suffix.lower() not in suffixes or path.is_dir():
+            raise InputError(f"-o {path}: give a file that ends in one of {', '.join(suffixes)}")
+        if any(source and source.resolve() == path.resolve() for source in inputs):
+            raise InputError(f"-o {path}: that would overwrite the input; give another name")

@@ -1,7 +1,9 @@
 """A finished map of one quantity, ready for any writer."""
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import shapely
@@ -10,10 +12,16 @@ from scipy import ndimage
 
 from agent.arrays import Array
 from agent.errors import InputError
+from agent.estimators import Estimator
 from agent.files import limits
+from agent.files.series import Series
+from agent.files.site import is_track
 from agent.geo import Area, Frame, Grid
+from agent.survey import Flag
+from agent.survey.snapshot import render
 
 _ROUND_NUMBERS = (1, 2, 2.5, 5, 10)
+_CELLS_AT_ONCE, _DRAWN_POINTS = 100_000, 30_000
 
 
 def round_up(number: float, steps: tuple[float, ...] = _ROUND_NUMBERS) -> float:
@@ -61,11 +69,36 @@ class Chart:
     def label(self) -> str:
         name = self.quantity.replace("_", " ")
         name = "pH" if name == "ph" else name[:1].upper() + name[1:]
-        return f"{name} ({self.unit})" if self.unit else name
+        return name if self.unit in ("", name) else f"{name} ({self.unit})"
 
     @property
     def is_blank(self) -> bool:
         return not np.isfinite(self.mean).any()
+
+    def figures(self) -> dict[str, Any]:
+        return {
+            "area_m2": round(self.area.area_m2, 1),
+            "crs": f"EPSG:{self.frame.crs.to_epsg()}" if self.frame else "local",
+            "cell_m": self.grid.cell_m,
+            "map_min": float(f"{np.nanmin(self.mean):.6g}"),
+            "map_max": float(f"{np.nanmax(self.mean):.6g}"),
+            "map_sd": float(f"{np.sqrt(np.nanmean(self.sd**2)):.3g}"),
+        }
+
+    def showing(self, series: Series) -> "Chart":
+        """With the places of the readings that were set aside, and of the others if it has no track yet."""
+        xy, kept = series.placed_in(self.frame), series.kept
+        flagged = xy[~kept & (series.flags & Flag.NO_FIX == 0) & np.isfinite(xy).all(axis=1)]
+        tracks, points = list(self.tracks), [self.points]
+        for _, rows in [] if tracks else series.by_source(kept):
+            if not is_track(xy[rows]):
+                points.append(xy[rows])
+                continue
+            line = xy[rows[:: len(rows) // _DRAWN_POINTS + 1]]
+            steps = np.linalg.norm(np.diff(line, axis=0), axis=1)
+            jumps = np.flatnonzero(steps > max(5 * np.quantile(steps, 0.9), self.area.side_m / 30)) + 1
+            tracks += [stretch for stretch in np.split(line, jumps) if len(stretch) > 1]
+        return replace(self, tracks=tracks, points=np.vstack(points), flagged=flagged)
 
     def levels(self) -> Array:
         """Round values for about ten contours."""
@@ -90,6 +123,26 @@ class Chart:
             if afloat := [shapely.get_coordinates(part) for part in parts if part.length > 0]:
                 found.append((float(level), afloat))
         return found
+
+
+def chart_of(
+    estimator: Estimator,
+    frame: Frame | None,
+    quantity: str,
+    unit: str,
+    cell_m: float | None = None,
+    progress: Callable[[float], object] = lambda share: None,
+) -> Chart:
+    grid, values = grid_over(estimator.area, cell_m), estimator.samples()[1]
+    mean, sd = np.full((2, *grid.shape), np.nan)
+    step = max(_CELLS_AT_ONCE // grid.columns, 1)
+    for row in range(0, grid.rows if len(values) else 0, step):
+        strip = replace(grid, south=grid.south + row * grid.cell_m, rows=min(step, grid.rows - row))
+        mean[row : row + step], sd[row : row + step] = render(estimator, strip)
+        progress((row + strip.rows) / grid.rows)
+    if quantity == "depth" and (values >= 0).all():  # against a datum, a bank that dries has a negative depth
+        np.maximum(mean, 0, out=mean)
+    return Chart(quantity, unit, frame, estimator.area, grid, mean, sd)
 
 
 def bled(values: Array) -> Array:

@@ -6,51 +6,106 @@ from pathlib import Path
 import numpy as np
 
 from agent.estimators import Estimator
-from agent.files.atomic import file_stem, replacing
-from agent.files.chart import Chart, grid_over
-from agent.files.geotiff import write_geotiff
-from agent.files.series import unit_of
-from agent.files.sheets import write_raw
+from agent.files.atomic import file_stem
+from agent.files.chart import Chart, chart_of
+from agent.files.map_files import MAP_WRITERS
+from agent.files.overlays import feature, lonlat, write_features
+from agent.files.series import Series, unit_of
+from agent.files.sheets import write_cleaned, write_raw, write_sheet
 from agent.files.site import Site
 from agent.files.stored import earlier_series, stored_series, stored_site, stored_tracks
 from agent.survey import Store
 from agent.survey.mapper import Mapper
-from agent.survey.snapshot import render
 
 __all__ = ["export_survey"]
 
 
 def export_survey(
-    folder: Path, out: Path | None = None, *, mapper: Mapper | None = None, full: bool = True
+    folder: Path,
+    out: Path | None = None,
+    *,
+    mapper: Mapper | None = None,
+    full: bool = True,
+    cell_m: float | None = None,
 ) -> list[Path]:
-    from agent.files.pictures import map_picture
+    """Writes into `out`, by default the survey's `results`. A live `mapper` saves making the maps again.
 
+    Without `full`, only the raw readings and each quantity's GeoTIFF and picture.
+    """
     with Store(folder) as store:
         out = out or store.path.parent / "results"
+        site, notes = stored_site(store), list[str]()
         written = [out / "samples.csv"]
-        write_raw(written[0], store)
-        site = stored_site(store)
         if site is None or site.frame is None:
+            write_raw(written[0], store)
             return written
-        if mapper:
-            estimators = {name: mapper.estimator(name) for name in mapper.quantities}
-        else:
-            earlier = earlier_series(store, [])
-            estimators = {
-                name: site.map([*(old for old in earlier if old.quantity == name), series])
-                for name, series in stored_series(store).items()
-            }
-        tracks = stored_tracks(store, site.frame)
-        for name, estimator in estimators.items():
-            chart = replace(_chart(site, name, estimator), tracks=tracks, title=store.meta("name", ""))
-            written += [out / f"{file_stem(name)}.tif", out / f"{file_stem(name)}.png"]
-            write_geotiff(written[-2], chart)
-            with replacing(written[-1]) as draft:
-                draft.write_bytes(map_picture(chart))
+        found = stored_series(store) if full or mapper is None else {}
+        estimators = _estimators(store, site, found, mapper, notes)
+        title, tracks = str(store.meta("name") or store.path.resolve().parent.name), stored_tracks(store, site.frame)
+        charts = {}
+        for quantity, estimator in estimators.items():
+            chart = replace(
+                chart_of(estimator, site.frame, quantity, unit_of(quantity), cell_m), title=title, tracks=tracks
+            )
+            charts[quantity] = chart.showing(found[quantity]) if quantity in found else chart
+            written.append(out / f"{file_stem(quantity)}.tif")
+            MAP_WRITERS[".tif"](written[-1], chart)
+        write_raw(written[0], store)
+        for quantity, chart in charts.items():
+            written.append(out / f"{file_stem(quantity)}.png")
+            MAP_WRITERS[".png"](written[-1], chart)
+        if not full:
+            return written
+
+        from agent.files.report import record_of, write_report
+
+        maps = [(found.get(quantity) or _no_readings(quantity), chart) for quantity, chart in charts.items()]
+        for series, chart in maps:
+            written += _hand_over(out, series, chart)
+        written += [out / "track.geojson", out / "report.html"]
+        write_features(written[-2], [feature("LineString", lonlat(site.frame, line)) for line in tracks])
+        write_report(written[-1], title, site, maps, record_of(store), notes)
     return written
 
 
-def _chart(site: Site, quantity: str, estimator: Estimator) -> Chart:
-    grid = grid_over(site.area)
-    mean, sd = render(estimator, grid) if len(estimator.samples()[1]) else np.full((2, *grid.shape), np.nan)
-    return Chart(quantity, unit_of(quantity), site.frame, site.area, grid, mean, sd)
+def _estimators(
+    store: Store, site: Site, found: dict[str, Series], mapper: Mapper | None, notes: list[str]
+) -> dict[str, Estimator]:
+    """The quantity that the survey was for comes first, even if it was never read."""
+    live = mapper.quantities if mapper else []
+    earlier = [] if mapper else earlier_series(store, notes)
+    estimators = {}
+    for quantity in dict.fromkeys([store.meta("quantity") or next(iter([*live, *found]), "depth"), *live, *found]):
+        parts = [*(old for old in earlier if old.quantity == quantity), found.get(quantity) or _no_readings(quantity)]
+        estimators[quantity] = mapper.estimator(quantity) if mapper and quantity in live else site.map(parts)
+    return estimators
+
+
+def _no_readings(quantity: str) -> Series:
+    return Series(quantity, unit_of(quantity), np.zeros((0, 2)), np.zeros(0), np.zeros(0, int))
+
+
+def _hand_over(out: Path, series: Series, chart: Chart) -> list[Path]:
+    from agent.files.report.volume import by_level
+
+    stem = file_stem(series.quantity)
+    written = [out / f"{stem}-cleaned.csv"]
+    write_cleaned(written[0], series, chart.frame)
+    if chart.is_blank:
+        return written
+    for name, content in (
+        (f"{stem}.asc", chart),
+        (f"{stem}-sd.asc", replace(chart, mean=chart.sd)),
+        (f"{stem}-contours.geojson", chart),
+        (f"{stem}.kmz", chart),
+    ):
+        written.append(out / name)
+        MAP_WRITERS[written[-1].suffix](written[-1], content)
+    written += [path.with_suffix(".prj") for path in written if path.suffix == ".asc"]
+    if series.quantity == "depth":
+        deepest_m = float(np.nanmax(chart.mean))
+        levels = by_level(chart, np.arange(0, deepest_m, 0.1 if deepest_m < 100 else 1))
+        written.append(out / "depth-levels.csv")
+        rows = ((f"{level.drop_m:.1f}", f"{level.area_m2:.1f}", f"{level.volume_m3:.1f}") for level in levels)
+        write_sheet(written[-1], ["below_surface_m", "area_m2", "volume_m3"], rows)
+    return written

@@ -9,7 +9,9 @@ import numpy as np
 import shapely
 from matplotlib import patheffects
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
+from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path as Curve
@@ -73,6 +75,22 @@ def map_picture(chart: Chart, *, uncertainty: bool = False, track: bool = True, 
     return png_of(figure)
 
 
+def legend_picture(chart: Chart) -> bytes:
+    figure = new_figure(0.9, 2.6)
+    colours, low, high = colours_of(chart)
+    _label_bar(figure.colorbar(ScalarMappable(Normalize(low, high), colours), cax=figure.add_subplot()), chart, False)
+    return png_of(figure)
+
+
+def _label_bar(bar: Any, chart: Chart, uncertainty: bool) -> None:
+    unit = f" ({chart.unit})" if chart.unit else ""
+    bar.set_label(f"Standard deviation{unit}" if uncertainty else chart.label, size=9, parse_math=False)
+    bar.ax.tick_params(labelsize=8)
+    bar.ax.ticklabel_format(useOffset=False)
+    if chart.quantity == "depth" and not uncertainty:
+        bar.ax.invert_yaxis()
+
+
 def _draw_field(figure: Figure, axes: Any, chart: Chart, uncertainty: bool, shore: Any) -> None:
     west, south, east, north = chart.grid.bounds
     colours, low, high = ("Purples", 0, np.nanquantile(chart.sd, 0.995)) if uncertainty else colours_of(chart)
@@ -81,18 +99,9 @@ def _draw_field(figure: Figure, axes: Any, chart: Chart, uncertainty: bool, shor
     extent = (west, east, south, north)
     image = axes.imshow(values, colours, vmin=low, vmax=high, origin="lower", extent=extent, interpolation="nearest")
     image.set_clip_path(shore)
-    bar = figure.colorbar(image, aspect=25, pad=0.02)
-    bar.set_label(
-        f"Standard deviation of {chart.label[0].lower()}{chart.label[1:]}" if uncertainty else chart.label,
-        size=9,
-        parse_math=False,
-    )
-    bar.ax.tick_params(labelsize=8)
-    bar.ax.ticklabel_format(useOffset=False)
+    _label_bar(figure.colorbar(image, aspect=25, pad=0.02), chart, uncertainty)
     if uncertainty:
         return
-    if chart.quantity == "depth":
-        bar.ax.invert_yaxis()
     contours = chart.contours()
     lines = [line for _, group in contours for line in group]
     axes.add_collection(LineCollection(lines, colors=INK, linewidths=0.5, alpha=0.7), autolim=False)

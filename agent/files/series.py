@@ -10,6 +10,7 @@ from agent.arrays import Array, Indices, Mask
 from agent.files.crs import WGS84
 from agent.geo import Frame
 from agent.survey import Flag
+from hardware.sensors import UNITS
 
 
 @dataclass
@@ -36,8 +37,8 @@ class Series:
 
     @property
     def valid(self) -> Mask:
-        """Rows with a position and a value. A depth of zero or less is none."""
-        present = self.values > 0 if self.quantity == "depth" else np.isfinite(self.values)
+        """Rows with a position and a value. A depth that is flagged for being zero or less is none."""
+        present = (self.values > 0) | self.kept if self.quantity == "depth" else np.isfinite(self.values)
         return np.asarray(present & np.isfinite(self.position).all(axis=1) & (self.flags & Flag.NO_FIX == 0))
 
     @property
@@ -71,6 +72,4 @@ def reason(flags: int) -> str:
 
 
 def unit_of(quantity: str) -> str:
-    from hardware.sensors import UNITS
-
     return UNITS.get(quantity, "")

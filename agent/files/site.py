@@ -38,7 +38,7 @@ class Site:
         return ESTIMATORS.create(self.estimator, self.area, shoreline=shoreline, **self.estimator_options)
 
     def map(
-        self, parts: Sequence[Series], screen: bool = True, advance: Callable[[int], object] = lambda rows: None
+        self, parts: Sequence[Series], screen: bool = True, progress: Callable[[float], object] = lambda share: None
     ) -> Estimator:
         """Maps series of one quantity as a live survey would, and flags in them what screening rejects."""
         mapper = Mapper(self.new_estimator)
@@ -58,7 +58,7 @@ class Site:
                         )
                     else:
                         estimator.add(xy[batch], series.values[batch], noise)
-                    advance(len(batch))
+                    progress((start + batch[-1]) / starts[-1])
         for key, flag in (flags | mapper.flush()).items():
             part = int(np.searchsorted(starts, key, "right")) - 1
             parts[part].flags[key - starts[part]] |= flag
@@ -70,14 +70,15 @@ def is_track(xy: Array) -> bool:
     if len(xy) < 20:
         return False
     steps = np.linalg.norm(np.diff(xy, axis=0), axis=1)
-    return bool(np.quantile(steps, 0.75) < np.linalg.norm(xy.std(axis=0)) / 8)
+    return bool(steps.any() and np.quantile(steps, 0.75) < np.linalg.norm(xy.std(axis=0)) / 8)
 
 
-def frame_for(crs: pyproj.CRS, x: float, y: float) -> Frame:
-    """The data's own projection if it is in true metres and a GeoTIFF can name it; else the UTM zone there."""
+def frame_for(crs: pyproj.CRS, x: float, y: float, wanted: pyproj.CRS | None = None) -> Frame:
+    """The wanted or the data's own projection, if it is in true metres and has an EPSG code; else the UTM zone."""
     lon, lat = pyproj.Transformer.from_crs(crs, WGS84, always_xy=True).transform(x, y)
     if not (abs(lat) <= 90 and abs(lon) <= 360):
         raise InputError(f"the position {x:.10g}, {y:.10g} does not fit {crs.name}; check --crs")
+    crs = wanted or crs
     code = crs.to_epsg() if crs.is_projected and crs.axis_info[0].unit_conversion_factor == 1 else None
     if code and code < 32767:
         scale = pyproj.Proj(crs).get_factors(lon, lat)

@@ -1,7 +1,6 @@
 """Areas and keep-out zones, from the files that people draw them in. The content decides the format, not the name."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 

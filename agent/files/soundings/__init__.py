@@ -28,12 +28,14 @@ def is_survey(path: Path) -> bool:
 def read_soundings(path: Path, hints: Hints | None = None, progress: Progress = lambda share: None) -> Series:
     """One quantity, by default the depth in metres, positive down. Rows that are of no use are flagged."""
     with naming(path):
+        if is_survey(path):
+            return _from_survey(path, hints or Hints())
         series = _read(path, hints or Hints(), progress)
     position = series.position
     nowhere = ~np.isfinite(position).all(axis=1)
     # In a plane of one's own the origin may be a true sample; many rows there are a receiver with no fix.
     at_zero = ~position.any(axis=1)
-    if series.crs is not None or at_zero.sum() > 1 or np.nanmedian(np.abs(position), axis=0).max() > 1e5:
+    if series.crs is not None or at_zero.sum() > 1 or np.median(np.abs(position[~nowhere])) > 1e5:
         nowhere |= at_zero
     if series.crs is not None and series.crs.is_geographic:
         nowhere |= ~(np.abs(position) <= (360, 90)).all(axis=1)
@@ -50,8 +52,6 @@ def _head(path: Path) -> bytes:
 
 
 def _read(path: Path, hints: Hints, progress: Progress) -> Series:
-    if is_survey(path):
-        return _from_survey(path, hints)
     head = _head(path)
     if not head.strip():
         raise InputError("this file is empty; check that the logger was recording")
@@ -64,16 +64,17 @@ def _read(path: Path, hints: Hints, progress: Progress) -> Series:
         return read_dataflash(path, hints, progress)
     is_text = encoding_of(head, whole=False) is not None
     text = decode(head, path) if is_text else head.decode("latin-1")
-    if is_nmea(text if is_text else text.replace("\n", "")) and path.suffix.lower() != ".tlog":
+    if not is_text:
+        from agent.files.soundings.telemetry import is_tlog, read_tlog
+
+        if is_tlog(head) or path.suffix.lower() == ".tlog":
+            return read_tlog(path, hints, progress)
+    if is_nmea(text):
         return read_nmea(path, hints, re.search(r"\*[0-9A-F]{2}\s", text) is not None, progress)
     if re.match(r"\s*ncols\s+\d", text, re.IGNORECASE):
         raise InputError("this is a finished grid, with no soundings in it; give the readings that it was made from")
     if is_text:
         return read_delimited(path, hints, progress)
-    from agent.files.soundings.telemetry import is_tlog, read_tlog
-
-    if is_tlog(head) or path.suffix.lower() == ".tlog":
-        return read_tlog(path, hints, progress)
     raise InputError("this is no format that Leadline knows; give delimited text, an NMEA log, a .tlog or a .bin")
 
 

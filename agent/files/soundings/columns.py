@@ -104,7 +104,8 @@ def _named_value(table: Table, hints: Hints, free: list[int]) -> int:
                 f"the {what} could be {_listed(table, found)}; choose it, or any other, with --column NAME"
             )
     raise InputError(
-        f"no column beside the position holds readings: it has {_listed(table, list(range(table.width)))}; name one with --column NAME"
+        f"no column beside the position holds readings: it has {_listed(table, list(range(table.width)))}; "
+        "name one with --column NAME"
     )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pyproj
 
 from agent.arrays import Array
-from agent.errors import InputError, suggest
+from agent.errors import InputError
 from agent.files.crs import WGS84
 from agent.files.series import Series, unit_of
 from agent.files.soundings import names
@@ -166,9 +166,7 @@ def _metres(table: Table, column: int, series: Series, hints: Hints) -> float:
     """Metres in one of the file's units."""
     name = table.names[column] if column < len(table.names) else ""
     if hints.unit and hints.unit.lower() not in names.METRES_IN:
-        raise InputError(
-            f"--unit {quoted(hints.unit)} is no unit of depth: {suggest(hints.unit, _UNITS.replace(' or', ',').split(', '))}"
-        )
+        raise InputError(f"--unit {quoted(hints.unit)} is no unit of depth: give {_UNITS}")
     if (in_cells := table.unit_in_cells(column)) and not names.length_unit(in_cells) and not hints.unit:
         raise InputError(f"the depths are in {quoted(in_cells)}, which is not known; give --unit {_UNITS}")
     beside = [

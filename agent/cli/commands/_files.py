@@ -1,0 +1,101 @@
+"""What the commands on files share: the options that settle a doubtful file, and how they speak."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from enum import StrEnum
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from agent.cli.frame import report
+
+if TYPE_CHECKING:
+    from agent.files.soundings import Hints
+
+_PANEL = "Where the file leaves doubt"
+
+
+class Direction(StrEnum):
+    DOWN = "down"
+    UP = "up"
+
+
+def _text(metavar: str, about: str) -> Any:
+    return Option(metavar=metavar, help=about, rich_help_panel=_PANEL)
+
+
+Crs = Annotated[
+    str | None,
+    Option(
+        "--crs",
+        metavar="CRS",
+        help="Of projected positions: EPSG:32633, or `local` for plain metres.",
+        rich_help_panel=_PANEL,
+    ),
+]
+Column = Annotated[str | None, _text("NAME", "The column of readings, by its name or its number from 1.")]
+LatColumn = Annotated[str | None, _text("NAME", "The column of the latitude, or of y.")]
+LonColumn = Annotated[str | None, _text("NAME", "The column of the longitude, or of x.")]
+Quantity = Annotated[str | None, _text("NAME", "What to read, such as temperature. Default: depth.")]
+Unit = Annotated[str | None, _text("NAME", "Of the file's depths: m, ft, cm, mm or fathoms.")]
+Positive = Annotated[Direction | None, Option(help="Which way the file's depths count.", rich_help_panel=_PANEL)]
+MinConfidence = Annotated[
+    float, Option(min=0, max=100, help="Set aside readings of less confidence (%).", rich_help_panel=_PANEL)
+]
+Part = Annotated[int | None, Option(min=1, help="Which of several areas in a file.", rich_help_panel=_PANEL)]
+
+
+def hints_from(
+    crs: str | None,
+    column: str | None,
+    lat_column: str | None,
+    lon_column: str | None,
+    quantity: str | None,
+    unit: str | None,
+    positive: str | None,
+    min_confidence: float,
+) -> "Hints":
+    from agent.files.crs import crs_named
+    from agent.files.soundings import Hints
+
+    local = crs is not None and crs.lower() == "local"
+    known = None if crs is None or local else crs_named(crs)
+    return Hints(
+        column, lat_column, lon_column, quantity and quantity.lower(), unit, positive, min_confidence, known, local
+    )
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[str, float], None]]:
+    """On standard error, and only for a terminal. Call what it yields with a stage's name and share."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task("Starting", total=1)
+        yield lambda name, share: bar.update(task, description=name, completed=min(share, 0.999))
+
+
+def _in_words(value: Any) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{name} {_in_words(member)}" for name, member in value.items()) or "none"
+    if isinstance(value, list):
+        return ", ".join(map(_in_words, value))
+    return f"{value:.10g}" if isinstance(value, float) else "none" if value is None else str(value)
+
+
+def tell(figures: dict[str, Any], as_json: bool) -> None:
+    """The figures, then the notes on what was understood."""
+    if as_json:
+        report(figures, as_json)
+        return
+    encoding = sys.stdout.encoding or "ascii"
+
+    def printable(text: str) -> str:
+        return text.encode(encoding, "replace").decode(encoding)
+
+    report({name: printable(_in_words(value)) for name, value in figures.items() if name != "notes"}, as_json)
+    for note in figures.get("notes", ()):
+        print(printable(f"- {note}"))

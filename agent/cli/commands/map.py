@@ -1,0 +1,58 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from agent.cli.commands import _files
+from agent.cli.frame import JsonFlag
+
+
+def command(
+    samples: Annotated[Path, Argument(help="Delimited text, an NMEA log, a .tlog, an ArduPilot .bin, or a survey.")],
+    out: Annotated[
+        list[Path],
+        Option(
+            "--out",
+            "-o",
+            help="The map: .tif, .asc, .png, .geojson (contours), .kmz, .csv (the readings used) or .html (a report). "
+            "Repeatable.",
+        ),
+    ],
+    area: Annotated[Path | None, Option(help="The outline to map. Default: one around the data.")] = None,
+    shoreline: Annotated[bool, Option("--shoreline", help="The area's edge is a shore, where depth is zero.")] = False,
+    estimator: Annotated[str | None, Option(metavar="NAME", help="Default: auto, or the survey's own.")] = None,
+    cell_m: Annotated[float | None, Option(help="The side of a cell. Default: about 1/200 of the area's.")] = None,
+    screen: Annotated[bool, Option(help="Set aside spikes and double echoes.")] = True,
+    crs: _files.Crs = None,
+    column: _files.Column = None,
+    lat_column: _files.LatColumn = None,
+    lon_column: _files.LonColumn = None,
+    quantity: _files.Quantity = None,
+    unit: _files.Unit = None,
+    positive: _files.Positive = None,
+    min_confidence: _files.MinConfidence = 90,
+    part: _files.Part = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Make a map, with its uncertainty, from any soundings file or survey."""
+    from agent.estimators import ESTIMATORS
+    from agent.files.areas import read_area
+    from agent.files.atomic import check_outputs
+    from agent.files.inspection import describe
+    from agent.files.mapping import MAP_SUFFIXES, map_file
+
+    check_outputs(out, MAP_SUFFIXES, [samples, area])
+    ESTIMATORS.load(estimator or "auto")
+    hints = _files.hints_from(crs, column, lat_column, lon_column, quantity, unit, positive, min_confidence)
+    outline = read_area(area, hints.crs, part=part) if area else None
+    with _files.progress_bar() as stage:
+        mapped = map_file(
+            samples, hints, outline, shoreline=shoreline, estimator=estimator, cell_m=cell_m, screen=screen, stage=stage
+        )
+        for count, path in enumerate(out):
+            stage("Writing", count / len(out))
+            mapped.write(path)
+    read = describe(mapped.series)
+    figures = {name: read[name] for name in ("quantity", "unit", "rows", "valid", "kept", "set_aside")}
+    notes = read["notes"] + [f"the area: {note}" for note in (outline.notes if outline else ())]
+    _files.tell(figures | mapped.chart.figures() | {"files": [str(path) for path in out], "notes": notes}, as_json)

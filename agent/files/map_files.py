@@ -1,0 +1,34 @@
+"""A map in each of its formats, by the file's suffix."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from agent.files.ascii_grid import write_ascii_grid
+from agent.files.atomic import replacing, write_text
+from agent.files.chart import Chart
+from agent.files.geotiff import write_geotiff
+from agent.files.overlays import write_contours, write_kmz
+
+
+def _write_grid(path: Path, chart: Chart) -> None:
+    with replacing(path) as draft:
+        write_ascii_grid(draft, chart.grid, chart.mean, None)
+    if chart.frame is not None:
+        write_text(path.with_suffix(".prj"), chart.frame.crs.to_wkt("WKT1_ESRI"))
+
+
+def _write_picture(path: Path, chart: Chart) -> None:
+    from agent.files.pictures import map_picture
+
+    with replacing(path) as draft:
+        draft.write_bytes(map_picture(chart))
+
+
+MAP_WRITERS: dict[str, Callable[[Path, Chart], None]] = {
+    ".tif": write_geotiff,
+    ".tiff": write_geotiff,
+    ".asc": _write_grid,
+    ".png": _write_picture,
+    ".geojson": write_contours,
+    ".kmz": write_kmz,
+}

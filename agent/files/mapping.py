@@ -1,0 +1,125 @@
+"""From any soundings file, or a survey, to a map."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import shapely
+
+from agent.errors import InputError
+from agent.files.areas import Outline
+from agent.files.chart import Chart, chart_of, grid_over
+from agent.files.crs import CRS_MEND
+from agent.files.map_files import MAP_WRITERS
+from agent.files.series import Series
+from agent.files.sheets import write_cleaned
+from agent.files.site import Site, flag_strays, frame_for, outline_around
+from agent.files.soundings import Hints, is_survey, read_soundings
+from agent.files.stored import earlier_series, stored_site, stored_tracks
+from agent.files.text import naming
+from agent.geo import Area, Frame
+from agent.survey import Flag, Store
+
+MAP_SUFFIXES = (*MAP_WRITERS, ".csv", ".html")
+Stage = Callable[[str, float], object]
+"""Told what is being done, and what share of it is."""
+
+
+@dataclass(frozen=True)
+class Mapped:
+    site: Site
+    series: Series
+    chart: Chart
+
+    def write(self, path: Path) -> None:
+        if path.suffix.lower() == ".csv":
+            write_cleaned(path, self.series, self.site.frame)
+        elif path.suffix.lower() == ".html":
+            from agent.files.report import Record, period, write_report
+
+            times = self.series.time_s if self.series.dated else None
+            record = Record([] if times is None else period(float(np.nanmin(times)), float(np.nanmax(times))))
+            notes = [note.partition("; ")[0] for note in self.series.notes]  # a client has no use for the flags
+            write_report(path, self.chart.title, self.site, [(self.series, self.chart)], record, notes)
+        else:
+            MAP_WRITERS[path.suffix.lower()](path, self.chart)
+
+
+def map_file(
+    path: Path,
+    hints: Hints | None = None,
+    outline: Outline | None = None,
+    *,
+    shoreline: bool = False,
+    estimator: str | None = None,
+    cell_m: float | None = None,
+    screen: bool = True,
+    stage: Stage = lambda name, share: None,
+) -> Mapped:
+    hints = hints or Hints()
+    if outline is not None:
+        hints = replace(hints, near=(outline.polygon.centroid.y, outline.polygon.centroid.x))
+    series = read_soundings(path, hints, lambda share: stage("Reading", share))
+    site, tracks, earlier = None, [], list[Series]()
+    if is_survey(path):
+        with Store(path) as store:
+            site, earlier = stored_site(store), earlier_series(store, series.notes)
+            tracks = stored_tracks(store, site.frame) if site and site.frame else []
+    with naming(path):
+        if not series.kept.any():
+            why = ", ".join(f"{count:,} {reason}" for reason, count in series.set_aside().items()) or "there is none"
+            raise InputError(f"no row is fit to map ({why}); leadline inspect shows what was understood")
+        if site is None or outline is not None:
+            frame = site.frame if site else _frame(series, hints)
+            area = _area(series, frame, outline)
+            site = replace(site, area=area) if site else Site(frame, area)
+            if shoreline and outline is None:
+                shoreline = False
+                series.notes.append(
+                    "--shoreline is passed over, since an outline around the data is no shore; give --area"
+                )
+    site = replace(site, shoreline=shoreline or site.shoreline)
+    if estimator and estimator != site.estimator:
+        site = replace(site, estimator=estimator, estimator_options={})
+    grid_over(site.area, cell_m)  # a cell size that will be refused is refused before the work
+    parts = [*(old for old in earlier if old.quantity == series.quantity), series]
+    fitted = site.map(parts, screen, lambda share: stage("Mapping", share))
+    chart = chart_of(fitted, site.frame, series.quantity, series.unit, cell_m, lambda share: stage("Gridding", share))
+    return Mapped(site, series, replace(chart, title=path.resolve().stem, tracks=tracks).showing(series))
+
+
+def _frame(series: Series, hints: Hints) -> Frame | None:
+    x, y = np.median(series.position[series.kept], axis=0)
+    if series.crs is None:
+        if hints.local:
+            return None
+        raise InputError(
+            f"its positions, such as {x:.1f}, {y:.1f}, are projected and not degrees: {CRS_MEND}, "
+            "or give --crs local for plain metres"
+        )
+    return frame_for(series.crs, x, y, hints.crs)
+
+
+def _area(series: Series, frame: Frame | None, outline: Outline | None) -> Area:
+    xy = series.placed_in(frame)
+    if outline is None:
+        flag_strays(series, xy)
+        series.notes.append("with no --area, the map covers an outline around the data")
+        return outline_around(xy[series.kept])
+    if frame is None:
+        raise InputError("an --area has a place on Earth and these positions have none; give their true --crs")
+    projected = frame.project(outline.polygon)
+    inside = np.zeros(len(xy), bool)
+    if np.isfinite(projected.bounds).all():
+        # Shores are drawn, and positions measured, to a few metres.
+        inside = shapely.contains_xy(projected.buffer(max(5.0, np.sqrt(projected.area) / 100)), *xy.T)
+    if not (inside & series.kept).any():
+        lat, lon = frame.to_latlon(np.median(xy[series.kept], axis=0))
+        centre = outline.polygon.centroid
+        raise InputError(
+            f"no reading lies in the area: they are around {lat:.4f}, {lon:.4f} and the area is at "
+            f"{centre.y:.4f}, {centre.x:.4f}; check --area, --crs, and which column is the latitude"
+        )
+    series.flag(series.kept & ~inside, Flag.OUTSIDE_AREA)
+    return Area.piece_of(projected if projected.is_valid else projected.buffer(0))
