@@ -10,6 +10,7 @@ _HISTORY, _MIN_HISTORY = 100, 10
 _MIN_JITTER = 0.4
 """Share of steps that reverse the one before. Pure noise gives 2/3; a bed gives far less."""
 _MIN_JITTER_ON_A_SLOPE = 0.5
+_MIN_CHANGING = 0.6
 _CHANCE = 1e-6
 _MIN_STILL_S = 2.0
 
@@ -59,7 +60,8 @@ def _reversals(steps: list[float]) -> float:
 
 
 def _jitters(steps: list[float]) -> bool:
-    if _reversals(steps) >= _MIN_JITTER:
+    changes = [step for step in steps if step]
+    if len(changes) >= _MIN_CHANGING * len(steps) and _reversals(changes) >= _MIN_JITTER:
         return True
     # On a slope the steps all go one way, and the noise shows in their sizes. Rounding alone is not noise.
     resolution = gcd(*(round(step * 1e6) for step in steps)) / 1e6

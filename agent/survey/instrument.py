@@ -14,7 +14,7 @@ from hardware.sensors.port import Port
 from hardware.sensors.rangefinder import MESSAGE_IDS, RangefinderDecoder
 
 _PATIENCE_S = 3.5
-_REOPEN_AFTER_S = 10.0
+_REOPEN_AFTER_S, _REOPEN_AT_LEAST_EVERY_S = 10.0, 160.0
 
 
 def make_decoder(settings: SensorSettings) -> Decoder | None:
@@ -54,7 +54,9 @@ class Instrument:
         self._patience_s = max(_PATIENCE_S, 2.5 * settings.interval_s)
         self._freeze = FreezeWatch()
         self._moving = self._fresh = False
-        # When each was last seen: "byte", "frame", "value" (of the main quantity), "usable" (not zero), "open".
+        self._reopen_s = _REOPEN_AFTER_S
+        self._unusable: str | None = None
+        # When each was last seen: "byte", "frame", "value" (of the main quantity), "usable", "open".
         self._seen_s: dict[str, float] = {}
 
     def require_port(self) -> None:
@@ -78,8 +80,11 @@ class Instrument:
                 port.wake()
         if port.fileno() is None:
             return
-        if now - max(self._seen_s["frame"], self._seen_s["open"]) > max(_REOPEN_AFTER_S, 2 * self._patience_s):
-            port.close()  # a USB adapter can hang without an error, and opening it anew resets it
+        if now - max(self._seen_s["frame"], self._seen_s["open"]) > max(self._reopen_s, 2 * self._patience_s):
+            # A USB adapter can hang without an error. Opening it anew also restarts some instruments,
+            # so one that is slow to warm up gets longer each time.
+            port.close()
+            self._reopen_s = min(2 * self._reopen_s, _REOPEN_AT_LEAST_EVERY_S)
         else:
             port.write(decoder.poll(now))
 
@@ -109,7 +114,7 @@ class Instrument:
         self._start(now)
         self._seen_s["byte"] = now
         if understood:
-            self._seen_s["frame"] = now
+            self._seen_s["frame"], self._reopen_s = now, _REOPEN_AFTER_S
         kept = []
         # Temperature first: the others of its batch are compensated with it.
         for reading in sorted(readings, key=lambda each: each.quantity != "temperature"):
@@ -117,14 +122,25 @@ class Instrument:
                 continue
             if reading.quantity == self._main:
                 self._seen_s["value"] = now
-                if reading.value > 0 or self._main not in ("depth", "conductivity"):
-                    self._seen_s["usable"] = now
+                if doubt := self._doubt(reading):
+                    self._unusable = self._unusable or doubt
+                else:
+                    self._seen_s["usable"], self._unusable = now, None
                     if self._freeze.add(reading, now, self._moving):
                         reading = reading._replace(frozen=True)
             kept.append(reading)
             if reading.quantity == "conductivity" and self._derives_salinity:
                 kept.append(reading._replace(quantity="salinity", detail={"from_conductivity": True}))
         return kept
+
+    def _doubt(self, reading: Reading) -> str | None:
+        if reading.value <= 0 and self._main in ("depth", "conductivity"):
+            return "reads zero: is it in the water?"
+        if reading.detail.get("out_of_range"):
+            return "is out of range: check the rangefinder's limits on the autopilot"
+        if reading.confidence is not None and reading.confidence < self.settings.min_confidence:
+            return "has lost the bottom: its confidence is low"
+        return None
 
     def trouble(self, now: float, moving: bool) -> str | None:
         """What is wrong. The words stay the same for as long as the fault does."""
@@ -141,7 +157,7 @@ class Instrument:
             if self._decoder is not None and self._decoder.complaint and "frame" not in missing:
                 return f"gives no {self._main}: {self._decoder.complaint}"
             # By what came after the last value, so that silence is not first reported as something else.
-            since_s = max(self._seen_s["value"] + self._patience_s / 2, now - 2 * _REOPEN_AFTER_S)
+            since_s = max(self._seen_s["value"] + self._patience_s / 2, now - 3 * self._patience_s)
             if self._seen_s["frame"] > since_s:
                 return f"answers, but gives no {self._main}: is it in the water, and within its range?"
             if self._seen_s["byte"] > since_s:
@@ -150,7 +166,7 @@ class Instrument:
                 return "is silent: check that the autopilot has a downward rangefinder"
             return "is silent: check its power and cable"
         if "usable" in missing:
-            return "reads zero: is it in the water?" if self._moving else None
+            return self._unusable if self._moving else None
         return "is frozen: it repeats one reading" if self._freeze.frozen else None
 
     def close(self) -> None:

@@ -167,7 +167,11 @@ def _levels_m(
         raise _Unclear('it does not say the unit of its levels; set water_level.unit to "m", "cm", "mm" or "ft"')
     metres = names.METRES_IN[unit]
     mark = decimal_mark(sample) or ("," if metres > 0.1 and any("," in cell for cell in sample) else ".")
-    numbers = (split_number(cell, mark)[0] for cell in cells)
+    numbers = [split_number(cell, mark)[0] for cell in cells]
+    for row, cell, number in zip(rows, cells, numbers, strict=True):
+        # A word such as "Ice", or a spreadsheet's error, is a gap. A mistyped number is not.
+        if not isfinite(number) and re.match(r"[^#]*\d", cell):
+            raise _Unclear(f"line {row.line}: {quoted(cell)} is not a plain number; correct it, or leave it empty")
     return [float("nan") if number in _NO_READING else number * metres for number in numbers]
 
 

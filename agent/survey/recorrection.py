@@ -67,6 +67,15 @@ def _retag(rows: Iterable[tuple[int, Sample]], latency_s: Mapping[str, float]) -
         yield from retagger.release()
 
 
+def _record_settings(store: Store, sensors: Sequence[SensorSettings], water_level: WaterLevelSettings) -> None:
+    """The report states the corrections from the store's copy of the profile."""
+    profile = store.meta("profile") or {}
+    tables = {table.get("name"): table for table in profile.get("sensors") or ()}
+    tables |= {sensor.name: sensor.model_dump(mode="json") for sensor in sensors}
+    profile |= {"sensors": list(tables.values()), "water_level": water_level.model_dump(mode="json")}
+    store.write(meta={"profile": profile})
+
+
 def correct_again(
     store: Store,
     sensors: Sequence[SensorSettings],
@@ -108,6 +117,8 @@ def correct_again(
             f"{store.path}: its readings are from {', '.join(passed_over)}, but the profile has "
             f"{', '.join(latency_s)}; give the sensors the names that they had, or a fleet's vehicle with --vehicle"
         )
+    if write and vehicle is None:
+        _record_settings(store, sensors, water_level)
     reasons: defaultdict[str, int] = defaultdict(int)
     for value, count in flags.items():
         for reason in Flag(value).reasons():

@@ -62,6 +62,7 @@ class ModbusDecoder(Decoder):
         super().__init__()
         self._unit, self._interval_s, self._blocks = unit, interval_s, _blocks(registers)
         self._wake = with_crc(bytes([unit]) + wake) if wake else b""
+        self._refused: list[Register] | None = None
         self.restart()
 
     def restart(self) -> None:
@@ -112,8 +113,11 @@ class ModbusDecoder(Decoder):
         start = block[0].address
         if reply[1] & 0x80:
             reason = _EXCEPTIONS.get(reply[2], f"exception {reply[2]}")
+            self._refused = block
             self.complaint = f"it refuses register {start} ({reason}); check the register map, which counts from 0"
             return []
+        if block is self._refused:
+            self.complaint = None
         values = [
             (each, each.value(reply[3 + 2 * (each.address - start) : 3 + 2 * (each.end - start)])) for each in block
         ]

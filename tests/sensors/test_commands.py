@@ -3,6 +3,7 @@
 import itertools
 import json
 import os
+import re
 import socket
 import termios
 import threading
@@ -139,5 +140,13 @@ def test_correct_applies_a_draft_and_a_gauge_that_came_later(tmp_path, capsys):
         store.write([own, own._replace(vehicle="other", origin_id=1)])
         correct.command(tmp_path / "p.toml", as_json=True)
         assert [sample.value for _, sample in store.samples()] == pytest.approx([4.8, 5])
+        assert store.meta("profile")["sensors"][0]["draft_m"] == 0.1
     assert json.loads(capsys.readouterr().out)["passed_over"] == {"ping of other": 1}
     assert not (folder / FILE_NAME).exists()
+
+
+def test_the_manuals_examples_load(tmp_path, request):
+    manual = (request.config.rootpath / "docs" / "sensors.md").read_text("utf-8")
+    text, _ = draft_profile([])
+    (tmp_path / "p.toml").write_text(text + "".join(re.findall(r"(?s)```toml(.*?)```", manual)), "utf-8")
+    assert [sensor.type for sensor in load_profile(tmp_path / "p.toml").sensors] == ["ping", "modbus", "ascii"]

@@ -104,6 +104,13 @@ def test_zeros_on_the_slipway_are_flagged_and_have_no_value(bench, name):
     assert "zero" in rig.run(1)[-1]
 
 
+def test_water_deeper_than_the_rangefinders_limit_is_told(bench):
+    rig = bench("autopilot")
+    rig.field = lambda: 700.0
+    assert "out of range" in rig.run(5)[-1]
+    assert {sample.flags for sample in rig.samples} == {Flag.OUT_OF_RANGE}
+
+
 @pytest.mark.parametrize("noise_sd", [0, 0.002, 0.01, 0.05])
 @pytest.mark.parametrize("name", ["ping", "nmea", "autopilot"])
 def test_a_flat_bed_is_not_a_freeze(bench, name, noise_sd):
