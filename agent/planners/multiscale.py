@@ -96,7 +96,7 @@ class MultiscaleSampler:
         apart = np.zeros(len(nodes)) if position is None else ((places - position) ** 2).sum(axis=1)
         score = (1 - rules.theta) * information / (information.max() or 1) + rules.theta * np.exp(-rules.beta * apart)
         # A flat field leaves every node equal: then coarse goes before fine, and near before far.
-        return nodes[np.lexsort(np.array([apart, [node.level for node in nodes], -score]))[0]]
+        return nodes[int(np.lexsort(np.array([apart, [node.level for node in nodes], -score]))[0])]
 
     def predict(self, points: Array) -> Array:
         return self.bases(points, self.modelled) @ self.weights
