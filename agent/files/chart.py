@@ -100,16 +100,25 @@ class Chart:
             tracks += [stretch for stretch in np.split(line, jumps) if len(stretch) > 1]
         return replace(self, tracks=tracks, points=np.vstack(points), flagged=flagged)
 
+    def main_range(self) -> tuple[float, float]:
+        """The range of the values, less a long thin tail: one deep hole must not leave the rest a single colour."""
+        least, low, high, most = np.nanquantile(self.mean, [0, 0.02, 0.98, 1]).tolist()
+        reach = (high - low) / 2 or math.inf
+        return max(least, low - reach), min(most, high + reach)
+
     def levels(self) -> Array:
-        """Round values for about ten contours."""
+        """Round values for about ten contours, and a few more in the tails."""
         if self.is_blank:
             return np.zeros(0)
-        low, high = float(np.nanmin(self.mean)), float(np.nanmax(self.mean))
+        low, high = self.main_range()
         if high - low <= 1e-7 * max(abs(low), abs(high)):
             return np.zeros(0)
         step = round_up((high - low) / 14, (1, 2, 5, 10))
-        steps = np.arange(math.floor(low / step) + 1, math.ceil(high / step))
-        return np.array([float(f"{count * step:.12g}") for count in steps])
+        least, most = float(np.nanmin(self.mean)), float(np.nanmax(self.mean))
+        wide = round_up(max((most - least) / 14, step), (1, 2, 5, 10))
+        fine = np.arange(math.floor(low / step) + 1, math.ceil(high / step)) * step
+        coarse = np.arange(math.floor(least / wide) + 1, math.ceil(most / wide)) * wide
+        return np.unique([float(f"{level:.12g}") for level in (*fine, *coarse[(coarse < low) | (coarse > high)])])
 
     def contours(self) -> list[tuple[float, list[Array]]]:
         """Each level's lines, drawn up to the edge of the area."""

@@ -83,6 +83,7 @@ def map_file(
     if estimator and estimator != site.estimator:
         site = replace(site, estimator=estimator, estimator_options={})
     grid_over(site.area, cell_m)  # a cell size that will be refused is refused before the work
+    site = site.resolving(cell_m)
     parts = [*(old for old in earlier if old.quantity == series.quantity), series]
     fitted = site.map(parts, screen, lambda share: stage("Mapping", share))
     chart = chart_of(fitted, site.frame, series.quantity, series.unit, cell_m, lambda share: stage("Gridding", share))

@@ -40,7 +40,7 @@ def png_of(figure: Figure) -> bytes:
 
 def colours_of(chart: Chart) -> tuple[str, float, float]:
     """The colour map and its ends."""
-    low, high = np.nanquantile(chart.mean, [0.001, 0.999])
+    low, high = chart.main_range()
     pad = 1e-3 * max(abs(high), 1) if high - low < 1e-7 * max(abs(high), 1) else 0
     return "YlGnBu" if chart.quantity == "depth" else "viridis", float(low - pad), float(high + pad)
 
@@ -99,12 +99,17 @@ def _draw_field(figure: Figure, axes: Any, chart: Chart, uncertainty: bool, shor
     extent = (west, east, south, north)
     image = axes.imshow(values, colours, vmin=low, vmax=high, origin="lower", extent=extent, interpolation="nearest")
     image.set_clip_path(shore)
-    _label_bar(figure.colorbar(image, aspect=25, pad=0.02), chart, uncertainty)
+    beyond = int(np.nanmin(values) < low - 0.01 * (high - low)) + 2 * int(
+        np.nanmax(values) > high + 0.01 * (high - low)
+    )
+    bar = figure.colorbar(image, aspect=25, pad=0.02, extend=("neither", "min", "max", "both")[beyond])
+    _label_bar(bar, chart, uncertainty)
     if uncertainty:
         return
     contours = chart.contours()
-    lines = [line for _, group in contours for line in group]
-    axes.add_collection(LineCollection(lines, colors=INK, linewidths=0.5, alpha=0.7), autolim=False)
+    for level, lines in contours:
+        ink = "white" if np.dot(image.cmap(image.norm(level))[:3], (0.3, 0.6, 0.1)) < 0.35 else INK
+        axes.add_collection(LineCollection(lines, colors=ink, linewidths=0.5, alpha=0.65), autolim=False)
     _label_contours(axes, contours, max(east - west, north - south))
 
 

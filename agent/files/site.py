@@ -1,7 +1,7 @@
 """Where and how a map is made: the plane, the outline and the estimator."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -32,6 +32,12 @@ class Site:
 
     def falls_to_zero(self, quantity: str) -> bool:
         return self.shoreline and quantity in ("depth", "value")
+
+    def resolving(self, cell_m: float | None) -> "Site":
+        """The default estimator merges readings in squares, which must not be coarser than the cells asked for."""
+        if self.estimator != "auto" or cell_m is None or not 0 < cell_m < self.area.side_m / 160:
+            return self
+        return replace(self, estimator_options={"cell_m": cell_m, **self.estimator_options})
 
     def new_estimator(self, quantity: str) -> Estimator:
         shoreline = self.falls_to_zero(quantity)

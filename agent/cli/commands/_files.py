@@ -41,9 +41,12 @@ Quantity = Annotated[str | None, _text("NAME", "What to read, such as temperatur
 Unit = Annotated[str | None, _text("NAME", "Of the file's depths: m, ft, cm, mm or fathoms.")]
 Positive = Annotated[Direction | None, Option(help="Which way the file's depths count.", rich_help_panel=_PANEL)]
 MinConfidence = Annotated[
-    float, Option(min=0, max=100, help="Set aside readings of less confidence (%).", rich_help_panel=_PANEL)
+    float,
+    Option(min=0, max=100, metavar="N", help="Set aside readings of less confidence (%).", rich_help_panel=_PANEL),
 ]
-Part = Annotated[int | None, Option(min=1, help="Which of several areas in a file.", rich_help_panel=_PANEL)]
+Part = Annotated[
+    int | None, Option(min=1, metavar="N", help="Which of several areas in a file.", rich_help_panel=_PANEL)
+]
 
 
 def hints_from(

@@ -14,6 +14,7 @@ def command(
         Option(
             "--out",
             "-o",
+            metavar="FILE",
             help="The map: .tif, .asc, .png, .geojson (contours), .kmz, .csv (the readings used) or .html (a report). "
             "Repeatable.",
         ),

@@ -28,12 +28,16 @@ def command(
     budget_m: Annotated[float, Option(help="Track length, the way home included.")],
     out: Annotated[
         list[Path],
-        Option("--out", "-o", help="The mission: .plan, .waypoints, or .geojson (the track). Repeatable."),
+        Option(
+            "--out", "-o", metavar="FILE", help="The mission: .plan, .waypoints, or .geojson (the track). Repeatable."
+        ),
     ],
     planner: Annotated[str, Option(metavar="NAME", help="adaptive, lawnmower, spiral, or another.")] = "adaptive",
     option: Annotated[list[str] | None, Option(metavar="KEY=VALUE", help="For the planner. Repeatable.")] = None,
     start: Annotated[str | None, Option(metavar="LAT,LON", help="Home. Default: the file's own.")] = None,
-    keep_out: Annotated[list[Path] | None, Option(help="A file of zones to stay out of. Repeatable.")] = None,
+    keep_out: Annotated[
+        list[Path] | None, Option(metavar="FILE", help="A file of zones to stay out of. Repeatable.")
+    ] = None,
     margin_m: Annotated[float, Option(help="Distance to keep from the edge and the zones.")] = 5.0,
     shoreline: Annotated[bool, Option("--shoreline", help="The area's edge is a shore, where depth is zero.")] = False,
     speed_mps: Annotated[float, Option(help="Speed over the ground.")] = 2.0,

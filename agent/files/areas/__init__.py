@@ -1,5 +1,6 @@
 """Areas and keep-out zones, from the files that people draw them in. The content decides the format, not the name."""
 
+import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -90,6 +91,7 @@ def _parsed(data: bytes, suffix: str, prj: bytes | None, path: Path, projected: 
     if not data.strip():
         raise InputError(f"this file is empty; give {_FORMATS}")
     text = decode(data, path) if encoding_of(data) else ""
+    text = re.sub(r"(?m)^(```|//).*", "", text)  # what comes along when text is copied from a page
     if text.lstrip().startswith(("{", "[")):
         document = gis.parse_json(text)
         is_plan = isinstance(document, dict) and document.keys() & {"fileType", "mission", "geoFence"}

@@ -39,9 +39,8 @@ def _lonlat(latlon: Any) -> Array:
 
 
 def _home(lat: float | None, lon: float | None) -> tuple[float, float] | None:
-    if lat is None or lon is None or not (abs(lat) <= 90 and abs(lon) <= 180) or lat == lon == 0:
-        return None
-    return float(lat), float(lon)
+    lat, lon = float(lat or 0), float(lon or 0)
+    return (lat, lon) if abs(lat) <= 90 and abs(lon) <= 180 and (lat or lon) else None
 
 
 def fence_drawing(items: Iterable[FenceItem], format: str) -> Drawing:
@@ -129,7 +128,10 @@ def read_corner_list(text: str, suffix: str, projected: bool) -> Drawing:
     east_first = re.match(r"\W*(lon|lng|x\b|east)", heading) or (projected and not re.match(r"\W*(y\b|north)", heading))
     ring = _lonlat(points)[:, ::-1] if east_first else _lonlat(points)
     order = "east before north" if east_first else "latitude before longitude"
-    return Drawing(f"a list of corners, {order}", polygons=[[ring]] if points else [])
+    drawing = Drawing(f"a list of corners, {order}", polygons=[[ring]] if points else [])
+    if suffix != ".poly":
+        drawing.doubt = "; it has two columns, so it was read as an outline: soundings need a third, the depth"
+    return drawing
 
 
 def read_plan(plan: dict[str, Any]) -> Drawing:
@@ -145,13 +147,15 @@ def read_plan(plan: dict[str, Any]) -> Drawing:
         centre = drawing.home if shape.get("homeCentered") else shape["circle"]["center"]
         if centre is None:
             raise InputError("a fence circle is centred on home, and the plan has no home; set its launch position")
-        drawing.add_circle(centre[0], centre[1], float(shape["circle"]["radius"]), shape.get("inclusion", True))
+        drawing.add_circle(
+            float(centre[0]), float(centre[1]), float(shape["circle"]["radius"]), shape.get("inclusion", True)
+        )
     places = []
     for item in mission.get("items") or ():
         # A structure scan's polygon is the building, not the ground to cover.
         if item.get("polygon") and item.get("complexItemType") != "StructureScan":
             drawing.polygons.append([_lonlat(item["polygon"])])
-        elif item.get("command", np.inf) <= _LAST_NAVIGATION_COMMAND:
+        elif float(item.get("command", np.inf)) <= _LAST_NAVIGATION_COMMAND:
             places.append(_home(*(item.get("coordinate") or item["params"][4:])[:2]))
         places += item.get("polyline") or []
     drawing.routes.append(_lonlat(filter(None, places)))

@@ -32,7 +32,10 @@ class Outline:
 
 def outline_of(drawing: Drawing, part: int | None = None) -> Outline:
     """`part` picks one of several areas, counted from 1."""
-    placed = Placed(drawing)
+    try:
+        placed = Placed(drawing)
+    except InputError as error:
+        raise InputError(f"{error}{drawing.doubt}") from error
     notes = [f"read as {drawing.format}", *dict.fromkeys(placed.notes)]
     drawn = _with_islands(placed.polygons, notes)
     if placed.fences:

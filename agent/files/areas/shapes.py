@@ -30,6 +30,8 @@ class Drawing:
     crs: pyproj.CRS | None = None
     home: tuple[float, float] | None = None
     notes: list[str] = field(default_factory=list)
+    doubt: str = ""
+    """Added to any refusal, where the file may not be meant as an area at all."""
 
     def in_degrees(self) -> bool:
         rings = [ring for shape in self.polygons + self.fences + self.exclusions for ring in shape]
@@ -85,7 +87,8 @@ class Placed:
 
     def _degrees(self, points: Array) -> Array:
         if not np.isfinite(points).all():
-            raise InputError("a corner's position is not a number; mend it, or export the shape again")
+            corner = np.isfinite(points).all(axis=1).argmin() + 1
+            raise InputError(f"the position of corner {corner} is not a number; mend it, or export the shape again")
         placed = np.column_stack(self._to_degrees.transform(points[:, 0], points[:, 1]))
         astray = ~(np.abs(placed) <= (360, 90)).all(axis=1)
         if astray.any():

@@ -79,6 +79,12 @@ def _named_position(table: Table, hints: Hints) -> tuple[int, int] | None:
                 f"the position could be in {_listed(table, sorted(east + north))}; "
                 "choose with --lat-column NAME --lon-column NAME"
             )
+    lon, lat = (names.plainest(table.names, meanings) for meanings in pairs[0])
+    if bool(lon) != bool(lat):
+        raise InputError(
+            f"its header has {_listed(table, lon + lat)} and no {'latitude' if lon else 'longitude'}; "
+            "add that column, or name both with --lat-column NAME --lon-column NAME"
+        )
     return None
 
 
@@ -87,7 +93,14 @@ def _named_value(table: Table, hints: Hints, free: list[int]) -> int:
     if {"quantity", "value"} <= set(lowered := [name.lower() for name in header]):
         return lowered.index("value")
     # A column that is empty at the top may fill later; one of words never holds readings.
-    free = [column for column in free if table.is_numeric(column) or not table.cells(column)]
+    worded = [column for column in free if table.cells(column) and not table.is_numeric(column)]
+    free = [column for column in free if column not in worded]
+    if (depths := set(names.depth_columns(header))) and depths <= set(worded) and not hints.quantity:
+        first = min(depths)
+        raise InputError(
+            f"{table.called(first)} holds {quoted(table.cells(first)[0])} and no number; "
+            "mend it, or choose another with --column NAME"
+        )
     others = [column for column in free if header[column] and not names.HOUSEKEEPING & set(names.words(header[column]))]
     choices = [names.depth_columns(header), names.columns_named(header, names.MAYBE_DEPTH), others]
     if len(others) > 1 and names.columns_named(header, frozenset({"dist"})):

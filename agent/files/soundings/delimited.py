@@ -128,7 +128,11 @@ def _position(
     east_name, north_name = table.called(columns.east), table.called(columns.north)
     placed = position[np.isfinite(position).all(axis=1) & position.any(axis=1)]
     if not len(placed):
-        raise InputError(f"no row has a position in {north_name} and {east_name}; check that the GPS had a fix")
+        mend = "check that the GPS had a fix"
+        for column in table.unreadable.keys() & {columns.east, columns.north}:
+            line, cell = table.unreadable[column]
+            mend = f"line {line} has {quoted(cell)}: write positions as decimal degrees"
+        raise InputError(f"no row has a position in {north_name} and {east_name}; {mend}")
     size, spread = np.median(np.abs(placed), axis=0), np.ptp(np.quantile(placed, [0.05, 0.95], axis=0), axis=0).max()
     called_degrees = columns.north in names.columns_named(table.names, names.LATITUDE)
     projected = hints.local or bool(hints.crs and hints.crs.is_projected)

@@ -89,10 +89,6 @@ def has_position(names: Sequence[str]) -> bool:
     return len(names) >= 3 and any(east and north and east != north for east, north in pairs)
 
 
-def are_units(cells: Sequence[str]) -> bool:
-    return any(len(own := words(cell)) <= 2 and set(own) & (_OTHER_UNITS | METRES_IN.keys()) for cell in cells)
-
-
 def length_unit(text: str) -> str | None:
     if re.search(r"[(\[]in[)\]]|[_ ]in$", text.lower()):
         return "inches"

@@ -9,7 +9,8 @@ import numpy as np
 from agent.arrays import Array
 
 BLANKS = frozenset(["", "-", "--", "?", "na", "n/a", "#n/a", "nan", "null", "none", "nil"])
-_SPACES = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " "})
+_TO_ASCII = {ord(letter): "-" for letter in "−–"} | {ord(letter): " " for letter in "\u00a0\u202f\u2009"}
+_TO_ASCII |= {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)}  # full-width forms
 _PLAIN = re.compile(
     r"['=]?\"?([-+]?) ?((?:\d[\d.,' \u2019]*)?\d[.,]?|[.,]\d+)((?:[eE][-+]?\d+)?)\"? ?([^\d\s:/-]{0,8})"
 )
@@ -25,7 +26,9 @@ def decimal_mark(cells: Sequence[str]) -> str | None:
     """The mark that these cells prove. `1,234` alone proves nothing."""
     votes = {".": 0, ",": 0}
     for cell in cells:
-        if (match := _PLAIN.fullmatch(cell.strip().translate(_SPACES))) and not _GROUPED.fullmatch(digits := match[2]):
+        if (match := _PLAIN.fullmatch(cell.strip().translate(_TO_ASCII))) and not _GROUPED.fullmatch(
+            digits := match[2]
+        ):
             mark = max(votes, key=digits.rfind)
             votes[mark] += digits.count(mark) == 1
     return max(votes, key=lambda mark: votes[mark]) if any(votes.values()) else None
@@ -37,11 +40,13 @@ def split_number(cell: str, mark: str = ".") -> tuple[float, str]:
     >>> split_number("1.234,5 ft", ","), split_number("47°30'S"), split_number("26.08.2021")[0]
     ((1234.5, 'ft'), (-47.5, ''), nan)
     """
-    text = cell.strip()[:60].translate(_SPACES)
+    text = cell.strip()[:60].translate(_TO_ASCII)
     if re.search(r"^[NSEW]|[°º] ?\d|\d ?[°º]? ?[NSEW]$", text) and (angle := _ANGLE.fullmatch(text)):
         degrees, minutes, seconds = (float((part or "0").replace(",", ".")) for part in angle.groups()[1:4])
         sign = -1 if {angle[1], angle[5]} & set("-SW") else 1
         return sign * (degrees + minutes / 60 + seconds / 3600) if max(minutes, seconds) <= 60 else nan, ""
+    if negative := re.fullmatch(r"\(([\d.,]+)\)|([\d.,]+)-", text):  # as accountants write them
+        text = f"-{negative[1] or negative[2]}"
     if not (match := _PLAIN.fullmatch(text)):
         return nan, ""
     sign, digits, exponent, unit = match.groups()

@@ -26,6 +26,7 @@ Progress = Callable[[float], object]
 _SEPARATORS = {";": "semicolons", "\t": "tabs", "|": "bars", ",": "commas", " ": "spaces"}
 _SNIFFED_LINES, _SAMPLED_ROWS, _CHUNK_CELLS = 400, 300, 100_000
 _LINES_IN_A_CELL = 10
+_COMMENT_MARKS, _FILLER = "#%/`", ',;\t|" '
 
 
 def lines_of(path: Path, progress: Progress = lambda share: None) -> Iterator[tuple[int, str]]:
@@ -55,6 +56,11 @@ def check_rows(count: int) -> None:
         raise InputError(f"it holds more than the limit of {limits.ROWS:,} rows; split it, or thin it")
 
 
+def _is_comment(line: str) -> bool:
+    """A spreadsheet's `#DIV/0!` or `#N/A` is a cell, not a comment."""
+    return line[0] in _COMMENT_MARKS and not re.match(r"#(N/A|[A-Z/0]+[!?])", line)
+
+
 def _split(line: str, separator: str) -> list[str]:
     if '"' in line:
         return next(csv.reader([line.strip(" ")], delimiter=separator, skipinitialspace=True), [])
@@ -72,14 +78,21 @@ def _count_numbers(cells: list[str]) -> int:
     return sum(map(is_number, cells[:40]))
 
 
+def _are_units(line: str, cells: list[str]) -> bool:
+    words = [cell.strip() for cell in cells if cell.strip().lower() not in BLANKS]
+    short = all(len(word) <= 20 and not re.search(r"\d\d", word) for word in words)
+    return bool(words) and short and (not _is_comment(line) or any(map(names.length_unit, words)))
+
+
 class Table:
     def __init__(self, path: Path) -> None:
         self.path = path
         with closing(lines_of(path)) as source:  # type: ignore[type-var]
-            lines = list(islice((entry for entry in source if entry[1].strip(',;\t|" ')), _SNIFFED_LINES))
+            lines = list(islice((entry for entry in source if entry[1].strip(_FILLER)), _SNIFFED_LINES))
         self.separator = max(_SEPARATORS, key=lambda separator: self._fit(lines, separator))
         rows = [
-            (number, _split(line.lstrip("#%/") if line[0] in "#%/" else line, self.separator)) for number, line in lines
+            (number, _split(line.lstrip(_COMMENT_MARKS) if _is_comment(line) else line, self.separator))
+            for number, line in lines
         ]
         if max((len(cells) for _, cells in rows), default=0) > limits.COLUMNS:
             raise InputError(f"it has more than the limit of {limits.COLUMNS:,} columns; keep those that you need")
@@ -106,7 +119,7 @@ class Table:
     def _find_header(self, lines: list[tuple[int, str]], rows: list[tuple[int, list[str]]]) -> tuple[int, int]:
         """How many of the lines are a title, and the number of the first line of data."""
         counts = [
-            0 if line[0] in "#%/" else _count_numbers(cells) for (_, line), (_, cells) in zip(lines, rows, strict=True)
+            0 if _is_comment(line) else _count_numbers(cells) for (_, line), (_, cells) in zip(lines, rows, strict=True)
         ]
         widths = Counter(len(cells) for (_, cells), count in zip(rows, counts, strict=True) if count >= 3)
         self._usual_width = usual = widths.most_common(1)[0][0] if widths else 0
@@ -134,9 +147,11 @@ class Table:
                 "take the spaces out of the names, or separate the columns by commas"
             )
         self._header, last = rows[top][1], top
-        if top + 1 < len(rows) and not counts[top + 1] and names.are_units(rows[top + 1][1]):
+        if top + 1 < len(rows) and not counts[top + 1] and _are_units(lines[top + 1][1], rows[top + 1][1]):
             last, units = top + 1, [cell.strip(" ()[]") for cell in rows[top + 1][1]] + [""] * len(self.names)
-            self.names = [f"{name} ({unit})" if unit else name for name, unit in zip(self.names, units, strict=False)]
+            self.names = [
+                name if unit in BLANKS else f"{name} ({unit})" for name, unit in zip(self.names, units, strict=False)
+            ]
         return top, rows[last][0] + 1
 
     def _titles(self, cells: list[str]) -> list[str]:
@@ -149,7 +164,11 @@ class Table:
         separator, width = self.separator, max(self._usual_width, len(self.names))
         lines = lines_of(self.path, progress)
         for number, line in lines:
-            if number < self._first_line or line[0] in "#%/" or not line.strip(',;\t|" '):
+            if (
+                number < self._first_line
+                or (line[0] in _COMMENT_MARKS and _is_comment(line))
+                or not line.strip(_FILLER)
+            ):
                 continue
             if '"' in line and line.count('"') % 2 and len(_split(line, separator)) <= width:
                 line = self._whole_row(line, lines)
