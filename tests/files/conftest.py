@@ -1,9 +1,12 @@
 """A small pond with a known bed, and surveys of it."""
 
+import json
+
 import numpy as np
 import pytest
 import shapely
 
+from agent.cli import main
 from agent.geo import Frame, along, length
 from agent.survey import Flag, Store
 from agent.survey.store import Event, Sample, TrackPoint
@@ -69,3 +72,18 @@ class Pond:
 @pytest.fixture(scope="session")
 def pond():
     return Pond()
+
+
+@pytest.fixture
+def leadline(monkeypatch, capsys):
+    """Runs a command in this process. Gives its JSON, or for `status=2` its message."""
+
+    def run(*words, status=0):
+        monkeypatch.setattr("sys.argv", ["leadline", *map(str, words), "--json"])
+        with pytest.raises(SystemExit) as ending:
+            main()
+        printed = capsys.readouterr()
+        assert ending.value.code == status, printed.err
+        return printed.err if status else json.loads(printed.out)
+
+    return run

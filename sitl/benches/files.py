@@ -1,0 +1,73 @@
+"""`leadline map` on ever more soundings: its peak memory, and whether its time keeps in proportion to the rows."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+from rich.table import Table
+
+from agent.arrays import Array
+from agent.files.ascii_grid import read_ascii_grid
+from agent.geo import Frame
+from sitl.study import Study
+
+_FRAME, _CORNER = Frame(32633), np.array([500_000.0, 5_760_000.0])
+_SIDE_M, _STEP_M, _NOISE_M = 1000.0, 0.2, 0.05
+
+
+def _bed(xy: Array) -> Array:
+    east, north = (xy - _CORNER).T
+    return np.asarray(8 + 3 * np.sin(east / 130) * np.cos(north / 90) + north / 400)
+
+
+def _write_soundings(path: Path, rows: int, seed: int) -> None:
+    """A boat at 2 m/s and 10 pings a second, on lines as close as that many rows allow."""
+    random, lines = np.random.default_rng(seed), rows * _STEP_M / _SIDE_M
+    with path.open("w") as file:
+        file.write("Time,Latitude,Longitude,Depth (m),Confidence\n")
+        for index in np.array_split(np.arange(rows), rows // 20_000 + 1):
+            line, driven_m = np.divmod(index * _STEP_M, _SIDE_M)
+            east = np.where(line % 2, _SIDE_M - driven_m, driven_m)
+            xy = _CORNER + np.column_stack([east, (line + 0.5) / lines * _SIDE_M])
+            times = np.datetime64("2026-06-01T06:00") + index * np.timedelta64(100, "ms")
+            depths = _bed(xy) + random.normal(0, _NOISE_M, len(xy))
+            cells = zip(times.astype(str), _FRAME.to_latlon(xy).tolist(), depths.tolist(), strict=True)
+            file.writelines(f"{time}Z,{lat:.7f},{lon:.7f},{depth:.2f},100\n" for time, (lat, lon), depth in cells)
+
+
+def _measure(folder: Path, rows: int, seed: int) -> dict[str, Any]:
+    soundings, grid_file = folder / "soundings.csv", folder / "map.asc"
+    _write_soundings(soundings, rows, seed)
+    outputs = [word for name in ("map.asc", "map.tif", "map.png") for word in ("-o", str(folder / name))]
+    command = [sys.executable, "-m", "agent", "map", str(soundings), "--json", *outputs]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
+        printed = process.stdout.read() if process.stdout else b""
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise RuntimeError(f"leadline map failed on {rows:,} rows")
+    grid, depths, _ = read_ascii_grid(grid_file)
+    return {
+        "rows": rows,
+        "kept": json.loads(printed)["kept"],
+        "cpu_s": round(usage.ru_utime + usage.ru_stime, 1),
+        "peak_mib": round(usage.ru_maxrss / 1024),
+        "rmse_m": round(float(np.sqrt(np.nanmean((depths.ravel() - _bed(grid.centres())) ** 2))), 4),
+    }
+
+
+def run(study: Study) -> dict[str, Any]:
+    sizes = (20_000, 40_000) if study.quick else (125_000, 250_000, 500_000, 1_000_000)
+    with TemporaryDirectory() as folder:
+        runs = [_measure(Path(folder), rows, study.seed) for rows in sizes]
+    table = Table("Rows", "Kept", "CPU (s)", "Peak memory (MiB)", "Error of the map (m)", title="leadline map")
+    for figures in runs:
+        table.add_row(*(f"{value:,}" for value in figures.values()))
+    study.console.print(table)
+    growth = runs[-1]["cpu_s"] / runs[-2]["cpu_s"]
+    study.console.print(f"Twice the rows take {growth:.2f} times as long.")
+    return {"runs": runs, "peak_mib": runs[-1]["peak_mib"], "time_for_twice_the_rows": round(growth, 2)}
