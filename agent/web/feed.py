@@ -116,6 +116,7 @@ class Feed:
             "name": self._meta("name", self._folder.name),
             "run": self._run,
             "status": status and _without_plans(status),
+            "begun": bool(self._meta("begun")),
             "finished": self._finished,
             "quantities": [{"name": name, "unit": UNITS.get(name, "")} for name in quantities],
             "quantity": quantity,

@@ -28,15 +28,18 @@ class Results:
     def files(self) -> dict[str, Path]:
         """By name. None while they are being written."""
         paths = [] if self._busy else sorted(self._folder.glob("[!.]*"))
+        paths.sort(key=lambda path: path.suffix != ".html")
         return {path.name: path for path in paths if path.is_file() and not path.is_symlink()}
 
     def describe(self) -> dict[str, Any]:
         stats = {name: path.stat() for name, path in self.files().items()}
         files = [{"name": name, "bytes": stat.st_size} for name, stat in stats.items()]
         latest_map = self._survey / snapshot.FILE_NAME
-        made_s = max((stat.st_mtime for stat in stats.values()), default=math.inf)
+        # The daemon leaves only the first few files. A whole export ends with the report.
+        whole = "report.html" in stats
+        made_s = stats["report.html"].st_mtime if whole else math.inf
         outdated = latest_map.is_file() and latest_map.stat().st_mtime > made_s
-        return {"busy": self._busy, "error": self._error, "files": files, "outdated": outdated}
+        return {"busy": self._busy, "error": self._error, "files": files, "whole": whole, "outdated": outdated}
 
     def export(self) -> None:
         if not self._busy:

@@ -5,6 +5,7 @@ import { $, element, setText } from "./dom.js";
 import { counted, joined, surface } from "./format.js";
 import { STYLES, fit, holdView, map, showPane, showPopup } from "./map.js";
 
+const UNDER_WAY = ["surveying", "paused", "returning", "needs_battery", "finished"];
 const MOST_HANDLES = 60;
 const METRES_PER_DEGREE = 111_320;
 const layers = L.layerGroup().addTo(map);
@@ -16,7 +17,7 @@ let busy = "";
 let offeredBudget = "";
 
 const phase = () => survey.state.status?.phase;
-export const outlineIsOpen = () => ["needs_area", "preview"].includes(phase());
+export const outlineIsOpen = () => !survey.state.begun && !UNDER_WAY.includes(phase());
 export const isEditing = () => draft !== null;
 
 function areaM2([outer, ...holes]) {
@@ -73,11 +74,11 @@ function showControls() {
   map.doubleClickZoom[sketch ? "disable" : "enable"]();
   showPane("shapes", !(draft && outlineIsOpen()));
   if (!draft) return;
-  $("area-row").hidden = $("budget-row").hidden = !outlineIsOpen();
+  $("area-row").hidden = !outlineIsOpen();
   $("cancel-edit").hidden = phase() === "needs_area";
   $("apply").disabled = !draft.outline || !!busy || survey.stale;
   $("upload-area").disabled = $("upload-zones").disabled = !!busy || survey.stale;
-  setText("apply", busy || (outlineIsOpen() ? "Preview the plan" : "Apply the zones"));
+  setText("apply", busy || (outlineIsOpen() ? "Preview the plan" : "Apply"));
   setText("area-note", draft.outline ? joined(surface(areaM2(draft.outline))) + draft.note : "None yet");
   setText("zones-note", draft.zones.length ? `${counted(draft.zones.length, "zone")}; tap to remove` : "None");
   if (!sketch) return;
@@ -89,11 +90,19 @@ function showControls() {
   setText("drawing", `Tap each corner of ${what} in turn; drag one to move it.${sofar}`);
 }
 
+/** The field follows the survey's own budget until the user types in it. */
+function offerBudget() {
+  const field = $("budget-input");
+  if (field.value !== offeredBudget || field === document.activeElement) return;
+  field.value = offeredBudget = String(Math.round(survey.state.status.vehicles[0]?.budget_left_m) || "");
+}
+
 function open() {
   const { area, keep_out } = structuredClone(survey.shapes);
   $("part-row").hidden = true;
   draft = { outline: area[0] ?? null, zones: keep_out, note: "" };
-  $("budget-input").value = offeredBudget = String(Math.round(survey.state.status.vehicles[0]?.budget_left_m) || "");
+  $("budget-input").value = offeredBudget = "";
+  offerBudget();
   redraw();
 }
 
@@ -104,12 +113,13 @@ function shut() {
 }
 
 export function updateEditor(next) {
-  const before = survey && phase();
+  const [before, wasOpen] = survey ? [phase(), outlineIsOpen()] : [];
   survey = next;
   if (!draft && phase() === "needs_area" && survey.shapes) open();
-  // A draft of the outline is void once the survey has moved on, from this phone or from another.
-  const movedOn = phase() !== before && (phase() === "finished" || ["needs_area", "preview"].includes(before));
-  if (draft && movedOn && !busy && !["needs_area", "connecting"].includes(phase())) shut();
+  // The draft is void once the survey has an area or has begun, whether from this phone or from another.
+  const movedOn = (before === "needs_area" && phase() !== before) || (wasOpen && !outlineIsOpen());
+  if (draft && movedOn) shut();
+  if (draft && survey.state.status) offerBudget();
   showControls();
 }
 
@@ -162,13 +172,11 @@ function choose(kind) {
 }
 
 async function apply() {
+  const budget = $("budget-input");
+  if (!budget.checkValidity()) throw new Error("Give the budget as a number of metres, above zero");
   const setup = { keep_out: draft.zones };
-  if (outlineIsOpen()) {
-    const budget = $("budget-input");
-    if (!budget.checkValidity()) throw new Error("Give the budget as a number of metres, above zero");
-    setup.outline = draft.outline;
-    if (budget.value && budget.value !== offeredBudget) setup.budget_m = budget.valueAsNumber;
-  }
+  if (outlineIsOpen()) setup.outline = draft.outline;
+  if (budget.value && budget.value !== offeredBudget) setup.budget_m = budget.valueAsNumber;
   await post("setup", JSON.stringify(setup));
   // With no area yet the editor would open again at once; the next phase shuts it.
   if (phase() !== "needs_area") shut();

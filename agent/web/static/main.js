@@ -2,7 +2,7 @@
 import { get, post } from "./api.js";
 import { attempt, showAlarms, showStale } from "./banners.js";
 import { $, element, setList, setText } from "./dom.js";
-import { fitDraft, isEditing, updateEditor } from "./editor.js";
+import { fitDraft, isEditing, outlineIsOpen, updateEditor } from "./editor.js";
 import * as format from "./format.js";
 import { colours, showLegend } from "./legend.js";
 import * as chart from "./map.js";
@@ -11,7 +11,6 @@ import * as panel from "./panel.js";
 
 const POLL_MS = 1000;
 const STALE_AFTER_S = 5;
-const ZONES_MAY_CHANGE = ["ready", "surveying", "paused", "pilot", "needs_battery"];
 
 const view = { quantity: "", vehicle: "", uncertainty: false };
 const parts = { shapes: null, plans: [], flagged: null, layer: null };
@@ -66,10 +65,11 @@ function render() {
   showAlarms(alarmsOf(status));
   updateEditor({ state, shapes: parts.shapes, stale });
   showOrders(status, stale);
-  $("edit-area").hidden = status?.phase !== "preview" || !parts.shapes;
-  $("edit-zones").hidden = !ZONES_MAY_CHANGE.includes(status?.phase) || !parts.shapes;
+  const editable = underWay && parts.shapes?.area.length > 0;
+  $("edit-area").hidden = !editable || !outlineIsOpen();
+  $("edit-zones").hidden = !editable || outlineIsOpen();
   // Zones are edited while the vehicle moves, so Pause and Come home stay within reach.
-  const settingUp = isEditing() && !ZONES_MAY_CHANGE.includes(status?.phase);
+  const settingUp = isEditing() && outlineIsOpen();
   $("orders").hidden = settingUp || !$("orders").querySelector("button:not([hidden])");
   $("views").hidden = isEditing() || !(state.readings || state.quantities.length > 1);
   $("enlarge").hidden = isEditing();

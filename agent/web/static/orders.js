@@ -3,15 +3,20 @@ import { post } from "./api.js";
 import { attempt } from "./banners.js";
 import { $, setText } from "./dom.js";
 
-const QUESTIONS = {
-  start: "Start the survey? The vehicle may move at once.",
-  resume: "Carry on with the survey? The vehicle will move.",
-  hand_back: "Hand control back to Leadline? It will steer the vehicle again.",
-  come_home: "Cut the survey short and come home?",
+// The label and the question, by order, or by order and phase.
+const WORDS = {
+  start: ["Start", "Start the survey? The vehicle may move at once."],
+  "start finished": ["Go out again", "Send the vehicle out again, to add to this survey? It may move at once."],
+  pause: ["Pause"],
+  resume: ["Resume", "Carry on with the survey? The vehicle will move."],
+  "resume pilot": ["Hand back control", "Hand control back to Leadline? It will steer the vehicle again."],
+  come_home: ["Come home", "Cut the survey short and come home?"],
 };
 const buttons = [...document.querySelectorAll("[data-order]")];
 const sending = new Set();
-let shown = { status: null, stale: false };
+let phase = "";
+
+const wordsFor = (order) => WORDS[`${order} ${phase}`] ?? WORDS[order];
 
 function confirmed(question, label) {
   setText("question", question);
@@ -22,21 +27,22 @@ function confirmed(question, label) {
 }
 
 export function showOrders(status, stale) {
-  shown = { status, stale };
+  phase = status?.phase;
   for (const button of buttons) {
     const { order } = button.dataset;
     button.hidden = !status?.orders.includes(order);
     button.disabled = stale || sending.has(order);
-    const label = status?.phase === "pilot" ? "Hand back control" : "Resume";
-    if (order === "resume" && button.textContent !== label) button.textContent = label;
+    button.classList.toggle("go", ["start", "resume"].includes(order) && phase !== "finished");
+    const [label] = wordsFor(order);
+    if (button.textContent !== label) button.textContent = label;
   }
 }
 
 for (const button of buttons) {
   button.onclick = async () => {
     const { order } = button.dataset;
-    const question = QUESTIONS[order === "resume" && shown.status.phase === "pilot" ? "hand_back" : order];
-    if (question && !(await confirmed(question, button.textContent))) return;
+    const [label, question] = wordsFor(order);
+    if (question && !(await confirmed(question, label))) return;
     sending.add(order);
     button.disabled = true;
     await attempt(() => post(`orders/${order}`));

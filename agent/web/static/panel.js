@@ -82,18 +82,19 @@ export function showTally(state, flaggedCounts, mapSd) {
 }
 
 export function showResults({ results, status, readings }, stale) {
-  const { busy, error, files, outdated } = results;
+  const { busy, error, files, whole, outdated } = results;
   const over = !status || status.phase === "finished";
   document.body.classList.toggle("finished", over);
   $("results").hidden = !readings && !over && !files.length;
-  $("zip").hidden = !files.length;
+  $("zip").hidden = !whole;
+  $("zip").classList.toggle("go", !outdated);
   $("export").disabled = busy || stale;
-  $("export").classList.toggle("go", over && !files.length);
-  setText("export", busy ? "Preparing…" : files.length ? "Prepare again" : "Prepare results");
+  $("export").classList.toggle("go", over && (!whole || outdated));
+  setText("export", busy ? "Preparing…" : whole ? "Prepare again" : "Prepare results");
   let note = "";
   if (error) note = `Could not prepare them: ${error}`;
   else if (outdated) note = "These were made before the latest map. Prepare them again to bring them up to date.";
-  else if (!files.length) note = `Maps, soundings and a report${over ? "" : ", of the survey so far"}.`;
+  else if (!whole) note = `Every format of the maps, the readings and a report${over ? "" : ", of the survey so far"}.`;
   setText("results-note", note);
   setList("files", files, ({ name, bytes }) => {
     const link = element("a", { href: `results/${encodeURIComponent(name)}`, download: name }, name);
