@@ -1,41 +1,63 @@
-"""Local roughness: by how much the errors on hidden stretches of track near a place exceed what the model expects."""
+"""What the errors on hidden stretches of track say about each place: how rough it is, and whether to trust the shore."""
+
+from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, special
 
 from agent.arrays import Array
 from agent.estimators.auto.holdout import Holes, Misses
 
-_CELLS = 48  # of the raster, along its longer side at least
-_TRUST = 1.5
-_CAUTION = 1.45
-_REACH = 0.5
+_TRUST = 3.0  # targets' worth of belief that a place is as rough as its surroundings
+_CAUTION = 1.65  # for the factor's own error, and for ground that no track resembles
+_WIDTHS = (4, 1.3)  # of the neighbourhoods, in half radii of a hole
+_POWER = 0.8  # a few errors overstate the contrast between places
+_SHORE_WIDTH = 0.07  # sides
+_SHORE_WORTH = 0.25  # of a target's log odds: neighbours err together
+
+
+class Patchwork(NamedTuple):
+    """A value that varies from place to place."""
+
+    corner: Array
+    cell: float
+    values: Array
+
+    def at(self, xy: Array) -> Array:
+        index = ((xy - self.corner) / self.cell).T
+        return np.asarray(ndimage.map_coordinates(self.values, index, order=1, mode="nearest"))
 
 
 class Calibration:
-    """A factor on the model's variance, from place to place."""
-
-    def __init__(self, xy: Array, holes: Holes, misses: Misses, water: Array) -> None:
-        error, variance, from_noise = (part[holes.counted] for part in misses)
-        reach = max(_REACH * float(np.median(holes.radii)), 0.02)
+    def __init__(self, xy: Array, holes: Holes, water: Array) -> None:
+        self._counted = holes.counted
+        targets = holes.targets[holes.counted]
+        self._once = 1 / np.bincount(targets)[targets]  # a sample that was a target many times is still one sample
+        self._reach = max(float(np.median(holes.radii)) / 2, 0.02)
         self._corner, extent = water.min(axis=0), np.ptp(water, axis=0)
-        self._cell = max(reach / 1.5, extent.max() / 400)
-        shape = (extent / self._cell).astype(int) + 2
-        cells = np.rint((xy[holes.targets[holes.counted]] - self._corner) / self._cell).astype(int)
-        slots = np.ravel_multi_index(tuple(cells.T), tuple(shape), mode="clip")
-        # A sample that was a target many times is still one sample.
-        once = 1 / np.bincount(holes.targets[holes.counted])[holes.targets[holes.counted]]
-        seen, expected = once * (error**2 - from_noise) / variance, once * (1 - from_noise / variance)
-        factor = max(seen.sum() + 10, 0.05 * expected.sum()) / (expected.sum() + 10)
-        rasters = [np.bincount(slots, part, shape.prod()).reshape(shape) for part in (seen, expected)]
-        # Each scale corrects the one above it as far as it has targets to go by.
-        for width in np.array([3, 1]) * reach / self._cell:
-            near_seen, near_expected = (
-                2 * np.pi * width**2 * ndimage.gaussian_filter(raster, width, mode="constant") for raster in rasters
-            )
-            factor = (np.maximum(near_seen, 0) + _TRUST * factor) / (near_expected + _TRUST)
-        self._factors = _CAUTION * factor
+        self._cell = max(self._reach / 1.5, extent.max() / 400)
+        self._shape = (extent / self._cell).astype(int) + 2
+        cells = np.rint((xy[targets] - self._corner) / self._cell).astype(int)
+        self._slots = np.ravel_multi_index(tuple(cells.T), tuple(self._shape), mode="clip")
 
-    def at(self, xy: Array) -> Array:
-        index = ((xy - self._corner) / self._cell).T
-        return np.asarray(ndimage.map_coordinates(self._factors, index, order=1, mode="nearest"))
+    def roughness(self, misses: Misses) -> Patchwork:
+        """The factor by which the model's variance falls short, leaving the noise as it is."""
+        seen = (misses.error**2 - misses.from_noise) / misses.variance
+        expected = 1 - misses.from_noise / misses.variance
+        all_seen, all_expected = (self._once @ part[self._counted] for part in (seen, expected))
+        factor = (max(all_seen, 0) + 10) / (all_expected + 10)
+        # Each scale corrects the one above it as far as it has targets to go by.
+        for width in np.array(_WIDTHS) * self._reach:
+            factor = (self._near(seen, width).clip(0) + _TRUST * factor) / (self._near(expected, width) + _TRUST)
+        return Patchwork(self._corner, self._cell, _CAUTION * factor**_POWER)
+
+    def shore_share(self, gains: Array, log_odds: float) -> Patchwork:
+        """The shore's say in the map, from how much better than open water it predicted each target."""
+        odds = log_odds + _SHORE_WORTH * self._near(gains, max(_SHORE_WIDTH, self._reach))
+        return Patchwork(self._corner, self._cell, np.clip(1.1 * special.expit(odds) - 0.05, 0, 1))
+
+    def _near(self, by_target: Array, width: float) -> Array:
+        """Sums that fade with distance as a Gaussian."""
+        sums = np.bincount(self._slots, self._once * by_target[self._counted], self._shape.prod()).reshape(self._shape)
+        cells = width / self._cell
+        return np.asarray(2 * np.pi * cells**2 * ndimage.gaussian_filter(sums, cells, mode="constant"))

@@ -34,7 +34,7 @@ class Sites(NamedTuple):
 
 class Coast:
     def __init__(self, area: Area) -> None:
-        self._area = area
+        self._area, self.side_m = area, area.side_m
         self._corner = np.array(area.bounds[:2])
         self._fine, self._coarse = _raster(area, 128, 500_000), _raster(area, 80, 60_000)
         self._offshore = self._distances()
@@ -65,7 +65,7 @@ class Coast:
         distance = np.where(water, distance, -distance) / area.side_m
         # A river's banks are narrower than a lake's of the same area.
         stretch = np.sqrt(_USUAL_OFFSHORE / distance[water].mean()) if water.any() else 1.0
-        return np.asarray(ndimage.gaussian_filter(distance * stretch, 0.7))
+        return np.asarray(ndimage.gaussian_filter(distance * stretch, 0.8))
 
     def _unfold(self, edge: Array) -> list[Array]:
         """Rasters of extra coordinates, in which straight distances come near those over water.

@@ -7,18 +7,18 @@ import numpy as np
 from agent.arrays import Array
 from agent.errors import InputError
 from agent.estimators.auto.coast import Coast
-from agent.estimators.auto.holdout import Holes
-from agent.estimators.auto.view import FEWEST_TO_LEARN_FROM, Map, Samples, View
+from agent.estimators.auto.blend import Blend
+from agent.estimators.auto.samples import Samples
+from agent.estimators.auto.view import View
 from agent.estimators.base import Estimate, Estimator
 from agent.estimators.cells import Cells
 from agent.geo import Area
 
 _CELLS_A_SIDE = 160
-_SHARED_NOISE = 0.05  # the share of their noise that the readings of one cell have in common
 _LEARNING_HOLES = 110
 _GROWTH = 1.3
 _WINDING = 0.85  # an outline that fills less of its hull may be a shore, though nobody said so
-_SHORE_NEEDS = {True: -2.5, False: 1.0}  # standard errors by which a shore must predict better, if stated and if not
+_SHORE_LOG_ODDS = {True: 3.0, False: 1.0}  # before any sample, if a shoreline is stated and if not
 _BLOCK = 50_000
 _HEADINGS = np.array([[1, 0], [0.5**0.5, 0.5**0.5], [0, 1], [-(0.5**0.5), 0.5**0.5]])
 
@@ -33,16 +33,16 @@ class Auto(Estimator):
             raise InputError(f"the estimator's cell_m is {cell_m!r}: give a length in metres above 0")
         self._cells = Cells(cell_m, most_cells=int(np.clip(3 * area.area_m2 / cell_m**2, 1000, 300_000)))
         self._unstated = 0
-        self._learned_from = np.zeros(3)
-        self._compare_at = 150.0 if shoreline else 60.0
-        self._map: Map | None = None
+        self._learned_at: dict[bool, Array] = {}
+        self._log_odds = 0.0
+        self._blend: Blend | None = None
 
     def add(self, xy: Array, values: Array, noise_variance: Array | None = None) -> None:
         before = self._cells.count
         self._cells.add(xy, values, noise_variance)
         if self._cells.count > before:
             self._unstated += len(values) if noise_variance is None else int(np.isnan(noise_variance).sum())
-            self._map = None
+            self._blend = None
 
     def samples(self) -> tuple[Array, Array]:
         merged = self._cells.merged()
@@ -58,7 +58,9 @@ class Auto(Estimator):
     def semivariance(self, xy: Array, lag_m: float) -> Array:
         if not len(self._cells):
             return super().semivariance(xy, lag_m)
-        return np.asarray(self._by_heading(xy, lag_m).mean(axis=0) * self._current().slope(self._coast.sites(xy)))
+        return np.asarray(
+            self._by_heading(xy, lag_m).mean(axis=0) * self._current().leader.scale(self._coast.sites(xy))
+        )
 
     def anisotropy(self, xy: Array) -> Array:
         if not len(self._cells):
@@ -71,7 +73,7 @@ class Auto(Estimator):
         return np.asarray(np.cosh(size) * np.eye(2) + np.sinh(size) * direction)
 
     def _by_heading(self, xy: Array, lag_m: float) -> Array:
-        sites, current = self._coast.sites, self._current()
+        sites, current = self._coast.sites, self._current().leader
         return np.array([current.semivariance(sites(xy - step), sites(xy + step)) for step in _HEADINGS * lag_m / 2])
 
     @cached_property
@@ -80,48 +82,26 @@ class Auto(Estimator):
 
     @cached_property
     def _views(self) -> list[View]:
-        """The best first."""
-        open_water = View(self._coast, shore=False)
-        if self.shoreline:
-            return [View(self._coast, shore=True, edge_value=0.0), open_water]
-        winding = self.area.area_m2 < _WINDING * self.area.polygon.convex_hull.area
-        return [open_water, View(self._coast, shore=True)] if winding else [open_water]
+        views = [View(self._coast, shore=False)]
+        if self.shoreline or self.area.area_m2 < _WINDING * self.area.polygon.convex_hull.area:
+            views.append(View(self._coast, shore=True, edge_value=0.0 if self.shoreline else None))
+        return views
 
-    def _current(self) -> Map:
-        if self._map is None:
-            samples = self._merged()
-            state = np.array([len(samples.values), self._cells.count**0.3, samples.spread()])
-            if len(samples.values) < FEWEST_TO_LEARN_FROM:
-                self._views[0].learn(samples, None)
-            elif (state > _GROWTH * self._learned_from).any():
-                self._learn(samples)
-                self._learned_from = state
-            self._map = Map(self._views[0], samples)
-        return self._map
-
-    def _merged(self) -> Samples:
-        merged = self._cells.merged()
-        repeated = merged.counts >= 3
-        known = self._unstated < self._cells.count / 2
-        if self._unstated:
-            if repeated.mean() > 0.2:
-                scatter = (merged.scatter * merged.counts)[repeated] / (merged.counts[repeated] - 5 / 3)
-                noise, known = float(np.median(scatter)), True
-            else:
-                noise = float(np.median(merged.noise_variance)) if known else 0.0
-            merged = self._cells.merged(max(noise, 1e-6 * merged.values.var()))
-        noise_variance = merged.noise_variance * (1 + _SHARED_NOISE * (merged.counts - 1))
-        cell = self._cells.cell_m / self.area.side_m
-        return Samples.of(self._coast, merged.xy, merged.values, noise_variance, known, cell)
+    def _current(self) -> Blend:
+        if self._blend is None:
+            samples = Samples(self._coast, self._cells, self._unstated / self._cells.count)
+            self._learn(samples)
+            log_odds = _SHORE_LOG_ODDS[self.shoreline] if len(self._views) > 1 else -np.inf
+            self._blend = Blend(self._coast, self._views, samples, log_odds)
+            self._log_odds = self._blend.log_odds
+        return self._blend
 
     def _learn(self, samples: Samples) -> None:
-        holes = Holes.draw(samples.neighbours, samples.gap, _LEARNING_HOLES, seed=0)
-        if len(self._views) == 1 or len(samples.values) < self._compare_at:
-            self._views[0].learn(samples, holes)
-            return
-        losses = {view.shore: view.learn(samples, holes) for view in self._views}
-        gains = losses[False] - losses[True]
-        self.gain = gains.sum() / (np.sqrt(len(gains)) * gains.std() + 1e-9)
-        lead = self.gain - _SHORE_NEEDS[self.shoreline]
-        self._views.sort(key=lambda view: view.shore != (lead > 0))
-        self._compare_at = len(samples.values) * (1 + abs(lead))
+        """Whenever the samples have grown by a share, so that learning costs a few updates' time in all."""
+        size = np.array([len(samples.values), self._cells.count**0.3, samples.spread])
+        for view in self._views:
+            losing = self._log_odds < -2 if view.shore else self._log_odds > 2
+            growth = _GROWTH**3 if losing else _GROWTH
+            if not view.learned or (size > growth * self._learned_at[view.shore]).any():
+                view.learn(samples, samples.holes(_LEARNING_HOLES, seed=0))
+                self._learned_at[view.shore] = size

@@ -29,5 +29,5 @@ class Evidence(NamedTuple):
 
     def warped(self, model: Model, levels: Knots, mean: Array) -> tuple[Array, Array]:
         """Departures from the mean, and their noise variances, after the warp."""
-        noise = (self.noise_variance + model.noises[0]) * np.exp(2 * levels.read(model.log_slope))
+        noise = self.noise_variance * np.exp(2 * levels.read(model.log_slope)) + model.noises[0]
         return np.where(self.pinned, 0, levels.read(model.warped) - mean), np.where(self.pinned, model.noises[1], noise)

@@ -45,6 +45,8 @@ class Misses(NamedTuple):
     variance: Array
     from_noise: Array
     """The part of the variance that the noise of the target and of its neighbours accounts for."""
+    loss: Array
+    """Minus the log density of its value, so that models with different warps compare."""
 
 
 class Holdout:
@@ -62,15 +64,14 @@ class Holdout:
 
     def misses(self, model: Model) -> Misses:
         solved = self._solve(model, np.float64)
-        return Misses(solved.error, solved.variance, (solved.contrasts**2 * solved.noise[..., None]).sum(axis=1))
+        from_noise = (solved.contrasts**2 * solved.noise[..., None]).sum(axis=1)
+        return Misses(solved.error, solved.variance, from_noise, self._losses(model, solved))
 
     def loss(self, model: Model) -> tuple[Array, Array]:
         """For each hole, minus the log density of its targets' values, and the slopes of that by `model.flat()`."""
         solved, counted = self._solve(model, _FLOAT), self._counted
         error, variance, contrasts, weights = solved.error, solved.variance, solved.contrasts, solved.weights
         misfit = error**2 / (_TAILS * variance)
-        log_slope = self._levels.read(model.log_slope)
-        loss = np.log(variance) / 2 + (_TAILS + 1) / 2 * np.log1p(misfit) - log_slope[:, self._known :]
         pull = (_TAILS + 1) / (1 + misfit)
         by_error, by_variance = counted * pull * error / (_TAILS * variance), counted * (1 - pull * misfit) / variance
         by_departure = contrasts @ by_error[..., None]
@@ -78,9 +79,12 @@ class Holdout:
         right = np.concatenate([contrasts, weights, by_departure], axis=2).astype(_FLOAT)
         by_covariance = left @ right.swapaxes(1, 2)  # twice the slope, as each pair is in the matrix twice
         by_noise, pinned = np.einsum("hii->hi", by_covariance) / 2, self._evidence.pinned
-        by_value, by_log_slope = by_departure[..., 0] * ~pinned, 2 * by_noise * solved.noise * ~pinned
+        by_value, by_log_slope = (
+            by_departure[..., 0] * ~pinned,
+            2 * by_noise * (solved.noise - model.noises[0]) * ~pinned,
+        )
         by_log_slope[:, self._known :] -= counted
-        by_noises = [(by_noise * np.exp(2 * log_slope) * ~pinned).sum(axis=1), (by_noise * pinned).sum(axis=1)]
+        by_noises = [(by_noise * ~pinned).sum(axis=1), (by_noise * pinned).sum(axis=1)]
         slopes = [
             -self._offshore.spread(by_value),
             *self._by_layers(model, solved, by_covariance),
@@ -88,7 +92,11 @@ class Holdout:
             self._levels.spread(by_log_slope),
             np.column_stack(by_noises),
         ]
-        return (loss * counted).sum(axis=1), np.hstack(slopes)
+        return (self._losses(model, solved) * counted).sum(axis=1), np.hstack(slopes)
+
+    def _losses(self, model: Model, solved: "_Solved") -> Array:
+        misfit = (_TAILS + 1) / 2 * np.log1p(solved.error**2 / (_TAILS * solved.variance))
+        return np.asarray(misfit + np.log(solved.variance) / 2 - self._levels.read(model.log_slope)[:, self._known :])
 
     def _by_layers(self, model: Model, solved: "_Solved", by_covariance: Array) -> list[Array]:
         by_strengths, by_metrics, by_contour = [], [], np.zeros(solved.noise.shape)

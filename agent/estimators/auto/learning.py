@@ -14,8 +14,8 @@ _NUDGE = 1e-5
 _FARTHEST = 4.5  # prior standard deviations
 
 
-def learn(model_of: Callable[[Array], Model], holdout: Holdout, start: Array, steps: int) -> tuple[Array, Array]:
-    """The best parameters found, in prior standard deviations from the prior mean, and each hole's loss there."""
+def learn(model_of: Callable[[Array], Model], holdout: Holdout, start: Array, steps: int) -> Array:
+    """The best parameters found, in prior standard deviations from the prior mean."""
 
     def judge(parameters: Array) -> tuple[Array, Array]:
         bounded = parameters.clip(-_FARTHEST, _FARTHEST)
@@ -28,15 +28,14 @@ def learn(model_of: Callable[[Array], Model], holdout: Holdout, start: Array, st
     # The holes' slopes scatter as the loss curves, so steps scaled by that scatter are nearly Newton's.
     scatter = first[1] - first[1].mean(axis=0)
     stride = linalg.inv(linalg.cholesky(np.eye(len(start)) + 0.5 * _WORTH * scatter.T @ scatter))
-    tried: list[tuple[float, Array, Array]] = []
+    tried: list[tuple[float, Array]] = []
 
     def cost(step: Array) -> tuple[float, Array]:
         parameters = start + stride @ step
         losses, slopes = judge(parameters) if step.any() else first
-        tried.append((_WORTH * losses.sum() + parameters @ parameters / 2, parameters, losses))
+        tried.append((_WORTH * losses.sum() + parameters @ parameters / 2, parameters))
         return tried[-1][0], stride.T @ (_WORTH * slopes.sum(axis=0) + parameters)
 
     options = {"maxfun": steps, "maxls": 4, "gtol": 0.15, "maxcor": steps}
     optimize.minimize(cost, np.zeros(len(start)), jac=True, method="L-BFGS-B", options=options)
-    _, parameters, losses = min(tried, key=lambda attempt: attempt[0])
-    return parameters.clip(-_FARTHEST, _FARTHEST), losses
+    return min(tried, key=lambda attempt: attempt[0])[1].clip(-_FARTHEST, _FARTHEST)

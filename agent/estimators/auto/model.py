@@ -35,8 +35,7 @@ _ANY_FIELD: Prior = {
     "grain_east": (0, 0.1),
     "grain_northeast": (0, 0.1),
     "detour": (0.7, 0.4),
-    "nugget": (-4.5, 1),
-    **{f"warp_{term}": (0, 0.5) for term in range(_WARP_TERMS)},
+    "nugget": (-5, 0.8),
 }
 _WITH_SHORE: Prior = {
     "edge_level": (0.1, 0.3),
@@ -52,9 +51,12 @@ _WITH_SHORE: Prior = {
 }
 
 
-def prior(shore: bool, mean: float, noise_known: bool) -> Prior:
+def prior(shore: bool, mean: float, noise_sd: float, noise_known: bool) -> Prior:
     """For values in standard deviations, whose `mean` is measured from the level expected at the shore."""
-    noise: Prior = {} if noise_known else {"nugget": (-3, 1.5)}
+    # The noise goes through the warp as if that were straight, so much noise allows little bending.
+    noise: Prior = {f"warp_{term}": (0, 0.5 / (1 + (noise_sd / 0.15) ** 2)) for term in range(_WARP_TERMS)}
+    if not noise_known:
+        noise["nugget"] = (-3, 1.5)
     if shore:
         return _ANY_FIELD | _WITH_SHORE | {"bank_height": (0.7 * mean, 1)} | noise
     return _ANY_FIELD | dict.fromkeys(_WITH_SHORE, (0, 0)) | {"edge_level": (mean, 1)} | noise
@@ -88,7 +90,7 @@ class Model(NamedTuple):
             ashore * np.exp(p["features"] + p["features_offshore"] * (shelf - 0.5)),
             ashore * np.exp(p["roughness"] + p["roughness_offshore"] * (shelf - 0.5)),
         ]
-        metric = np.diag(np.r_[0, 0, np.full(dimensions - 2, p["detour"]), 0.1 * p["contours"]])
+        metric = np.diag(np.r_[0, 0, np.full(dimensions - 2, p["detour"]), 0.1])
         east, northeast = p["grain_east"], p["grain_northeast"]
         metric[:2, :2] = np.sqrt(1 + east**2 + northeast**2) * np.eye(2) + [[east, northeast], [northeast, -east]]
         metrics = metric / np.exp([p["basin_range"], p["features_range"], p["roughness_range"]])[:, None, None]
@@ -99,7 +101,7 @@ class Model(NamedTuple):
         return cls(
             p["edge_level"] + p["bank_height"] * bank,
             np.array(strengths),
-            shelf,
+            p["contours"] * shelf,
             metrics,
             warped - np.interp(0, levels, warped),
             log_slope,

@@ -1,0 +1,60 @@
+"""The readings so far, merged by cell, with what they say of their own noise and of the ground they leave out."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from agent.arrays import Array
+from agent.estimators.auto.coast import Coast
+from agent.estimators.auto.holdout import Holes
+from agent.estimators.auto.neighbours import Neighbours, spacings
+from agent.estimators.cells import Cells, Merged
+
+_SHARED_NOISE = 0.05  # the share of their noise that the readings of one cell have in common
+_FEWEST_TO_HOLD_OUT = 12
+_WIDEST_GAP = 0.1  # sides; holes that stood for wider gaps would hide most of the samples
+_OUT_OF_SIGHT = 0.3
+
+
+class Samples:
+    """Values are in the quantity's own unit. `unstated` is the share of the readings that came with no noise."""
+
+    def __init__(self, coast: Coast, cells: Cells, unstated: float) -> None:
+        merged, self.noise_known = _with_noise(cells, unstated)
+        self.sites, self.values = coast.sites(merged.xy), merged.values
+        self.noise_variance = merged.noise_variance * (1 + _SHARED_NOISE * (merged.counts - 1))
+        self.neighbours = Neighbours(self.sites.xy, spacings(self.sites.xy, cells.cell_m / coast.side_m))
+        self._tree = KDTree(self.sites.xy)
+        remoteness = self._remoteness(coast.water)
+        self._gap = min(float(np.quantile(remoteness, 0.9)), _WIDEST_GAP)
+        guess = 0.3 * abs(self.values.mean()) or 1.0
+        first_few = guess**2 * (np.exp(-len(self.values) / 2) + 1e-14)
+        self.spread = float(np.sqrt(self.values.var() + np.median(self.noise_variance) + first_few))
+        """The values' standard deviation; of the first few, which say little of it, a guess."""
+        self._unseen_variance = self.spread**2 + (guess * np.mean(remoteness >= _OUT_OF_SIGHT) ** 2) ** 2
+
+    def holes(self, count: int, seed: int) -> Holes | None:
+        enough = len(self.values) >= _FEWEST_TO_HOLD_OUT
+        return Holes.draw(self.neighbours, self._gap, count, seed) if enough else None
+
+    def doubt(self, xy: Array) -> Array:
+        """Variance to add far from every sample, where no hole has tested the model."""
+        beyond = np.maximum(self._remoteness(xy) - _WIDEST_GAP, 0) / (_OUT_OF_SIGHT - _WIDEST_GAP)
+        return np.asarray(self._unseen_variance * beyond**2 / 2)
+
+    def _remoteness(self, xy: Array) -> Array:
+        return np.asarray(np.minimum(self._tree.query(xy, distance_upper_bound=_OUT_OF_SIGHT)[0], _OUT_OF_SIGHT))
+
+
+def _with_noise(cells: Cells, unstated: float) -> tuple[Merged, bool]:
+    """Also whether the noise is known. Where it is not, the model's nugget has to find it."""
+    merged = cells.merged()
+    if not unstated:
+        return merged, True
+    least, repeated = 1e-6 * merged.values.var(), merged.counts >= 3
+    if repeated.mean() > 0.2:
+        # The median of a chi-square is about its degrees of freedom less 2/3.
+        scatter = (merged.scatter * merged.counts)[repeated] / (merged.counts[repeated] - 5 / 3)
+        return cells.merged(max(float(np.median(scatter)), least)), True
+    if unstated < 0.4:
+        return cells.merged(float(np.median(merged.noise_variance * merged.counts))), True
+    return cells.merged(least), False
