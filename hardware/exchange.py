@@ -50,6 +50,8 @@ class Peer:
     component: int = 1
     timeout_s: float = 0.7
     tries: int = 8
+    own_ids: tuple[int, int] | None = None
+    """Default: its companion computer."""
 
     @property
     def ids(self) -> tuple[int, int]:
@@ -58,7 +60,8 @@ class Peer:
     def for_us(self, message: Message) -> bool:
         # ArduPilot can answer another client on our link.
         system, component = (getattr(message, f"target_{name}", 0) for name in ("system", "component"))
-        return system in (0, self.system) and component in (0, COMPANION)
+        own_system, own_component = self.own_ids or (self.system, COMPANION)
+        return system in (0, own_system) and component in (0, own_component)
 
 
 class Exchange(Generic[T]):

@@ -64,8 +64,6 @@ def upload(
         wait = Wait([], None, replies)
         if reply is None:
             silences += 1
-            if all_sent and doubt is Failure.DENIED:
-                return  # what ArduPilot says to a last item repeated because its ACK was lost
             if silences >= peer.tries or (doubt is Failure.CANCELLED and silences > 1):
                 break
             wait = Wait([latest], peer.timeout_s, replies)
@@ -75,6 +73,8 @@ def upload(
                 wait, doubt, silences, all_sent = Wait([latest], peer.timeout_s, replies), None, 0, reply.seq == last
         elif reply.type == mav.MAV_MISSION_ACCEPTED and all_sent:
             return
+        elif reply.type == mav.MAV_MISSION_ERROR and all_sent and silences:
+            return  # what ArduPilot says to a last item repeated because its ACK was lost
         elif reply.type in _REFUSALS:
             raise ExchangeError(_REFUSALS[reply.type], "mission upload")
         elif doubt is not Failure.CANCELLED:

@@ -84,6 +84,7 @@ class Survey:
             track,
             remaining,
             out_of_time,
+            target_sd=self.target_sd,
         )
         plan = self.planner.plan(situation)
         if self.target_sd is not None:

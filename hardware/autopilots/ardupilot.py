@@ -6,11 +6,12 @@ is written into spare places of the list, read back, and entered with a single s
 
 from collections.abc import Sequence
 
-from hardware.autopilots.base import Autopilot, Entry, Mission, Progress
+from hardware.autopilots.base import Autopilot, Entry, Mission
 from hardware.exchange import ExchangeError, Failure, Peer, Steps, Wait
 from hardware.items import ABOVE_SEA, LOITER_FOREVER, WAYPOINT, Bank, Flight, MissionItem, Waypoint
 from hardware.mav import mav
 from hardware.mission import download, send_command, set_current, upload
+from hardware.telemetry import MissionProgress
 
 _HOLD_HERE = MissionItem(LOITER_FOREVER)
 _COPTER_GUIDED = 4
@@ -46,6 +47,7 @@ class ArduPilot(Autopilot):
         mission.on_laid_out(bank)
         self.banks, self._start_is_held = [], False
         # Until the rest is proven, the first item holds station: starting a half-written list goes nowhere.
+        yield Wait([mav.MAVLink_mission_set_current_message(*peer.ids, 1)], 0)
         yield from upload(peer, [self._home(mission.waypoints), _HOLD_HERE, *bank.items[1:]])
         yield from self._verify(peer, 2, bank.items[1:])
         yield from upload(peer, bank.items[:1], at=1)
@@ -53,16 +55,18 @@ class ArduPilot(Autopilot):
         yield from set_current(peer, lambda: 1, lambda _, reported: reported <= bank.seq_of(0))
         self.banks = [bank]
 
-    def swap(self, peer: Peer, mission: Mission, progress: Progress, entry: Entry) -> Steps[None]:
-        if not (yield from self.still_ours(peer, progress)):
+    def swap(self, peer: Peer, mission: Mission, progress: MissionProgress, entry: Entry) -> Steps[None]:
+        if not self.banks:
+            self._count, self._start_is_held = len((yield from download(peer, []))), False
+        elif not (yield from self.still_ours(peer, progress)):
             raise ExchangeError(Failure.FOREIGN, "mission swap")
-        slots, live = self._slots(mission.waypoints, mission.flight), self.bank_at(progress.seq)
+        slots, live = self._slots(mission.waypoints, mission.flight), self._live(progress)
         fits_behind = 2 + len(slots) < progress.seq
-        bank = Bank(2 if fits_behind else (live or self.banks[0]).end, slots, mission.tag)
+        bank = Bank(2 if fits_behind else live.end if live else max(self._count, 2), slots, mission.tag)
         if bank.end > self.capacity:
             raise ExchangeError(Failure.NO_SPACE, "mission swap")
         mission.on_laid_out(bank)
-        self.banks = [live or self.banks[0]]
+        self.banks = [live] if live else []
         # A mission restarted from its top must not set off for some waypoint of long ago, across the land.
         if not self._start_is_held and progress.seq > 1:
             yield from upload(peer, [_HOLD_HERE], at=1)
@@ -76,15 +80,14 @@ class ArduPilot(Autopilot):
             yield from send_command(peer, mav.MAV_CMD_DO_SET_MISSION_CURRENT, bank.seq_of(entry.waypoint()), 1)
         yield from set_current(peer, lambda: bank.seq_of(entry.waypoint()), lambda _, seq: bank.at(seq) is not None)
 
-    def still_ours(self, peer: Peer, progress: Progress) -> Steps[bool]:
-        bank = self.bank_at(progress.seq) or next(iter(self.banks), None)
-        if bank is None:
+    def still_ours(self, peer: Peer, progress: MissionProgress) -> Steps[bool]:
+        if (bank := self._live(progress)) is None:
             return False
         first = progress.seq if bank.at(progress.seq) else bank.end - 1
         seqs = sorted({*range(first, min(first + 2, bank.end)), bank.end - 1})
         aboard = yield from download(peer, seqs, window=self._download_window)
         # An append whose answer was lost may or may not have lengthened the list.
-        if not self._count <= len(aboard) <= self._count + self._appending:
+        if not bank.end <= len(aboard) <= self._count + self._appending:
             return False
         self._count, self._appending = len(aboard), False
         return all(bank.slots[seq - bank.first].item.matches(aboard[seq]) for seq in seqs)
@@ -95,6 +98,9 @@ class ArduPilot(Autopilot):
                 yield from send_command(peer, mav.MAV_CMD_DO_SET_MODE, 1, _COPTER_GUIDED)
             yield from send_command(peer, mav.MAV_CMD_COMPONENT_ARM_DISARM, 1)
         yield from send_command(peer, mav.MAV_CMD_MISSION_START)
+
+    def _live(self, progress: MissionProgress) -> Bank | None:
+        return self.bank_at(progress.seq) or next(iter(self.banks), None)
 
     def _write(self, peer: Peer, bank: Bank) -> Steps[None]:
         # A partial write may reach one place past the end of the list, and no further.

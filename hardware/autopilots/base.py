@@ -22,15 +22,9 @@ from hardware.items import (
 )
 from hardware.mav import mav
 from hardware.mission import FENCE, download, send_command, set_current
+from hardware.telemetry import MissionProgress
 
 _GROUND_SPEED, _KEEP_THROTTLE = 1.0, -1.0
-
-
-class Progress(Protocol):
-    """The autopilot's live word on its mission."""
-
-    seq: int
-    complete: bool
 
 
 class Mission(NamedTuple):
@@ -86,11 +80,14 @@ class Autopilot(ABC):
         """Put a mission on a vehicle that is not running one, verified and ready to start."""
 
     @abstractmethod
-    def swap(self, peer: Peer, mission: Mission, progress: Progress, entry: Entry) -> Steps[None]:
-        """Replace the running mission. Wherever this is cut short, the vehicle is left with a whole one."""
+    def swap(self, peer: Peer, mission: Mission, progress: MissionProgress, entry: Entry) -> Steps[None]:
+        """Replace the running mission. Wherever this is cut short, the vehicle is left with a whole one.
+
+        With no `banks`, the running mission is taken to be someone else's that we were told to replace.
+        """
 
     @abstractmethod
-    def still_ours(self, peer: Peer, progress: Progress) -> Steps[bool]:
+    def still_ours(self, peer: Peer, progress: MissionProgress) -> Steps[bool]:
         """Whether the mission on board is the one that we put there, as cheaply as can be told."""
 
     @abstractmethod
@@ -103,7 +100,7 @@ class Autopilot(ABC):
     def bank_at(self, seq: int) -> Bank | None:
         return next((bank for bank in self.banks if bank.at(seq)), None)
 
-    def recognise(self, peer: Peer, progress: Progress, candidates: Sequence[Bank]) -> Steps[bool]:
+    def recognise(self, peer: Peer, progress: MissionProgress, candidates: Sequence[Bank]) -> Steps[bool]:
         """Read the whole list, and keep those candidates that are on board from the active item to their end."""
         aboard = yield from download(peer, window=self._download_window)
         self._count = len(aboard)
@@ -123,7 +120,7 @@ class Autopilot(ABC):
     def set_speed(self, peer: Peer, speed_mps: float) -> Steps[None]:
         yield from send_command(peer, mav.MAV_CMD_DO_CHANGE_SPEED, _GROUND_SPEED, speed_mps, _KEEP_THROTTLE)
 
-    def end_dwell(self, peer: Peer, progress: Progress) -> Steps[None]:
+    def end_dwell(self, peer: Peer, progress: MissionProgress) -> Steps[None]:
         onward = progress.seq + 1
         yield from set_current(peer, lambda: max(onward, progress.seq), lambda _, reported: reported >= onward)
 

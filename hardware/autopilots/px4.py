@@ -3,11 +3,12 @@
 import math
 from collections.abc import Sequence
 
-from hardware.autopilots.base import Autopilot, Entry, Mission, Progress
+from hardware.autopilots.base import Autopilot, Entry, Mission
 from hardware.exchange import ExchangeError, Failure, Peer, Steps, Wait
 from hardware.items import LOITER_TIME, Bank, Flight, MissionItem, Waypoint
 from hardware.mav import mav
 from hardware.mission import send_command, set_current, upload
+from hardware.telemetry import MissionProgress
 
 _AUTO, _MISSION = 4, 4
 _MAIN_MODES = {1: "MANUAL", 2: "ALTITUDE", 3: "POSITION", 5: "ACRO", 6: "OFFBOARD", 7: "STABILIZED"}
@@ -25,6 +26,7 @@ class Px4(Autopilot):
     def __init__(self, *, flies: bool) -> None:
         super().__init__(flies=flies)
         self._unproven: list[Bank] = []
+        self._proven: tuple[int, bytes] | None = None
 
     @property
     def room(self) -> int:
@@ -43,10 +45,10 @@ class Px4(Autopilot):
         yield from upload(peer, bank.items, is_current=lambda seq: seq == 0)
         # The flag is ignored if the items are those that it had already.
         yield from set_current(peer, lambda: 0, lambda _, reported: reported <= bank.seq_of(0))
-        yield from self._prove(peer, bank)
+        yield from self._prove(peer, bank, MissionProgress())
 
-    def swap(self, peer: Peer, mission: Mission, progress: Progress, entry: Entry) -> Steps[None]:
-        if not (yield from self.still_ours(peer, progress)):
+    def swap(self, peer: Peer, mission: Mission, progress: MissionProgress, entry: Entry) -> Steps[None]:
+        if self.banks and not (yield from self.still_ours(peer, progress)):
             raise ExchangeError(Failure.FOREIGN, "mission swap")
         while not entry.ready():
             yield Wait([], _WAIT_FOR_ENTRY_S)
@@ -64,18 +66,21 @@ class Px4(Autopilot):
         earlier, self.banks = self.banks, [bank]
         self._unproven = earlier
         wanted = due[bank.end - 1]
-        if due[wanted] != wanted or earlier[0].items == bank.items:
+        if due[wanted] != wanted or any(old.items == bank.items for old in earlier):
             yield from set_current(peer, lambda: wanted, lambda chosen, reported: 0 <= reported - chosen <= 1)
-        yield from self._prove(peer, bank)
+        yield from self._prove(peer, bank, progress)
 
-    def still_ours(self, peer: Peer, progress: Progress) -> Steps[bool]:
-        # It serves a download only in order, so there is no cheaper look than the whole.
-        ours = yield from self.recognise(peer, _Start(), self._unproven + self.banks)
-        self._unproven = []
+    def still_ours(self, peer: Peer, progress: MissionProgress) -> Steps[bool]:
+        signature = progress.signature
+        if self.banks and not self._unproven and signature and signature[1] and signature == self._proven:
+            return True
+        # It serves a download only in order, so without a checksum there is no cheaper look than the whole.
+        ours = yield from self.recognise(peer, progress, self._unproven + self.banks)
+        self._unproven, self._proven = [], progress.signature
         return ours
 
-    def recognise(self, peer: Peer, progress: Progress, candidates: Sequence[Bank]) -> Steps[bool]:
-        yield from super().recognise(peer, _Start(), candidates)
+    def recognise(self, peer: Peer, progress: MissionProgress, candidates: Sequence[Bank]) -> Steps[bool]:
+        yield from super().recognise(peer, MissionProgress(), candidates)
         self.banks = [bank for bank in self.banks if bank.end == self._count][:1]
         return bool(self.banks)
 
@@ -85,9 +90,9 @@ class Px4(Autopilot):
         if arm:
             yield from send_command(peer, mav.MAV_CMD_COMPONENT_ARM_DISARM, 1)
 
-    def _prove(self, peer: Peer, bank: Bank) -> Steps[None]:
+    def _prove(self, peer: Peer, bank: Bank, progress: MissionProgress) -> Steps[None]:
         self._unproven.insert(0, bank)
-        yield from self.still_ours(peer, _Start())
+        yield from self.still_ours(peer, progress)
         if self.banks != [bank]:
             raise ExchangeError(Failure.MISMATCH, "mission upload")
 
@@ -100,8 +105,3 @@ class Px4(Autopilot):
     def _dwell(self, item: MissionItem, seconds: float) -> MissionItem:
         # Only multirotors heed a waypoint's own hold time.
         return item._replace(command=item.command if self.flies else LOITER_TIME, params=(seconds, *item.params[1:]))
-
-
-class _Start:
-    seq = 0
-    complete = False

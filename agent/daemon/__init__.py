@@ -1,0 +1,1 @@
+"""The daemon: one loop for the link and the sensors, a thread for the store, and a process for the maths."""

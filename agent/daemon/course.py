@@ -1,0 +1,149 @@
+"""A plan as it goes on board, and how far along it the vehicle is.
+
+Only the next stretch of a plan is uploaded, followed by the way home from its end. That keeps uploads short, and
+makes every mission whole.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from enum import Enum, auto
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from agent.arrays import Array, Mask
+from agent.geo import length, stations
+from agent.planners import Plan
+from agent.survey.guard import Guard, UnsafePlan
+from hardware.items import Role
+
+_HAIR_M = 0.01
+
+
+class Aim(Enum):
+    SURVEY = auto()
+    PAUSE = auto()
+    HOME = auto()
+
+
+def stops_of(plan: Plan) -> Mask:
+    return np.zeros(len(plan.path), bool) if plan.stops is None else plan.stops
+
+
+def from_corner(plan: Plan, corner: int) -> Plan:
+    """The plan from one of its corners on, with its stop there."""
+    skipped_m = float(stations(plan.path)[corner])
+    path, stops = plan.path[corner:], stops_of(plan)[corner:]
+    return Plan(path, plan.replan_after_m - skipped_m, stops, expected_sd=plan.expected_sd)
+
+
+def joined(lead_in: Plan, plan: Plan) -> Plan:
+    """One after the other. The first ends where the second begins."""
+    before, after = stops_of(lead_in), stops_of(plan)
+    stops = np.r_[before[:-1], before[-1] | after[0], after[1:]]
+    path = np.vstack([lead_in.path[:-1], plan.path])
+    return Plan(path, length(lead_in.path) + plan.replan_after_m, stops, expected_sd=plan.expected_sd)
+
+
+def until(plan: Plan, distance_m: float) -> Plan:
+    """The beginning of a plan, with any stop at the cut."""
+    reached = stations(plan.path)
+    before = reached < distance_m - _HAIR_M
+    stop = (stops_of(plan) & (abs(reached - distance_m) <= _HAIR_M)).any()
+    path = np.vstack([plan.path[before], plan.after(distance_m).path[0]])
+    return Plan(path, stops=np.r_[stops_of(plan)[before], stop])
+
+
+@dataclass(frozen=True, eq=False)
+class Course:
+    plan: Plan
+    """Whole and guarded."""
+    aim: Aim = Aim.SURVEY
+    origin_m: float = 0.0
+    """The station of its first point. Courses on one `line` agree on stations."""
+    line: object = field(default_factory=object)
+    branches_from: object = None
+    branch_m: float = math.inf
+    """Up to this station it runs along the line that it branches from."""
+    stopgap: bool = False
+    """Not the planner's work, so not to be handed back to it."""
+    reach: int = 0
+    """The last corner of the plan that is on board."""
+    aboard: Array = field(default_factory=lambda: np.zeros((0, 2)))
+    """The waypoints: corners 1 to `reach`, then the way home."""
+
+    @cached_property
+    def stations(self) -> Array:
+        return self.origin_m + stations(self.plan.path)
+
+    @property
+    def is_all_aboard(self) -> bool:
+        return self.reach == len(self.plan.path) - 1
+
+    @property
+    def replan_m(self) -> float:
+        """The station at which to plan again; endless if the survey ends with this plan."""
+        station_m = self.origin_m + self.plan.replan_after_m
+        return station_m if station_m < self.stations[-1] - _HAIR_M else math.inf
+
+    def loaded(self, guard: Guard, wanted: int, room: int, items_for: Callable[[bool], int]) -> "Course":
+        """With about `wanted` mission items of the plan on board, and never more than `room` in all."""
+        plan = self.plan
+        if len(plan.path) == 1:
+            plan = replace(plan, path=plan.path[[0, 0]], stops=np.zeros(2, bool))
+        items = np.cumsum([items_for(bool(stop)) for stop in stops_of(plan)[1:]])
+        last = len(plan.path) - 1
+        for reach in range(min(max(int(np.searchsorted(items, wanted, "right")), 2), last), 0, -1):
+            way_home = guard.way_home(plan.path[reach])[1:]
+            if items[-1] <= min(items[reach - 1] + len(way_home) + 2, room - 1):
+                return replace(self, plan=plan, reach=last, aboard=plan.path[1:])
+            if items[reach - 1] + len(way_home) < room:
+                return replace(self, plan=plan, reach=reach, aboard=np.vstack([plan.path[1 : reach + 1], way_home]))
+        raise UnsafePlan("the way home has more waypoints than the autopilot can hold")
+
+    def place(self, waypoint: int, role: Role, position: Array) -> "Place":
+        """Where a vehicle is that steers for one of the waypoints on board."""
+        corner = min(waypoint + 1, self.reach)
+        behind_m, ahead_m = self.stations[corner - 1 : corner + 1]
+        if waypoint >= self.reach or role in (Role.CLIMB, Role.END):
+            station_m = ahead_m + _HAIR_M
+        else:
+            to_go_m = float(np.linalg.norm(self.plan.path[corner] - position))
+            station_m = max(ahead_m - max(to_go_m, _HAIR_M), behind_m + _HAIR_M / 2)
+        return Place(self, waypoint, role, float(station_m))
+
+    def waypoint_from(self, place: "Place | None") -> int:
+        """The waypoint to steer for on switching to this course from a place on another."""
+        if place is None or place.course.line not in (self.line, self.branches_from):
+            return 0
+        station_m = place.station_m if place.course.line is self.line else min(place.station_m, self.branch_m + _HAIR_M)
+        return min(max(int(np.searchsorted(self.stations, station_m, "right")) - 1, 0), len(self.plan.path) - 2)
+
+
+class Place(NamedTuple):
+    course: Course
+    waypoint: int
+    role: Role
+    station_m: float
+
+    @property
+    def target(self) -> Array:
+        return np.asarray(self.course.aboard[self.waypoint])
+
+    @property
+    def overrun(self) -> bool:
+        """The stretch on board ran out, and the vehicle has turned for home before the plan does."""
+        return self.waypoint >= self.course.reach
+
+    @property
+    def is_stop(self) -> bool:
+        """The waypoint that it steers for is one to sample at."""
+        return not self.overrun and bool(stops_of(self.course.plan)[self.waypoint + 1])
+
+    def rest(self) -> Plan:
+        return self.course.plan.after(self.station_m - self.course.origin_m)
+
+    def aboard_m(self, position: Array) -> float:
+        return length(np.vstack([position, self.course.aboard[self.waypoint :]]))

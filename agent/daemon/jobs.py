@@ -1,0 +1,56 @@
+"""What passes between the daemon and its maths process."""
+
+from typing import Any, NamedTuple
+
+from agent.arrays import Array
+from agent.planners import Plan, Vehicle
+from agent.profile import Profile
+
+
+class Setup(NamedTuple):
+    profile: Profile
+    crs: int
+    outline: Any
+    """A polygon in the survey's frame, like `water`."""
+
+
+class Question(NamedTuple):
+    serial: int
+    water: Any
+    home: Array
+    vehicle: Vehicle
+    lead_in: Array
+    """The way from the vehicle to where the new plan will begin."""
+    budget_m: float
+    remaining: Plan | None
+    since_s: float
+    """The track before this survey time belongs to an earlier outing."""
+    fall_back: bool = False
+    """The profile's planner has failed, so use the plainest."""
+
+
+class Export(NamedTuple):
+    """Write the results."""
+
+
+class Answer(NamedTuple):
+    serial: int
+    plan: Plan | None
+    error: str = ""
+
+
+class MapState(NamedTuple):
+    """Also a sign of life."""
+
+    sd: float | None = None
+
+
+class Exported(NamedTuple):
+    where: str
+    error: str = ""
+
+
+class Refusal(NamedTuple):
+    """The profile asks for something that cannot be done."""
+
+    message: str

@@ -1,0 +1,89 @@
+"""What happened and what is wrong: to the log, the store and the ground station."""
+
+import math
+import sys
+from collections import deque
+from collections.abc import Mapping
+from contextlib import suppress
+
+import structlog
+
+from agent.daemon.recorder import Recorder
+from agent.survey.store import Event
+from hardware.craft import Craft
+from hardware.mav import mav
+
+_SEVERITY = {"info": mav.MAV_SEVERITY_INFO, "warning": mav.MAV_SEVERITY_WARNING}
+_TEXT_BYTES = 50
+_TEXT_EVERY_S = 1.0
+_VALUES_EVERY_S = 2.0
+_REMIND_S = 30.0
+
+
+def configure_logs() -> None:
+    """Readable on a terminal, and JSON anywhere else."""
+    last = structlog.dev.ConsoleRenderer() if sys.stderr.isatty() else structlog.processors.JSONRenderer()
+    structlog.configure(
+        processors=[structlog.processors.add_log_level, structlog.processors.format_exc_info, last],
+        logger_factory=structlog.PrintLoggerFactory(sys.stderr),
+    )
+
+
+class Logbook:
+    def __init__(self, recorder: Recorder, craft: Craft) -> None:
+        self.alarms: dict[str, str] = {}
+        self._recorder, self._craft = recorder, craft
+        self._log = structlog.get_logger()
+        self._texts: deque[tuple[str, str]] = deque(maxlen=10)
+        self._text_s = self._values_s = self._reminded_s = -math.inf
+        self._text_id = 0
+
+    def note(self, name: str, message: str, level: str = "info", *, announce: bool = True) -> None:
+        with suppress(OSError):  # the log may be on the disk that is full
+            getattr(self._log, level)(name, message=message, time_s=round(self._craft.now, 1))
+        self._recorder.add(Event(self._craft.now, level, name, message))
+        if announce:
+            self.announce(message, level)
+
+    def show(self, name: str, message: str) -> None:
+        """To the log alone: for what must not go into a survey that is handed on, such as a token."""
+        self._log.info(name, message=message)
+
+    def announce(self, message: str, level: str = "info") -> None:
+        if (level, message) not in self._texts:
+            (self._texts.append if level == "info" else self._texts.appendleft)((level, message))
+
+    def alarm(self, name: str, message: str | None) -> None:
+        """Raises the alarm of this name, or with None ends it."""
+        if message and message != self.alarms.get(name):
+            self.alarms[name] = message
+            self.note(name, message, "warning")
+        elif not message and name in self.alarms:
+            self.note(f"{name}_over", f"Over: {self.alarms.pop(name)}")
+
+    def tell_ground(self, values: Mapping[str, float | None]) -> None:
+        """Sends what is due, at a pace that leaves a telemetry radio to its other work."""
+        now, link = self._craft.now, self._craft.link
+        if not self.alarms:
+            self._reminded_s = now
+        elif now - self._reminded_s >= _REMIND_S:
+            self._reminded_s = now
+            for message in self.alarms.values():
+                self.announce(message, "warning")
+        if self._texts and abs(now - self._text_s) >= _TEXT_EVERY_S:
+            self._text_s = now
+            self._send_text(*self._texts.popleft())
+        if abs(now - self._values_s) >= _VALUES_EVERY_S:
+            self._values_s, boot_ms = now, round(1000 * (self._craft.clock.boot_s or 0)) % 2**32
+            for name, value in values.items():
+                if value is not None and abs(value) < 1e30:
+                    link.send(mav.MAVLink_named_value_float_message(boot_ms, name.encode(), value))
+
+    def _send_text(self, level: str, message: str) -> None:
+        text = f"Leadline: {message}".encode("ascii", "replace")[: 3 * _TEXT_BYTES - 1]
+        whole = len(text) <= _TEXT_BYTES
+        self._text_id = self._text_id % 65535 + 1
+        # A chunk that is not full ends the text, so a multiple of the size needs an empty one.
+        for index, start in enumerate(range(0, 1 if whole else len(text) + 1, _TEXT_BYTES)):
+            chunk, group = text[start : start + _TEXT_BYTES], 0 if whole else self._text_id
+            self._craft.link.send(mav.MAVLink_statustext_message(_SEVERITY[level], chunk, group, index))

@@ -1,0 +1,218 @@
+"""The daemon's loop. Nothing in it waits for the maths, the disk or the page."""
+
+import math
+import select
+import time
+from concurrent.futures import Future
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+from agent.daemon.briefing import Briefing
+from agent.daemon.desk import Desk
+from agent.daemon.jobs import Setup
+from agent.daemon.logbook import Logbook
+from agent.daemon.recorder import Recorder
+from agent.daemon.replanner import Replanner
+from agent.daemon.sensing import Sensing
+from agent.daemon.siting import Siting
+from agent.daemon.startup import make_craft, require_link, survey_meta
+from agent.daemon.voyage import Voyage
+from agent.daemon.watchdog import Watchdog
+from agent.errors import InputError
+from agent.files.areas import outline_from_fence
+from agent.profile import Profile
+from agent.survey.instrument import Instrument
+from agent.survey.status import Order, Phase
+from agent.survey.store import Store
+from hardware.clock import Clock
+from hardware.exchange import Exchange
+
+_IDLE_S = 0.05
+_POST_S = 0.25
+_FIRST_CONTACT_S = 10.0
+_EXPORT_S = 75.0
+
+
+class Daemon:
+    def __init__(self, profile: Profile, store: Store, watchdog: Watchdog) -> None:
+        self.stopping = False
+        self.desk = Desk(self)
+        self.voyage: Voyage | None = None
+        self._profile, self._store, self._watchdog = profile, store, watchdog
+        # With nobody at a terminal to read a refusal, it waits for the mend and shows it as an alarm.
+        self._patient = watchdog.supervised or not (profile.area.file or profile.area.fence)
+        self.siting = Siting(profile, store.meta)
+        instruments = [Instrument(settings) for settings in profile.sensors]
+        self._started_s = time.monotonic()
+        self.craft = make_craft(profile, instruments, Clock(self._started_s, *store.meta("clock", [0.0, None])))
+        if not watchdog.supervised:
+            require_link(self.craft.link, self._started_s)
+            for instrument in instruments:
+                instrument.require_port()
+        self.recorder = Recorder(profile.survey.folder)
+        self.logbook = Logbook(self.recorder, self.craft)
+        self._sensing = Sensing(profile, instruments, self.craft, self.logbook, self.recorder)
+        self.replanner = Replanner(profile, self.logbook)
+        self._briefing = Briefing(profile, self.craft, self.siting, self.replanner)
+        self._fence: Exchange[Any] | None = None
+        self._fence_s = self._posted_s = -math.inf
+        self._ended = bool(store.meta("finished"))
+        self.recorder.note(**survey_meta(profile))
+        self._keep_site()
+
+    def run(self) -> None:
+        """Until `stopping` is set. Raises InputError if the survey cannot begin."""
+        self._watchdog.notify("READY=1")
+        try:
+            while not self.stopping:
+                ports = [self.craft.link.fileno(), *(each.fileno() for each in self._sensing.instruments)]
+                select.select([port for port in ports if port is not None], [], [], _IDLE_S)
+                self._step(time.monotonic())
+        finally:
+            self._watchdog.notify("STOPPING=1")
+            self._shut_down()
+
+    def obey(self, order: Order) -> None:
+        status = self._briefing.status(self.voyage, {})
+        if self.voyage is None or order not in status.orders:
+            raise InputError(f"That order cannot be taken now. {status.words}")
+        self.voyage.obey(order)
+
+    def carry_on(self) -> None:
+        """Start or hand back, whichever is on offer: for an operator with no page."""
+        for order in {Order.START, Order.RESUME} & set(self.desk.posted.orders):
+            self.desk.order(order)
+
+    def set_area(self, outline: Any | None, keep_out: list[Any]) -> None:
+        if outline is not None:
+            if self.siting.begun:
+                raise InputError("The outline is fixed once the survey has begun; add keep-out zones instead.")
+            self.siting.set_outline(outline)
+        self.siting.set_zones(keep_out)
+        self._keep_site()
+        self._await_approval()
+
+    def set_budget(self, budget_m: float) -> None:
+        if self.voyage is None:
+            raise InputError("Set the budget once the autopilot is connected.")
+        self.voyage.odometer.set_distance_left(budget_m)
+        self.voyage.navigator.stale = True
+        self._await_approval()
+
+    def _await_approval(self) -> None:
+        if self.voyage and not self.siting.begun:
+            self.voyage.accepted, self.voyage.helm.loaded = False, None
+            self.replanner.forget()
+
+    def _step(self, wall_s: float) -> None:
+        craft, voyage = self.craft, self.voyage
+        heard = craft.receive(wall_s)
+        if voyage:
+            voyage.helm.watch()
+        craft.converse(heard)
+        samples = self._sensing.step(heard, at_stop=bool(voyage and voyage.at_stop))
+        served = self.desk.serve()
+        news = self.replanner.poll(craft.now)
+        try:
+            news |= self._take_chart()
+            if voyage:
+                voyage.helm.conclude()
+                voyage.step(samples, news=news)
+                if voyage.helm.loaded or self.replanner.proposal:
+                    self.logbook.alarm("launch", None)
+        except InputError as error:
+            if not (self._patient or self.siting.begun):
+                raise
+            self.logbook.alarm("launch", f"Cannot go on: {error}")
+        self._keep_site()
+        self._keep_house(wall_s, served)
+        craft.link.flush()
+
+    def _take_chart(self) -> bool:
+        craft, autopilot = self.craft, self.craft.autopilot
+        if autopilot and self.siting.site is None and self._profile.area.fence:
+            self._read_fence()
+        elif autopilot and self.voyage is None and craft.telemetry.counts:
+            parts = self.siting, self._sensing, self.replanner, self.logbook, self.recorder, self._store.meta
+            self.voyage = Voyage(self._profile, craft, autopilot, *parts)
+            self.logbook.note("connected", f"Connected to {autopilot.name}")
+        if not self.siting.poll():
+            return False
+        if self.voyage:
+            self.voyage.navigator.stale = True
+        return True
+
+    def _read_fence(self) -> None:
+        craft, fence = self.craft, self._fence
+        if fence and fence.done:
+            self._fence = None
+            if fence.result is not None:
+                self.siting.set_outline(outline_from_fence(fence.result).polygon)
+        elif fence is None and craft.autopilot and craft.now - self._fence_s > _FIRST_CONTACT_S:
+            self._fence, self._fence_s = craft.begin(craft.autopilot.fence(craft.peer)), craft.now
+
+    def _keep_site(self) -> None:
+        siting = self.siting
+        if siting.news and siting.site and siting.frame:
+            self.recorder.note(**siting.news)
+            siting.news = {}
+            outline = siting.frame.project(siting.site.outline)
+            self.replanner.prepare(Setup(self._profile, siting.frame.crs.to_epsg() or 0, outline))
+
+    def _keep_house(self, wall_s: float, served: list[Future[None]]) -> None:
+        voyage, maths, logbook = self.voyage, self.replanner.maths, self.logbook
+        left_m = voyage.left.metres if voyage and voyage.left else None
+        logbook.tell_ground(
+            {"LL_LEFT_M": left_m, "LL_VALUE": self._sensing.latest, "LL_MAP_SD": maths.map_sd if maths else None}
+        )
+        logbook.alarm("disk", self.recorder.problem)
+        logbook.alarm("link", self._link_trouble(wall_s))
+        if voyage and maths and bool(voyage.ended) != self._ended:
+            self._ended = not self._ended
+            if self._ended:
+                self.recorder.commit(maths.export)
+        if served or wall_s - self._posted_s >= _POST_S:
+            self._posted_s, self.desk.posted = wall_s, self._briefing.status(voyage, logbook.alarms)
+            self._report_export()
+            for future in served:
+                self.recorder.commit(partial(future.set_result, None))
+        self._watchdog.feed(wall_s, self.desk.posted.words)
+
+    def _link_trouble(self, wall_s: float) -> str | None:
+        craft = self.craft
+        if craft.connected or (craft.autopilot is None and wall_s - self._started_s < _FIRST_CONTACT_S):
+            return None
+        if craft.unsupported and craft.autopilot is None:
+            return f"Leadline cannot steer this vehicle ({craft.unsupported})"
+        if craft.link.rejects_signatures:
+            return "The autopilot does not sign with our key; check link.signing_key_file"
+        return "The link to the autopilot is down" + ("" if craft.autopilot else ": check link.address and link.baud")
+
+    def _report_export(self) -> bool:
+        maths = self.replanner.maths
+        if maths is None or (exported := maths.exported) is None:
+            return False
+        maths.exported = None
+        if exported.error:
+            self.logbook.note("export_failed", f"No results were written ({exported.error})", "warning")
+        else:
+            self.logbook.note("exported", f"The results are in {exported.where}", announce=False)
+        return True
+
+    def _shut_down(self) -> None:
+        self.craft.abandon()
+        self._sensing.close()
+        maths = self.replanner.maths
+        if maths and self.stopping and (self.siting.begun or self.desk.posted.phase is Phase.PILOT):
+            maths.abandon_question()
+            self.recorder.commit(maths.export)
+            deadline_s = time.monotonic() + _EXPORT_S
+            with suppress(InputError):
+                while time.monotonic() < deadline_s and not self._report_export():
+                    time.sleep(_IDLE_S)
+                    maths.poll(self.craft.now)
+        self.replanner.close()
+        self.craft.link.close()
+        if unwritten := self.recorder.close():
+            raise OSError(f"{unwritten} rows could not be written to {self._store.path}: the disk is full or failing")

@@ -1,0 +1,130 @@
+"""Asks for plans in good time, and copes with a planner that fails."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from agent.arrays import Array
+from agent.daemon.chart import Chart
+from agent.daemon.course import Place, until
+from agent.daemon.jobs import Question, Setup
+from agent.daemon.logbook import Logbook
+from agent.daemon.maths import Maths
+from agent.planners import Plan
+from agent.profile import Profile
+
+_RETRY_S = 15.0
+_FALL_BACK_AFTER = 2
+_SNAP_M = 8.0
+_LEAST_STRETCH_S = 20.0
+
+
+class Proposal(NamedTuple):
+    plan: Plan
+    line: object = None
+    """That of the course on which it begins, if on any."""
+    station_m: float = 0.0
+
+
+class Replanner:
+    def __init__(self, profile: Profile, logbook: Logbook) -> None:
+        self.maths: Maths | None = None
+        self.proposal: Proposal | None = None
+        self.failures = 0
+        self.asked_m = math.inf
+        """The budget that the latest plan was made for."""
+        self.since_s = 0.0
+        self._profile, self._logbook = profile, logbook
+        self._pending: tuple[object, float, float] | None = None
+        self._serial, self._took_s, self._retry_s = 0, 3.0, -math.inf
+
+    def can_ask(self, now: float) -> bool:
+        return self._pending is None and self.proposal is None and now >= self._retry_s
+
+    def lead_m(self, swap_s: float) -> float:
+        """How far the vehicle goes from asking for a plan to having it on board, with some to spare."""
+        return self._profile.vehicle.speed_mps * min(1.5 * (self._took_s + swap_s) + 4, 90)
+
+    def prepare(self, setup: Setup) -> None:
+        """Starts the maths process, or a new one for another area."""
+        if self.maths is None or not self.maths.setup.outline.equals_exact(setup.outline, 0):
+            self.close()
+            self.forget()
+            self.maths = Maths(setup)
+
+    def ask_from(self, start: Array, chart: Chart, budget_m: float, remaining: Plan | None, now: float) -> None:
+        self._ask(Plan(start[None]), chart, budget_m, remaining, now, None, 0.0)
+
+    def ask_ahead(
+        self, place: Place, lead_m: float, chart: Chart, budget_m: float, now: float, *, afresh: bool
+    ) -> None:
+        """For a plan that begins further along the course, where the vehicle will not yet be when it is ready."""
+        course, rest = place.course, place.rest()
+        due_m = place.station_m if afresh else min(course.replan_m, course.stations[-1])
+        station_m = min(max(due_m, place.station_m + lead_m), float(course.stations[-1]))
+        corner_m = float(course.stations[np.argmin(abs(course.stations - station_m))])
+        if abs(corner_m - station_m) < _SNAP_M and corner_m > place.station_m + lead_m / 2:
+            station_m = corner_m
+        lead_in = until(rest, station_m - place.station_m)
+        remaining = None if afresh or course.stopgap else rest.after(station_m - place.station_m + 1e-6)
+        self._ask(lead_in, chart, budget_m, remaining, now, course.line, station_m)
+
+    def poll(self, now: float) -> bool:
+        """Whether a proposal has just come."""
+        answer = self.maths.poll(now) if self.maths else None
+        if answer is None or self._pending is None:
+            return False
+        (line, station_m, asked_s), self._pending = self._pending, None
+        if answer.plan is None:
+            self.fail(answer.error, now)
+            return False
+        self._took_s = max(now - asked_s, 0.7 * self._took_s) if line else self._took_s
+        least_m = _LEAST_STRETCH_S * self._profile.vehicle.speed_mps
+        plan = replace(answer.plan, replan_after_m=max(answer.plan.replan_after_m, least_m))
+        self.proposal = Proposal(plan, line, station_m)
+        if self.failures < _FALL_BACK_AFTER:
+            self.failures = 0
+            self._logbook.alarm("planner", None)
+        return True
+
+    def fail(self, why: str, now: float) -> None:
+        self.failures, self._retry_s, self.proposal = self.failures + 1, now + _RETRY_S, None
+        outcome = "going on in lawnmower lines" if self.failures >= _FALL_BACK_AFTER else "keeping to the last plan"
+        self._logbook.alarm("planner", f"The planner failed ({why[:80]}); {outcome}")
+
+    def forget(self) -> None:
+        """Drops what was asked and answered: the situation has changed."""
+        self._pending = self.proposal = None
+
+    def close(self) -> None:
+        if self.maths:
+            self.maths.close()
+
+    def _ask(
+        self,
+        lead_in: Plan,
+        chart: Chart,
+        budget_m: float,
+        remaining: Plan | None,
+        now: float,
+        line: object,
+        at_m: float,
+    ) -> None:
+        if self.maths is None:
+            return
+        guard, fall_back = chart.guard, self.failures >= _FALL_BACK_AFTER
+        self._serial, self._pending, self.asked_m = self._serial + 1, (line, at_m, now), budget_m
+        question = Question(
+            self._serial,
+            guard.water.polygon,
+            guard.home,
+            guard.vehicle,
+            lead_in.path,
+            max(budget_m - lead_in.cost_m(guard.vehicle), 0.0),
+            None if fall_back else remaining,
+            self.since_s,
+            fall_back,
+        )
+        self.maths.ask(question, now)

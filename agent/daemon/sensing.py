@@ -1,0 +1,84 @@
+"""Every sensor's readings, tagged and stored, whoever is in command."""
+
+import math
+
+from agent.daemon.logbook import Logbook
+from agent.daemon.recorder import Recorder
+from agent.profile import Profile
+from agent.survey.corrections import Corrector
+from agent.survey.flags import Flag
+from agent.survey.instrument import Instrument
+from agent.survey.settling import Settling
+from agent.survey.store import Sample
+from agent.survey.tagger import Tagger
+from hardware.craft import Craft
+from hardware.mav import Message
+
+_MOVING_MPS = 0.3
+_CHECK_S = 0.25
+_GRACE_S = 4.0  # the clock may leap when the autopilot is first heard
+
+
+class Sensing:
+    def __init__(
+        self, profile: Profile, instruments: list[Instrument], craft: Craft, logbook: Logbook, recorder: Recorder
+    ) -> None:
+        self.instruments = instruments
+        self.latest: float | None = None
+        """The last good value of the quantity that the planner steers by."""
+        self.blind = False
+        """That quantity's sensor is in trouble."""
+        self.settled = False
+        self._craft, self._logbook, self._recorder = craft, logbook, recorder
+        self._main = profile.main_sensor.name, profile.quantity
+        self._tagger = Tagger(profile.sensors, Corrector(profile.sensors, profile.water_level), craft.telemetry)
+        self._settling = profile.dwell and Settling(profile.dwell.tolerance, profile.dwell.window_s)
+        self._checked_s = self._unlinked_s = -math.inf
+
+    def step(self, heard: list[Message], *, at_stop: bool) -> list[Sample]:
+        now = self._craft.now
+        if self._settling and not at_stop:
+            self._settling.reset()
+            self.settled = False
+        for instrument in self.instruments:
+            instrument.tick(now)
+            readings = instrument.read(now)
+            if instrument.wanted_messages:
+                readings += [reading for message in heard for reading in instrument.hear(message, now)]
+            for reading in readings:
+                self._tagger.add(instrument.settings.name, reading, now)
+                for other in self.instruments:
+                    if other is not instrument:
+                        other.tell(reading)
+        if abs(now - self._checked_s) >= _CHECK_S:
+            self._checked_s = now
+            self._check_health(now)
+        return self._store(self._tagger.due(now), at_stop)
+
+    def close(self) -> None:
+        self.step([], at_stop=False)
+        self._store(self._tagger.due(math.inf), at_stop=False)
+        for instrument in self.instruments:
+            instrument.close()
+
+    def _store(self, samples: list[Sample], at_stop: bool) -> list[Sample]:
+        for sample in samples:
+            if (sample.sensor, sample.quantity) == self._main and not sample.flags and sample.value is not None:
+                self.latest = sample.value
+                if self._settling and at_stop:
+                    self.settled = self._settling.add(sample.time_s, sample.value)
+            unsettled = self._settling and not self.settled
+            self._recorder.add(sample._replace(flags=sample.flags | int(Flag.UNSETTLED)) if unsettled else sample)
+        return samples
+
+    def _check_health(self, now: float) -> None:
+        fix = self._craft.telemetry.fix(now)
+        # A dipped probe is rightly dry, and unchanging, between its stops.
+        moving = fix is not None and fix.speed_mps > _MOVING_MPS and not self._settling
+        if not self._craft.connected:
+            self._unlinked_s = now
+        for instrument in self.instruments:
+            name, trouble = instrument.settings.name, instrument.trouble(now, moving)
+            if not self._craft.connected or now - self._unlinked_s > _GRACE_S:
+                self._logbook.alarm(f"sensor {name}", trouble and f"Sensor {trouble}")
+                self.blind = bool(trouble) if name == self._main[0] else self.blind

@@ -1,0 +1,32 @@
+"""The daemon as a process: its signals, its page and its end."""
+
+import signal
+from contextlib import ExitStack
+
+from agent.daemon.logbook import configure_logs
+from agent.daemon.loop import Daemon
+from agent.daemon.startup import open_survey
+from agent.daemon.watchdog import Watchdog
+from agent.errors import InputError
+from agent.profile import Profile
+
+
+def run_daemon(profile: Profile) -> None:
+    """SIGTERM and SIGINT write the results and stop. SIGUSR1 starts the survey, or hands control back."""
+    configure_logs()
+    watchdog = Watchdog()
+    with open_survey(profile) as store, ExitStack() as stack:
+        daemon = Daemon(profile, store, watchdog)
+        for stop in (signal.SIGTERM, signal.SIGINT):
+            signal.signal(stop, lambda *_: setattr(daemon, "stopping", True))
+        signal.signal(signal.SIGUSR1, lambda *_: daemon.carry_on())
+        if profile.web.enabled:
+            from agent.web import Page
+
+            page = Page(profile.web, profile.survey.folder, daemon.desk)
+            try:
+                daemon.logbook.show("page", page.start())
+                stack.callback(page.stop)
+            except InputError as error:  # a vehicle out on the water needs its daemon more than its page
+                daemon.logbook.alarm("page", f"No live page: {error}")
+        daemon.run()

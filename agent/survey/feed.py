@@ -1,0 +1,65 @@
+"""Carries stored readings into the maps, each of them once."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from itertools import islice
+
+import numpy as np
+
+from agent.geo import Area, Frame
+from agent.survey.flags import Flag
+from agent.survey.mapper import Mapper
+from agent.survey.store import Sample, Store
+
+_BATCH = 10_000
+
+
+class Feed:
+    """`on_batch` is called now and then, for a long catching up to show that it lives."""
+
+    def __init__(self, mapper: Mapper, frame: Frame, area: Area) -> None:
+        self.mapped = 0
+        self._mapper, self._frame, self._area = mapper, frame, area
+        self._last_id = 0
+
+    def take(self, store: Store, on_batch: Callable[[], None] = lambda: None) -> dict[int, int]:
+        """Maps what is new in the survey's own store, and returns the flags that this gave, by id."""
+        flags: dict[int, int] = {}
+        for batch in _batches(store.samples(self._last_id)):
+            self._last_id = batch[-1][0]
+            flags |= self._map(batch)
+            on_batch()
+        return flags
+
+    def take_earlier(self, store: Store, on_batch: Callable[[], None] = lambda: None) -> None:
+        """Maps another survey, which is left as it is. This must come before any `take`."""
+        for batch in _batches(store.samples()):
+            self._map(batch, str(store.path))
+            on_batch()
+        self._mapper.flush()
+
+    def flush(self) -> dict[int, int]:
+        return self._mapper.flush()
+
+    def _map(self, batch: list[tuple[int, Sample]], survey: str = "") -> dict[int, int]:
+        streams = defaultdict(list)
+        for key, sample in batch:
+            if not sample.flags and sample.lat is not None and sample.value is not None:
+                noise_sd = np.nan if sample.noise_sd is None else sample.noise_sd
+                source = f"{survey}/{sample.vehicle}/{sample.sensor}"
+                streams[sample.quantity, source].append((key, sample.lat, sample.lon, sample.value, noise_sd))
+        flags: dict[int, int] = {}
+        for (quantity, source), rows in streams.items():
+            keys, lat, lon, values, noise = np.array(rows).T
+            ids, xy = keys.astype(np.int64), self._frame.to_xy(lat, lon)
+            inside = self._area.contains(xy)
+            flags |= dict.fromkeys(ids[~inside].tolist(), int(Flag.OUTSIDE_AREA))
+            if inside.any():
+                flags |= self._mapper.add(quantity, ids[inside], xy[inside], values[inside], noise[inside] ** 2, source)
+                self.mapped += int(inside.sum())
+        return flags
+
+
+def _batches(rows: Iterator[tuple[int, Sample]]) -> Iterator[list[tuple[int, Sample]]]:
+    while batch := list(islice(rows, _BATCH)):
+        yield batch
