@@ -1,0 +1,138 @@
+"""A vehicle with inertia and a battery, and the controller that steers it along a leg.
+
+Points are complex numbers: east + north × i, in metres from home. The figures follow ArduPilot SITL's motorboat and
+quadcopter.
+"""
+
+import cmath
+import math
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+_BRAKING_S = 0.55
+_BRAKING_DECAY_S = 0.45
+
+
+class Leg(NamedTuple):
+    start: complex
+    end: complex
+    height_m: float = 0.0
+    onward: complex | None = None
+    """The waypoint after, if the vehicle is not to stop at this one."""
+
+
+def _limited(value: complex, most: float) -> complex:
+    return value if abs(value) <= most else value * most / abs(value)
+
+
+class Body(ABC):
+    flies: bool
+    default_speed_mps: float
+    _acceleration: float
+
+    def __init__(self, battery_wh: float) -> None:
+        self.position = self.velocity = self.current = 0j
+        self.heading = 1j
+        self.height_m = self.climb_mps = self.power_w = self.used_wh = 0.0
+        self.battery_wh = battery_wh
+        self.drain = 1.0
+        """Times the usual consumption."""
+        self.stuck = False
+        self._braking_s = 0.0
+
+    @staticmethod
+    @abstractmethod
+    def cruise_w(speed_mps: float) -> float: ...
+
+    @property
+    def percent(self) -> float:
+        return max(100 * (1 - self.used_wh / self.battery_wh), 0.0)
+
+    def restart_leg(self) -> None:
+        """ArduPilot plans a restarted leg from rest, so the vehicle brakes first."""
+        self._braking_s = _BRAKING_S
+
+    def step(self, dt: float, leg: Leg | None, speed_mps: float) -> None:
+        """With no leg the motors are off."""
+        leg = leg if self.percent > 0 else None
+        wanted = self._wanted_velocity(leg, speed_mps) if leg else 0j
+        self._move(dt, wanted, leg)
+        self._braking_s = max(self._braking_s - dt, 0.0)
+        self.velocity *= not self.stuck
+        self.position += self.velocity * dt
+        self.power_w = self.drain * self.cruise_w(abs(self.velocity - self.current)) if leg else 2.0
+        self.used_wh += self.power_w * dt / 3600
+
+    def has_reached(self, leg: Leg) -> bool:
+        along = leg.end - leg.start
+        passed = abs(along) > 0.1 and ((self.position - leg.end) / along).real >= 0
+        off_m = abs(self.position - leg.end)
+        return abs(self.height_m - leg.height_m) < 0.2 and (off_m < 1.0 or (passed and off_m < 3.0))
+
+    def _wanted_velocity(self, leg: Leg, speed_mps: float) -> complex:
+        to_end, along = leg.end - self.position, leg.end - leg.start
+        aim, corner_mps = to_end, 0.0
+        if abs(along) > 0.1:
+            direction = along / abs(along)
+            ahead_m = ((self.position - leg.start) / direction).real + max(2.5, 1.2 * speed_mps)
+            aim = leg.start + direction * min(max(ahead_m, 0.0), abs(along)) - self.position
+            if leg.onward is not None and leg.onward != leg.end:
+                turn = abs(cmath.phase((leg.onward - leg.end) / direction))
+                corner_mps = speed_mps * max(math.cos(turn / 2) ** (2 if self.flies else 1), 0.1)
+        limit_mps = min(math.sqrt(corner_mps**2 + self._acceleration * abs(to_end)), corner_mps + 0.8 * abs(to_end))
+        return aim / abs(aim) * min(speed_mps, limit_mps) if abs(aim) > 1e-6 else 0j
+
+    @abstractmethod
+    def _move(self, dt: float, wanted: complex, leg: Leg | None) -> None:
+        """Changes the velocity toward that wanted over the ground."""
+
+
+class Boat(Body):
+    flies = False
+    default_speed_mps = 5.0
+    _acceleration = 1.0
+    _TURN_RADIUS_M = 0.9
+    _FASTEST_MPS = 5.5
+    _through_mps = 0.0
+
+    @staticmethod
+    def cruise_w(speed_mps: float) -> float:
+        return 10 + 5.75 * speed_mps**2
+
+    def _move(self, dt: float, wanted: complex, leg: Leg | None) -> None:
+        wanted = _limited(wanted - self.current, self._FASTEST_MPS) if leg else 0j
+        error = cmath.phase(wanted / self.heading) if abs(wanted) > 0.05 else 0.0
+        most_turn = min(self._through_mps / self._TURN_RADIUS_M, 2.0) * dt
+        self.heading *= cmath.rect(1, max(-most_turn, min(most_turn, 3 * error * dt)))
+        # It has a rudder, so it must keep some way on to turn.
+        target_mps = max(abs(wanted) * max(math.cos(error / 2), 0.0), min(abs(wanted), 0.7))
+        if self._braking_s > 0:
+            self._through_mps *= math.exp(-dt / _BRAKING_DECAY_S)
+        else:
+            change = self._acceleration * dt * (1 if leg else 0.3)
+            self._through_mps += max(-change, min(change, target_mps - self._through_mps))
+        self.velocity = self.heading * self._through_mps + self.current
+
+
+class Copter(Body):
+    flies = True
+    default_speed_mps = 10.0
+    _acceleration = 2.5
+
+    @staticmethod
+    def cruise_w(speed_mps: float) -> float:
+        return 350.0
+
+    def _move(self, dt: float, wanted: complex, leg: Leg | None) -> None:
+        self.climb_mps = max(-1.5, min(2.0, 1.5 * (leg.height_m - self.height_m))) if leg else -5.0
+        self.height_m = max(self.height_m + self.climb_mps * dt, 0.0)
+        if self.height_m == 0:
+            self.velocity, self.climb_mps = 0j, 0.0
+        elif self._braking_s > 0:
+            self.velocity *= math.exp(-dt / (1.2 * _BRAKING_DECAY_S))
+        else:
+            # It holds its track in any wind up to its own top speed.
+            blown = self.current - _limited(self.current, self.default_speed_mps)
+            self.velocity += _limited((blown or wanted) - self.velocity, self._acceleration * dt)
+        if abs(self.velocity) > 0.5:
+            self.heading = self.velocity / abs(self.velocity)

@@ -1,0 +1,151 @@
+"""PX4 as its source of March 2026 reads. It has not been compared with a running PX4."""
+
+import math
+import struct
+import zlib
+
+from hardware.items import CHANGE_SPEED, LAND, NO_POSITION, MissionItem
+from hardware.mav import Message, mav
+from hardware.mission import MISSION, decode_item
+from sitl.autopilot.body import Body
+from sitl.autopilot.firmware import Firmware, Transfer, sender_of
+
+_REPEAT_S, _GIVE_UP_S = 0.25, 5.0
+
+
+class _CurrentWithId(mav.MAVLink_mission_current_message):  # type: ignore[misc]
+    """With the mission's checksum, a field that pymavlink does not know yet."""
+
+    mission_id = 0
+
+    def pack(self, codec: Message, force_mavlink1: bool = False) -> bytes:
+        payload = struct.pack("<HHBBI", self.seq, self.total, self.mission_state, self.mission_mode, self.mission_id)
+        return bytes(self._pack(codec, self.crc_extra, payload, force_mavlink1))
+
+
+class Px4Firmware(Firmware):
+    autopilot = mav.MAV_AUTOPILOT_PX4
+    capacity = 500
+    _unasked_hz = 1.0
+
+    def __init__(self, body: Body, home: tuple[float, float]) -> None:
+        self.modes = {"mission": 0x04040000, "loiter": 0x03040000, "rtl": 0x05040000, "idle": 0x00010000}
+        super().__init__(body, home, boats_hold=False)
+        self._id = 0
+        self._finished_at: int | None = None
+        self._served: dict[tuple[int, int], int] = {}
+
+    def _mission_current(self) -> Message:
+        runner = self.runner
+        state = 1 if not runner.items else 5 if runner.complete else 3 if self.running else 2
+        message = _CurrentWithId(runner.seq, len(runner.items) or 65535, state, 1 if self.running else 2)
+        message.mission_id = self._id
+        return message
+
+    def _resume(self) -> None:
+        speeds = [item.params[1] for item in self.runner.items[: self.runner.seq] if item.command == CHANGE_SPEED]
+        self.runner.speed_mps = speeds[-1] if speeds else self.runner.speed_mps
+        self.runner.begin(self.runner.seq)
+
+    def _rewind(self) -> None:
+        self.runner.complete = False
+
+    def _after_running(self) -> None:
+        super()._after_running()
+        if self.runner.complete:
+            self.set_mode(self.modes["loiter"])
+
+    def _command(self, message: Message) -> int:
+        match message.command:
+            case mav.MAV_CMD_DO_SET_MODE:
+                mode = int(message.param2) << 16 | int(message.param3) << 24
+            case mav.MAV_CMD_MISSION_START:
+                mode = self.modes["mission"]
+            case _:
+                return int(mav.MAV_RESULT_UNSUPPORTED)
+        if mode == self.modes["mission"] and not self._is_feasible():
+            return int(mav.MAV_RESULT_DENIED)
+        self.set_mode(mode)
+        if message.command == mav.MAV_CMD_MISSION_START and self._may_arm():
+            self.set_armed(True)
+        return int(mav.MAV_RESULT_ACCEPTED)
+
+    def _is_feasible(self) -> bool:
+        places = [item for item in self.runner.items if item.command != CHANGE_SPEED]
+        return bool(places) and (places[0].command != LAND or self.body.height_m > 0)
+
+    def _on_mission_set_current(self, channel: str, message: Message) -> None:
+        if self.transfer is None and message.seq < len(self.runner.items):
+            self._go_to(message.seq)
+            self._broadcast(self._mission_current())
+
+    def _go_to(self, seq: int) -> None:
+        self.runner.seq, self.runner.complete = seq, False
+        if self.running:
+            self._resume()
+
+    def _on_mission_count(self, channel: str, message: Message) -> None:
+        transfer, kind, sender = self.transfer, message.mission_type, sender_of(message)
+        if transfer and (transfer.sender != sender or transfer.next > 0):
+            self._ack(channel, sender, mav.MAV_MISSION_ERROR, kind)
+        elif message.count > self.capacity:
+            self._ack(channel, sender, mav.MAV_MISSION_NO_SPACE, kind)
+        else:
+            self.transfer, self._finished_at = Transfer(channel, sender, kind, 0, message.count - 1, self.now), None
+            self._commit_if_whole(self.transfer)
+
+    def _on_mission_ack(self, channel: str, message: Message) -> None:
+        if self.transfer and self.transfer.sender == sender_of(message):
+            self.transfer = None
+
+    def _keep_asking(self, transfer: Transfer) -> None:
+        if self.now - transfer.heard_s > _GIVE_UP_S:
+            self.transfer = None
+        elif self.now - transfer.asked_s >= _REPEAT_S:
+            transfer.asked_s = self.now
+            request = mav.MAVLink_mission_request_int_message(*transfer.sender, transfer.next, transfer.kind)
+            self._say(transfer.channel, request)
+
+    def _on_mission_item_int(self, channel: str, message: Message) -> None:
+        transfer, item = self.transfer, decode_item(message)
+        if transfer is None and message.seq == self._finished_at:
+            self._ack(channel, sender_of(message), mav.MAV_MISSION_ACCEPTED, message.mission_type)
+        if transfer is None or message.seq != transfer.next or transfer.sender != sender_of(message):
+            return
+        if item.command == CHANGE_SPEED and item.frame != NO_POSITION:
+            self._ack(channel, transfer.sender, mav.MAV_MISSION_UNSUPPORTED, transfer.kind)
+            self.transfer = None
+            return
+        transfer.items.append(item)
+        transfer.current = message.seq if message.current else transfer.current
+        transfer.next, transfer.heard_s, transfer.asked_s = transfer.next + 1, self.now, -math.inf
+        self._commit_if_whole(transfer)
+
+    def _commit_if_whole(self, transfer: Transfer) -> None:
+        if transfer.next <= transfer.last:
+            return
+        self.transfer, self._finished_at = None, transfer.last
+        self._ack(transfer.channel, transfer.sender, mav.MAV_MISSION_ACCEPTED, transfer.kind)
+        if transfer.kind != MISSION:
+            self.fence = transfer.items
+        elif (mission_id := _checksum(transfer.items)) != self._id:
+            self._id, self.runner.items = mission_id, transfer.items
+            self._go_to(max(min(self.runner.seq, transfer.last), 0) if transfer.current is None else transfer.current)
+
+    def _on_mission_request_list(self, channel: str, message: Message) -> None:
+        self._served[sender_of(message)] = -1
+        super()._on_mission_request_list(channel, message)
+
+    def _on_mission_request_int(self, channel: str, message: Message) -> None:
+        sender, kind = sender_of(message), message.mission_type
+        in_order = message.seq - self._served.get(sender, -9) in (0, 1)
+        if self.transfer is None and in_order and message.seq < len(self._list(kind)):
+            self._served[sender] = message.seq
+            self._send_item(channel, message)
+        else:
+            self._served.pop(sender, None)
+            self._ack(channel, sender, mav.MAV_MISSION_ERROR, kind)
+
+
+def _checksum(items: list[MissionItem]) -> int:
+    return zlib.crc32(repr(items).encode())

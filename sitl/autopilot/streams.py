@@ -1,0 +1,82 @@
+"""The telemetry that either firmware sends."""
+
+import cmath
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from hardware.mav import Message, mav
+from sitl.autopilot.body import Body
+from sitl.autopilot.runner import Plane
+
+START_UTC_S = 1_780_000_000
+_FIRST_FIX_S = 10.0
+_SEA_LEVEL_M = 30.0
+_VOLTS = 12.4
+
+
+@dataclass
+class Senses:
+    body: Body
+    plane: Plane
+    time_s: float = 0.0
+    booted_s: float = 0.0
+    gps_fault: str | None = None
+    """Either "stale" or "zeros": what is sent as the position while there is no fix."""
+    _believed: tuple[float, float] = (0.0, 0.0)
+
+    @property
+    def has_fix(self) -> bool:
+        return self.time_s - self.booted_s >= _FIRST_FIX_S and not self.gps_fault
+
+    @property
+    def boot_ms(self) -> int:
+        return round(1000 * (self.time_s - self.booted_s))
+
+    def makers(self) -> dict[int, Callable[[], Message]]:
+        return {
+            mav.MAVLINK_MSG_ID_GPS_RAW_INT: self._gps,
+            mav.MAVLINK_MSG_ID_GLOBAL_POSITION_INT: self._position,
+            mav.MAVLINK_MSG_ID_ATTITUDE: self._attitude,
+            mav.MAVLINK_MSG_ID_BATTERY_STATUS: self._battery,
+            mav.MAVLINK_MSG_ID_SYSTEM_TIME: self._time,
+            mav.MAVLINK_MSG_ID_HOME_POSITION: self._home,
+        }
+
+    def _degrees_e7(self) -> tuple[int, int]:
+        if self.has_fix:
+            self._believed = self.plane.latlon(self.body.position)
+        elif self.gps_fault != "stale":
+            self._believed = 0.0, 0.0
+        return round(self._believed[0] * 1e7), round(self._believed[1] * 1e7)
+
+    def _yaw(self) -> float:
+        return cmath.phase(1j / self.body.heading)
+
+    def _position(self) -> Message:
+        body, height_mm = self.body, round(1000 * self.body.height_m)
+        speeds = (round(100 * part) for part in (body.velocity.imag, body.velocity.real, -body.climb_mps))
+        heights = round(1000 * _SEA_LEVEL_M) + height_mm, height_mm
+        heading = round(100 * math.degrees(self._yaw())) % 36000
+        return mav.MAVLink_global_position_int_message(self.boot_ms, *self._degrees_e7(), *heights, *speeds, heading)
+
+    def _gps(self) -> Message:
+        fix, satellites = (3, 12) if self.has_fix else (1, 0)
+        rest = round(1000 * _SEA_LEVEL_M), 120, 200, round(100 * abs(self.body.velocity)), 65535, satellites
+        return mav.MAVLink_gps_raw_int_message(1000 * self.boot_ms, fix, *self._degrees_e7(), *rest)
+
+    def _attitude(self) -> Message:
+        return mav.MAVLink_attitude_message(self.boot_ms, 0.04 * math.sin(self.time_s * 2), 0, self._yaw(), 0, 0, 0)
+
+    def _battery(self) -> Message:
+        body, cells = self.body, [round(1000 * _VOLTS)] + [65535] * 9
+        used = round(1000 * body.used_wh / _VOLTS), round(36 * body.used_wh), int(body.percent)
+        return mav.MAVLink_battery_status_message(0, 0, 0, 32767, cells, round(100 * body.power_w / _VOLTS), *used)
+
+    def _time(self) -> Message:
+        known = self.time_s - self.booted_s >= _FIRST_FIX_S
+        return mav.MAVLink_system_time_message(round(1e6 * (START_UTC_S + self.time_s)) * known, self.boot_ms)
+
+    def _home(self) -> Message:
+        place = (round(1e7 * degrees) for degrees in self.plane.home)
+        return mav.MAVLink_home_position_message(*place, round(1000 * _SEA_LEVEL_M), 0, 0, 0, [1, 0, 0, 0], 0, 0, 0)

@@ -1,0 +1,85 @@
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from agent.cli.frame import JsonFlag, report
+from agent.errors import InputError
+from sitl.cli import options
+
+Vehicle = StrEnum("Vehicle", ["boat", "copter"])
+Autopilot = StrEnum("Autopilot", ["ardupilot", "px4"])
+Operator = StrEnum("Operator", ["harness", "page"])
+
+
+def command(
+    field: options.Field = None,
+    shoreline: options.Shoreline = False,
+    start: options.Start = None,
+    budget_m: options.Budget = None,
+    noise: options.Noise = None,
+    seed: options.Seed = 0,
+    planner: options.Planner = "adaptive",
+    estimator: options.Estimator = "auto",
+    vehicle: Annotated[Vehicle | None, Option(help="Default: a boat, or what --binary is named for.")] = None,
+    autopilot: Annotated[Autopilot, Option(help="Whose habits the built-in autopilot has.")] = Autopilot.ardupilot,
+    sensor: Annotated[
+        list[str] | None, Option(help="ping, nmea, ezo, modbus, ascii or autopilot; repeatable. Default: ping.")
+    ] = None,
+    speed_mps: Annotated[float | None, Option(min=0.2, max=10, help="Default: 2, or 5 for a copter.")] = None,
+    dwell_s: Annotated[
+        float | None, Option(min=0, max=900, help="Sample at stops of up to this long. A copter with ezo dips for 15.")
+    ] = None,
+    speedup: Annotated[
+        float | None, Option(min=0.1, help="Times real time. Default: as fast as it goes, or 20 with --binary.")
+    ] = None,
+    fault: Annotated[
+        list[str] | None, Option(help="Something to go wrong; repeatable. A wrong name lists them.")
+    ] = None,
+    binary: Annotated[Path | None, Option(help="A real ArduPilot SITL program, in place of the built-in one.")] = None,
+    connect: Annotated[str | None, Option(metavar="ADDRESS", help="A SITL that is running, as tcp:HOST:PORT.")] = None,
+    ground_port: Annotated[
+        int | None, Option(min=0, max=65535, help="Let a ground station join on this TCP port of loopback.")
+    ] = None,
+    signing: Annotated[bool, Option("--signing", help="Sign the daemon's link.")] = False,
+    operator: Annotated[
+        Operator, Option(help="With `page`, you draw the area and start the survey; Ctrl-C ends the run.")
+    ] = Operator.harness,
+    out: options.Out = Path("out"),
+    as_json: JsonFlag = False,
+) -> None:
+    """Run the whole system: an autopilot, emulated sensors and the real daemon, scored from outside."""
+    from rich.console import Console
+
+    from sitl.harness import Setup, simulate
+    from sitl.scene import Scene
+
+    if binary and (connect or autopilot is not Autopilot.ardupilot):
+        raise InputError("--binary starts ArduPilot: leave out --connect and --autopilot")
+    sensors = tuple(dict.fromkeys(sensor or ["ping"]))
+    if "autopilot" in sensors and (binary or connect):
+        raise InputError("--sensor autopilot needs the built-in autopilot: a real SITL knows nothing of the field")
+    kind = vehicle or (Vehicle.copter if binary and "copter" in binary.name.lower() else Vehicle.boat)
+    setup = Setup(
+        Scene.from_options(field, shoreline, start, budget_m, noise, seed),
+        out,
+        vehicle=kind.value,
+        autopilot=autopilot.value,
+        sensors=sensors,
+        planner=planner,
+        estimator=estimator,
+        speed_mps=speed_mps,
+        dwell_s=15.0 * (kind is Vehicle.copter and sensors[0] == "ezo") if dwell_s is None else dwell_s,
+        speedup=speedup or (20.0 if operator is Operator.page else None),
+        faults=tuple(dict.fromkeys(fault or [])),
+        binary=binary,
+        connect=connect,
+        ground_port=ground_port,
+        signing=signing,
+        by_page=operator is Operator.page,
+    )
+    console = Console(stderr=True)
+    figures = simulate(setup, console)
+    report(figures, as_json)
+    console.print(f"The map and its picture are in {figures['results']}", soft_wrap=True, markup=False)

@@ -1,0 +1,24 @@
+"""Planners that make one good plan and then fail, for the harness to install through an entry point."""
+
+import time
+from dataclasses import replace
+
+from agent.planners import Plan, Situation
+from agent.planners.lawnmower import Lawnmower
+
+_GOOD_SHARE = 0.15
+
+
+class Raising(Lawnmower):
+    def plan(self, situation: Situation) -> Plan:
+        if len(situation.track) > 1:
+            self._fail()
+        return replace(super().plan(situation), replan_after_m=_GOOD_SHARE * situation.budget_m)
+
+    def _fail(self) -> None:
+        raise ArithmeticError("a fault, on purpose")
+
+
+class Hanging(Raising):
+    def _fail(self) -> None:
+        time.sleep(86400)

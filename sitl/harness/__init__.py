@@ -1,0 +1,6 @@
+"""Runs the real daemon as a black box between an autopilot, emulated sensors and an operator, and scores it."""
+
+from sitl.harness.setup import Setup
+from sitl.harness.simulation import simulate
+
+__all__ = ["Setup", "simulate"]

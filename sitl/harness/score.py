@@ -1,0 +1,81 @@
+"""Judges a finished run by the true track, the wire, and the files that the daemon left."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tifffile
+from scipy import ndimage
+
+from agent.arrays import Array
+from agent.files.atomic import file_stem
+from agent.geo import Frame
+from agent.survey import Store
+from sitl.harness.rig import Rig
+from sitl.scene import Outcome
+
+_AT_REST_MPS = 0.2
+_LAUNCH_M = 5.0
+
+
+def track_of(rig: Rig) -> Array:
+    """Rows of time, x, y, speed, from arming on."""
+    return np.vstack([[rig.log[0] if rig.log else 0.0, *rig.scene.start, 0.0], np.reshape(rig.log, (-1, 4))])
+
+
+def timing(rig: Rig) -> dict[str, float]:
+    """Between leaving the launch and being back at it for good."""
+    track = track_of(rig)
+    away = np.flatnonzero(np.linalg.norm(track[:, 1:3] - rig.scene.start, axis=1) > _LAUNCH_M)
+    time_s, speed_mps = track[away[0] : away[-1] + 1, [0, 3]].T if len(away) else np.zeros((2, 1))
+    return {"survey_s": float(np.ptp(time_s)), "stopped_s": float(np.diff(time_s) @ (speed_mps[1:] < _AT_REST_MPS))}
+
+
+def stored(folder: Path, rig: Rig) -> tuple[int, Array]:
+    """How many readings of the emulated sensors the store has, and the mapped ones as rows of x, y, value."""
+    main = {(sensor.name, sensor.quantity) for sensor in rig.emulators}
+    count, rows = 0, []
+    with Store(folder) as store:
+        for _, sample in store.samples():
+            count += (sample.sensor, sample.quantity) in main
+            if sample.quantity == rig.emulators[0].quantity and not sample.flags:
+                rows.append((sample.lat, sample.lon, sample.value))
+    lat, lon, values = np.array(rows, float).reshape(-1, 3).T
+    return count, np.column_stack([rig.frame.to_xy(lat, lon), values])
+
+
+def map_on_field(folder: Path, rig: Rig) -> tuple[Array, Array]:
+    """The GeoTIFF's value and standard deviation at the field's cells."""
+    with Store(folder) as store:
+        frame = Frame(store.meta("crs"))
+    with tifffile.TiffFile(folder / "results" / f"{file_stem(rig.emulators[0].quantity)}.tif") as file:
+        page: Any = file.pages[0]
+        bands = np.moveaxis(page.asarray().astype(float), page.axes.index("S"), 0)
+        cell_m, (west, north) = page.tags["ModelPixelScaleTag"].value[0], page.tags["ModelTiepointTag"].value[3:5]
+        bands[bands == page.nodata] = np.nan
+    x, y = frame.to_xy(*rig.frame.to_latlon(rig.scene.field.cells).T).T
+    index = [(north - y) / cell_m - 0.5, (x - west) / cell_m - 0.5]
+    nearest = tuple(ndimage.distance_transform_edt(np.isnan(bands[0]), return_indices=True)[1])
+    mean, sd = (ndimage.map_coordinates(band[nearest], index, order=1, mode="nearest") for band in bands[:2])
+    return mean, sd
+
+
+def score(rig: Rig) -> dict[str, Any]:
+    folder = rig.setup.out / "survey"
+    count, samples = stored(folder, rig)
+    outcome = Outcome(
+        rig.scene, track_of(rig)[:, 1:3], samples, *map_on_field(folder, rig), rig.radio.missions_uploaded
+    )
+    outcome.write(rig.setup.out)
+    figures = {name: value if np.isfinite(value) else None for name, value in outcome.figures().items()}
+    return {
+        "readings_sent": sum(sensor.readings_sent for sensor in rig.emulators),
+        "readings_stored": count,
+        "readings_mapped": figures.pop("samples"),
+        "missions_uploaded": figures.pop("plans"),
+        **figures,
+        **timing(rig),
+        "battery_percent": rig.operator.battery_percent,
+        "daemon_peak_mib": rig.daemon.peak_mib,
+        "results": str(folder / "results"),
+    }

@@ -1,0 +1,60 @@
+"""What a simulated survey is given, and the profile that follows from it."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from sitl.scene import Scene
+
+DIP_M = 2.0
+
+
+@dataclass(frozen=True)
+class Setup:
+    scene: Scene
+    out: Path
+    vehicle: str = "boat"
+    autopilot: str = "ardupilot"
+    sensors: tuple[str, ...] = ("ping",)
+    planner: str = "adaptive"
+    estimator: str = "auto"
+    speed_mps: float | None = None
+    dwell_s: float = 0.0
+    speedup: float | None = None
+    """None is as fast as the daemon keeps up, or 20 with a real autopilot."""
+    faults: tuple[str, ...] = ()
+    binary: Path | None = None
+    connect: str | None = None
+    ground_port: int | None = None
+    """A TCP port on loopback for a ground station to join; 0 takes any."""
+    signing: bool = False
+    by_page: bool = False
+    """The operator is a person at the page: the harness neither gives the area nor arms."""
+    tables: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """Further keys of the daemon's profile."""
+
+    @property
+    def cruise_mps(self) -> float:
+        return self.speed_mps or (5.0 if self.vehicle == "copter" else 2.0)
+
+    def profile(self, link_port: int, sensors: list[dict[str, Any]]) -> dict[str, Any]:
+        scene = self.scene
+        profile: dict[str, Any] = {
+            "survey": {"folder": "survey", "name": scene.field.name, "seed": scene.seed},
+            "link": {"address": f"tcp:127.0.0.1:{link_port}"},
+            "area": {"shoreline": scene.shoreline} | ({} if self.by_page else {"file": "area.geojson"}),
+            "vehicle": {"speed_mps": self.cruise_mps},
+            "budget": {"distance_m": scene.budget_m},
+            "planner": {"name": self.planner},
+            "estimator": {"name": self.estimator},
+            "control": {"set_mode": self.by_page, "arm": self.by_page},
+            "web": {"port": 0},
+            "sensors": sensors,
+        }
+        if self.signing:
+            profile["link"]["signing_key_file"] = "signing.key"
+        if self.dwell_s:
+            tolerance = 5 * scene.noise_sd + 0.01 * float(abs(scene.field.truth).mean())
+            profile["dwell"] = {"max_s": self.dwell_s, "tolerance": tolerance, "window_s": min(2.0, self.dwell_s / 2)}
+            profile["dwell"] |= {"altitude_m": DIP_M} if self.vehicle == "copter" else {}
+        return profile | {name: profile.get(name, {}) | table for name, table in self.tables.items()}
