@@ -1,9 +1,11 @@
 """Coordinate systems as users name them."""
 
+from pathlib import Path
+
 import pyproj
 
 from agent.errors import InputError
-from agent.files.text import quoted
+from agent.files.text import quoted, read_text
 
 CrsLike = pyproj.CRS | str | int
 WGS84 = pyproj.CRS.from_epsg(4326)
@@ -11,6 +13,8 @@ CRS_MEND = "name their coordinate system with --crs (UTM zone 33 north is EPSG:3
 
 
 def crs_named(name: CrsLike, source: object = "--crs") -> pyproj.CRS:
+    if isinstance(name, str) and name.lower().endswith(".prj") and source == "--crs":
+        name = read_text(Path(name))
     try:
         crs = pyproj.CRS.from_user_input(name.strip() if isinstance(name, str) else name).to_2d()
     except pyproj.exceptions.CRSError as error:

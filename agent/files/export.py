@@ -39,15 +39,13 @@ def export_survey(
         if site is None or site.frame is None:
             write_raw(written[0], store)
             return written
-        site = site.resolving(cell_m)
+        site, frame = site.resolving(cell_m), site.frame
         found = stored_series(store) if full or mapper is None else {}
         estimators = _estimators(store, site, found, mapper, notes)
-        title, tracks = str(store.meta("name") or store.path.resolve().parent.name), stored_tracks(store, site.frame)
+        title, tracks = str(store.meta("name") or store.path.resolve().parent.name), stored_tracks(store, frame)
         charts = {}
         for quantity, estimator in estimators.items():
-            chart = replace(
-                chart_of(estimator, site.frame, quantity, unit_of(quantity), cell_m), title=title, tracks=tracks
-            )
+            chart = replace(chart_of(estimator, frame, quantity, unit_of(quantity), cell_m), title=title, tracks=tracks)
             charts[quantity] = chart.showing(found[quantity]) if quantity in found else chart
             written.append(out / f"{file_stem(quantity)}.tif")
             MAP_WRITERS[".tif"](written[-1], chart)
@@ -64,7 +62,7 @@ def export_survey(
         for series, chart in maps:
             written += _hand_over(out, series, chart)
         written += [out / "track.geojson", out / "report.html"]
-        write_features(written[-2], [feature("LineString", lonlat(site.frame, line)) for line in tracks])
+        write_features(written[-2], [feature("LineString", lonlat(frame, line)) for line in tracks])
         write_report(written[-1], title, site, maps, record_of(store), notes)
     return written
 

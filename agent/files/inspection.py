@@ -43,7 +43,7 @@ def inspect_file(
     if series.crs is None and not hints.local:
         figures["notes"].append(f"the positions are projected and not degrees; to map them, {CRS_MEND}")
     if "readings" in series.as_written:  # a serial log, whose range is given as the sensor sent it
-        return figures | {"kind": "serial log"} | figures.pop("as_written")
+        return figures | {"kind": "serial log"} | dict(figures.pop("as_written"))
     return figures
 
 

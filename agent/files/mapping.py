@@ -71,7 +71,7 @@ def map_file(
             why = ", ".join(f"{count:,} {reason}" for reason, count in series.set_aside().items()) or "there is none"
             raise InputError(f"no row is fit to map ({why}); leadline inspect shows what was understood")
         if site is None or outline is not None:
-            frame = site.frame if site else _frame(series, hints)
+            frame = site.frame if site else _frame(series, hints, outline)
             area = _area(series, frame, outline)
             site = replace(site, area=area) if site else Site(frame, area)
             if shoreline and outline is None:
@@ -87,19 +87,33 @@ def map_file(
     parts = [*(old for old in earlier if old.quantity == series.quantity), series]
     fitted = site.map(parts, screen, lambda share: stage("Mapping", share))
     chart = chart_of(fitted, site.frame, series.quantity, series.unit, cell_m, lambda share: stage("Gridding", share))
+    if chart.is_blank:
+        raise InputError(f"{path}: the map came out empty; try a smaller --cell-m, or --no-screen")
     return Mapped(site, series, replace(chart, title=path.resolve().stem, tracks=tracks).showing(series))
 
 
-def _frame(series: Series, hints: Hints) -> Frame | None:
+def _frame(series: Series, hints: Hints, outline: Outline | None) -> Frame | None:
     x, y = np.median(series.position[series.kept], axis=0)
+    if series.crs is None and hints.local:
+        return None
+    if series.crs is None and outline is not None:
+        zone = Frame.around(outline.polygon.centroid.y, outline.polygon.centroid.x)
+        if shapely.contains_xy(zone.project(outline.polygon).convex_hull, x, y):
+            series.crs = zone.crs
+            series.notes.append(
+                f"they are taken to be in {zone.crs.name}, which puts them in the area; --crs names another"
+            )
     if series.crs is None:
-        if hints.local:
-            return None
         raise InputError(
             f"its positions, such as {x:.1f}, {y:.1f}, are projected and not degrees: {CRS_MEND}, "
             "or give --crs local for plain metres"
         )
-    return frame_for(series.crs, x, y, hints.crs)
+    frame = frame_for(series.crs, x, y, hints.crs)
+    if hints.crs and hints.crs.is_projected and hints.crs.to_epsg() != frame.crs.to_epsg():
+        series.notes.append(
+            f"the map is in {frame.crs.name}, since the given system is not in true metres or has no EPSG code"
+        )
+    return frame
 
 
 def _area(series: Series, frame: Frame | None, outline: Outline | None) -> Area:

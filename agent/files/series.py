@@ -45,7 +45,7 @@ class Series:
     def kept(self) -> Mask:
         return np.asarray((self.flags == 0) & np.isfinite(self.values) & np.isfinite(self.position).all(axis=1))
 
-    def flag(self, rows: Mask | Indices, flag: Flag) -> None:
+    def flag(self, rows: Mask | np.bool_, flag: Flag) -> None:
         self.flags[rows] |= int(flag)
 
     def set_aside(self) -> dict[str, int]:

@@ -88,7 +88,7 @@ def frame_for(crs: pyproj.CRS, x: float, y: float, wanted: pyproj.CRS | None = N
     code = crs.to_epsg() if crs.is_projected and crs.axis_info[0].unit_conversion_factor == 1 else None
     if code and code < 32767:
         scale = pyproj.Proj(crs).get_factors(lon, lat)
-        if max(abs(scale.meridional_scale - 1), abs(scale.parallel_scale - 1)) < 0.002:
+        if abs(scale.areal_scale - 1) < 0.004 and abs(scale.parallel_scale - 1) < 0.03:
             return Frame(code)
     return Frame.around(lat, lon)
 

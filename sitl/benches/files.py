@@ -1,4 +1,7 @@
-"""`leadline map` on ever more soundings: its peak memory, and whether its time keeps in proportion to the rows."""
+"""`leadline map` on ever more soundings: its peak memory, and whether its time keeps in proportion to the rows.
+
+Given grids with `lake` in their names, also whether the uncertainty that the report states for a volume holds.
+"""
 
 import json
 import os
@@ -13,7 +16,11 @@ from rich.table import Table
 
 from agent.arrays import Array
 from agent.files.ascii_grid import read_ascii_grid
-from agent.geo import Frame
+from agent.files.chart import chart_of
+from agent.files.report.volume import by_level, volume_sd_m3
+from agent.geo import Frame, along, length
+from agent.survey import Survey
+from sitl.field import Field
 from sitl.study import Study
 
 _FRAME, _CORNER = Frame(32633), np.array([500_000.0, 5_760_000.0])
@@ -60,6 +67,23 @@ def _measure(folder: Path, rows: int, seed: int) -> dict[str, Any]:
     }
 
 
+def _volume_errors(lake: Field, seed: int) -> list[float]:
+    """The error of the volume in its own standard deviations, for lawnmower surveys of three lengths."""
+    area, home, random, errors = lake.area, lake.default_start(), np.random.default_rng(seed), []
+    for sides in (7, 13, 25):
+        options = {"heading_deg": random.uniform(0, 180)}
+        survey = Survey(
+            area, home, water=area.shrunk(5, home), shoreline=True, planner="lawnmower", planner_options=options
+        )
+        path = survey.replan(home, sides * area.side_m).path
+        xy = along(path, np.arange(0, length(path), area.side_m / 150))
+        survey.estimator.add(xy, lake.value(xy) + random.normal(0, _NOISE_M, len(xy)))
+        chart = chart_of(survey.estimator, lake.frame, "depth", "m", area.side_m / 70)
+        error_m3 = by_level(chart, np.zeros(1))[0].volume_m3 - lake.truth.mean() * area.area_m2
+        errors.append(float(error_m3 / volume_sd_m3(chart, xy)))
+    return errors
+
+
 def run(study: Study) -> dict[str, Any]:
     sizes = (20_000, 40_000) if study.quick else (125_000, 250_000, 500_000, 1_000_000)
     with TemporaryDirectory() as folder:
@@ -70,4 +94,10 @@ def run(study: Study) -> dict[str, Any]:
     study.console.print(table)
     growth = runs[-1]["cpu_s"] / runs[-2]["cpu_s"]
     study.console.print(f"Twice the rows take {growth:.2f} times as long.")
-    return {"runs": runs, "peak_mib": runs[-1]["peak_mib"], "time_for_twice_the_rows": round(growth, 2)}
+    found = {"runs": runs, "peak_mib": runs[-1]["peak_mib"], "time_for_twice_the_rows": round(growth, 2)}
+    lakes = [Field.read(path) for path in study.fields if "lake" in path.stem]
+    if errors := [error for lake in lakes for error in _volume_errors(lake, study.seed)]:
+        within = sum(abs(error) <= 1.96 for error in errors)
+        study.console.print(f"The true volume is within the stated 95 % interval in {within} of {len(errors)} surveys.")
+        found |= {"volume_surveys": len(errors), "volume_within_interval": within}
+    return found

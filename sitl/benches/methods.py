@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 from rich.table import Table
 from rich.text import Text
 from scipy import ndimage, stats
@@ -76,8 +77,9 @@ def draw(standings: list[Standing], fields: list[str]) -> Figure:
         axes.semilogx(column, names, "os^Dv"[index % 5], markersize=4, alpha=0.7, label=field.replace("$", r"\$"))
     axes.plot(stats.gmean(ratios, axis=1), names, "k|", markersize=14, markeredgewidth=2.5, label="geometric mean")
     axes.axvline(1, color="grey", linewidth=0.8)
-    axes.set_xscale("log", base=2)
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 1.25, 1.5, 2, 3, 5, 7.5)))
     axes.xaxis.set_major_formatter("{x:g}")
+    axes.minorticks_off()
     axes.invert_yaxis()
     axes.grid(axis="y", alpha=0.3)
     axes.set_xlabel(f"RMSE over the {BASELINE}'s: lower is better")

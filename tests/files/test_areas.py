@@ -147,6 +147,12 @@ def test_a_fences_zones_are_its_exclusions(saved):
     assert zone.equals(shapely.Polygon(ISLAND))
 
 
+def test_an_outline_that_only_touches_itself_is_mended(saved):
+    keyhole = [*SHORE[:-1], SHORE[0], ISLAND[0], *ISLAND[-2::-1], SHORE[0]]
+    outline = read_area(saved("a.geojson", geojson([keyhole])))
+    assert (outline.area_m2, outline.holes) == (pytest.approx(SHORE_M2 - ISLAND_M2, rel=1e-3), 1)
+
+
 def test_an_area_across_the_antimeridian_stays_small(saved):
     across = [((lon + 171.998 + 180) % 360 - 180, lat) for lon, lat in SHORE]
     assert read_area(saved("a.geojson", geojson([across]))).area_m2 == pytest.approx(SHORE_M2, rel=1e-3)
@@ -157,6 +163,10 @@ REFUSALS = {
     "bow.geojson": (
         lambda: geojson([[SHORE[0], SHORE[2], SHORE[1], SHORE[3]]]),
         r"crosses itself at latitude 47.001000, longitude 8.002000.*corners 1 and 3.*reorder",
+    ),
+    "scribble.poly": (
+        lambda: "".join(f"{y} {x}\n" for x, y in np.random.default_rng(0).uniform(47, 48, (20_000, 2))),
+        "crosses itself",
     ),
     "swapped.geojson": (lambda: geojson([[(lat, lon + 100) for lon, lat in SHORE]]), "swapped"),
     "cut.geojson": (lambda: geojson([SHORE])[:90], r"line \d+, column \d+"),

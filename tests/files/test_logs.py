@@ -5,6 +5,7 @@ import struct
 import numpy as np
 import pynmea2
 import pytest
+from pymavlink.DFReader import DFReader_binary
 
 from agent.errors import InputError
 from agent.files.soundings import Hints, read_soundings
@@ -106,6 +107,25 @@ def test_an_ardupilot_log(tmp_path, kinds):
     series = read_soundings(tmp_path / "00000012.BIN")
     assert kinds[-1] in series.notes[0] and series.set_aside() == {"low confidence": 1}
     assert_on_the_track(series, 39)
+
+
+def test_an_ardupilot_log_reads_as_in_pymavlink_and_as_text(tmp_path):
+    (tmp_path / "a.bin").write_bytes(dataflash("POS", "RFND", "DPTH"))
+    with DFReader_binary(str(tmp_path / "a.bin")) as reader:
+        messages = list(iter(reader.recv_msg, None))
+    lines = (", ".join(map(str, message.to_dict().values())) for message in messages)
+    (tmp_path / "a.log").write_text("\r\n".join(lines))
+    expected = [(message.Lng, message.Lat, message.Depth) for message in messages if message.get_type() == "DPTH"]
+    for series in map(read_soundings, (tmp_path / "a.bin", tmp_path / "a.log")):
+        np.testing.assert_allclose(np.column_stack([series.position, series.values]), expected, rtol=1e-12)
+
+
+def test_a_record_of_length_zero_ends_in_a_message(tmp_path):
+    log = bytearray(dataflash("RFND"))
+    log[2 * 89 + 4] = 0
+    (tmp_path / "a.bin").write_bytes(log)
+    with pytest.raises(InputError, match="no depth"):
+        read_soundings(tmp_path / "a.bin")
 
 
 def test_an_ardupilot_log_gives_temperature_too(tmp_path):

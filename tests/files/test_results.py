@@ -189,6 +189,15 @@ def test_a_map_with_no_area_hugs_the_data_and_leaves_out_a_stray_fix(leadline, p
     np.testing.assert_allclose(found[:, 0], pond.depth(pond.centre + SPOTS), atol=0.35)
 
 
+def test_an_area_tells_the_zone_of_projected_soundings(leadline, pond, tmp_path):
+    np.savetxt(tmp_path / "a.xyz", np.column_stack(pond.drive(rate_hz=0.2)[1:]), "%.3f")
+    (tmp_path / "a.geojson").write_text(shapely.to_geojson(pond.frame.unproject(pond.outline)))
+    options = ["--area", tmp_path / "a.geojson", "--shoreline", "--cell-m", 5, "-o", tmp_path / "a.asc"]
+    figures = leadline("map", tmp_path / "a.xyz", *options)
+    assert figures["crs"] == "EPSG:32632" and figures["area_m2"] == pytest.approx(pond.outline.area, abs=1)
+    assert figures["map_min"] < 0.5
+
+
 def test_a_map_refuses_what_cannot_be_meant(leadline, pond, tmp_path):
     soundings = write_soundings(tmp_path / "a.csv", pond)
     (tmp_path / "far.geojson").write_text(shapely.to_geojson(shapely.box(20, 50, 20.01, 50.01)))

@@ -139,6 +139,7 @@ def read_plan(plan: dict[str, Any]) -> Drawing:
     if plan.get("fileType") == "GeoFence":
         fence = plan
     drawing = Drawing("a QGroundControl plan", home=_home(*(mission.get("plannedHomePosition") or (0, 0))[:2]))
+    drawing.nested_are_islands = False  # a survey item inside another is a closer look
     if fence.get("polygon"):
         drawing.fences.append([_lonlat(fence["polygon"])])
     for shape in fence.get("polygons") or ():

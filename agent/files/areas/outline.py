@@ -37,7 +37,7 @@ def outline_of(drawing: Drawing, part: int | None = None) -> Outline:
     except InputError as error:
         raise InputError(f"{error}{drawing.doubt}") from error
     notes = [f"read as {drawing.format}", *dict.fromkeys(placed.notes)]
-    drawn = _with_islands(placed.polygons, notes)
+    drawn = _with_islands(placed.polygons, notes) if drawing.nested_are_islands else shapely.union_all(placed.polygons)
     if placed.fences:
         fence = shapely.intersection_all(placed.fences)
         if len(placed.fences) > 1 and fence.area > 0:

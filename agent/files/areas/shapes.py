@@ -30,6 +30,7 @@ class Drawing:
     crs: pyproj.CRS | None = None
     home: tuple[float, float] | None = None
     notes: list[str] = field(default_factory=list)
+    nested_are_islands: bool = True
     doubt: str = ""
     """Added to any refusal, where the file may not be meant as an area at all."""
 
@@ -120,19 +121,26 @@ def _enclosed(corners: Array) -> Any:
         return polygon
     if shapely.convex_hull(polygon).area < 1e-9 * polygon.length**2:
         raise InputError("a polygon's corners all lie on one line; redraw it around the water")
+    sides = shapely.linestrings(np.stack([corners, np.roll(corners, -1, axis=0)], axis=1))
+    # Sought a few sides at a time: mending a scribble would take hours, and its first crossing is found at once.
+    tree, start = shapely.STRtree(sides), 0
+    while start < len(sides):
+        first, second = tree.query(sides[start : 2 * start + 1][:1000], "crosses")
+        if len(first):
+            raise InputError(_crossing(sides, sides[start + first[0]].intersection(sides[second[0]]).centroid))
+        start += min(start + 1, 1000)
     # A ring that only touches itself, as traced shores often do, encloses the same water once it is split there.
     mended = shapely.union_all(pieces_of(shapely.make_valid(polygon)))
     if abs(mended.area - polygon.area) > 1e-7 * mended.area:
-        raise InputError(_crossing(polygon, corners))
+        place = shapely.is_valid_reason(polygon).partition("[")[2].rstrip("]").split()
+        raise InputError(_crossing(sides, shapely.Point(*map(float, place))))
     return mended
 
 
-def _crossing(polygon: Any, corners: Array) -> str:
-    lon, lat = map(float, shapely.is_valid_reason(polygon).partition("[")[2].rstrip("]").split())
-    sides = shapely.linestrings(np.stack([corners, np.roll(corners, -1, axis=0)], axis=1))
-    apart = np.where(shapely.length(sides) > 0, shapely.distance(sides, shapely.Point(lon, lat)), np.inf)
+def _crossing(sides: Any, place: Any) -> str:
+    apart = np.where(shapely.length(sides) > 0, shapely.distance(sides, place), np.inf)
     first, second = sorted(np.argsort(apart)[:2] + 1)
     return (
-        f"the outline crosses itself at latitude {lat:.6f}, longitude {lon:.6f}, where the sides that leave corners "
-        f"{first} and {second} meet; move or reorder those corners so that the outline goes once around"
+        f"the outline crosses itself at latitude {place.y:.6f}, longitude {place.x:.6f}, where the sides that leave "
+        f"corners {first} and {second} meet; move or reorder those corners so that the outline goes once around"
     )

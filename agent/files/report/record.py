@@ -49,7 +49,8 @@ def record_of(store: Store) -> Record:
     for _, sample in store.samples():
         if sample.utc_s:
             first_s, last_s = min(first_s, sample.utc_s), max(last_s, sample.utc_s)
-        if not sample.flags and sample.value is not None and sample.raw is not None:
+        derived = "from_conductivity" in (sample.detail or "")  # its raw reading is another quantity
+        if not (sample.flags or derived) and sample.value is not None and sample.raw is not None:
             own = changes[f"{sample.vehicle} {sample.sensor}".strip(), sample.quantity]
             own.count, own.total = own.count + 1, own.total + sample.value - sample.raw
             own.largest = max(own.largest, sample.value - sample.raw, key=abs)
@@ -94,7 +95,7 @@ def _corrections(profile: dict[str, Any], changes: dict[tuple[str, str], _Change
 
 def _warnings(store: Store) -> Iterator[str]:
     counts: Counter[str] = Counter()
-    firsts = {}
+    firsts: dict[str, str] = {}
     for _, event in store.events():
         if event.level.lower() not in ("info", "debug"):
             key = f"{event.vehicle} {event.name}"

@@ -11,6 +11,7 @@ from agent.files.chart import Chart
 
 _PROBES, _ANCHORS = 1200, 1200
 _ROUGHNESS = 1.4  # exponent of the variogram; natural beds lie between 1 and 2
+_SHARED = 0.1  # of each cell's error is common to all: one model of the bank serves the whole shore
 
 
 class Level(NamedTuple):
@@ -52,7 +53,7 @@ def volume_sd_m3(chart: Chart, sampled_xy: Array) -> float:
     between = np.vstack([kernel(anchors, probes), np.ones(len(probes))])
     covariance = kernel(probes, probes) - between.T @ linalg.lu_solve(linalg.lu_factor(system), between)
     scaled = weights / np.sqrt(np.maximum(covariance.diagonal(), 1e-12))
-    return float(np.sqrt(max(scaled @ covariance @ scaled, weights @ weights)))
+    return float(np.sqrt(max(scaled @ covariance @ scaled, weights @ weights) + (_SHARED * weights.sum()) ** 2))
 
 
 def _groups(xy: Array, most: int) -> Indices:

@@ -17,7 +17,7 @@ _SURVEYED_LATITUDES = (-60, 72)
 
 
 def _present(values: Array) -> Array:
-    return values[np.isfinite(values) & (values != 0)]
+    return np.asarray(values[np.isfinite(values) & (values != 0)])
 
 
 def _spread(values: Array) -> float:
@@ -49,11 +49,8 @@ class Evidence:
         steps = np.diff(values[np.isfinite(values)])
         if epoch_scale(values) and (np.nanmedian(values) > 1.8e9 or np.median(np.abs(steps)) <= 60):
             return True
-        return (
-            len(steps) > 10
-            and bool((steps >= 0).all() and (steps > 0).mean() > 0.9)
-            and np.nanmin(values) < np.nanmax(values) / 2
-        )
+        rises = len(steps) > 10 and (steps >= 0).all() and (steps > 0).mean() > 0.9
+        return bool(rises and np.nanmin(values) < np.nanmax(values) / 2)
 
     def _described(self, columns: list[int]) -> str:
         ranges = {column: _present(self._everything[0][column]) for column in columns}
@@ -74,7 +71,7 @@ class Evidence:
             and not self._hints.local
             and all(spread[c] > 10 * spread[degrees[1]] for c in degrees[2:])
         ):
-            return self._ordered_degrees(*sorted(degrees[:2]), 1.0)
+            return self._ordered_degrees(min(degrees[:2]), max(degrees[:2]), 1.0)
         if len(large) == 2 and not in_metres and max(size[column] for column in large) > 2e7:
             return self._ordered_degrees(large[0], large[1], 1e-7)
         if len(large) == 2:

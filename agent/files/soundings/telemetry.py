@@ -58,7 +58,7 @@ def _messages(data: Any, progress: Progress) -> Iterator[tuple[float, Any]]:
 
 
 def read_tlog(path: Path, hints: Hints, progress: Progress) -> Series:
-    records, flying, lost = Records(), set(), set()
+    records, flying, lost = Records(), set[int](), set[int]()
     decoders: dict[int, RangefinderDecoder] = defaultdict(RangefinderDecoder)
     with open_bytes(path, limits.SOUNDINGS_BYTES) as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
         for time_s, message in _messages(data, progress):
