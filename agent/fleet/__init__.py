@@ -1,0 +1,1 @@
+"""Several vehicles and a base station that build one map."""
