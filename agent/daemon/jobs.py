@@ -27,6 +27,8 @@ class Question(NamedTuple):
     """The track before this survey time belongs to an earlier outing."""
     fall_back: bool = False
     """The profile's planner has failed, so use the plainest."""
+    share: Any = None
+    """In a fleet, the `agent.fleet.share.Share` to keep to."""
 
 
 class Export(NamedTuple):

@@ -14,7 +14,7 @@ from agent.daemon.helm import PAUSE_S, Helm
 from agent.daemon.logbook import Logbook
 from agent.daemon.odometer import Odometer
 from agent.daemon.recorder import Recorder
-from agent.daemon.replanner import Replanner
+from agent.daemon.replanner import Proposal, Replanner
 from agent.geo import length
 from agent.profile import Profile
 from agent.survey.budget import Left
@@ -25,6 +25,7 @@ from hardware.items import Role
 _MEND_EVERY_S = 8.0
 _RELOAD_M = 15.0
 _SAMPLING_M = 5.0
+_LATE_S = 10.0
 _GROWTH = 1.2
 _GAP_SHARE = 0.25  # of what is left, at most, goes to one gap
 
@@ -50,7 +51,7 @@ class Navigator:
         """The plan in force was made for another situation."""
         self._profile, self._craft, self._helm, self._replanner = profile, craft, helm, replanner
         self._odometer, self._logbook, self._recorder = odometer, logbook, recorder
-        self._put_s = -math.inf
+        self._put_s, self._dropped = -math.inf, False
 
     def prepare(self, chart: Chart, position: Array, left: Left, *, upload: bool) -> None:
         """For a vehicle that runs no mission: get a plan from where it is, and put it on board."""
@@ -132,12 +133,20 @@ class Navigator:
             self._put(courses.rejoin(replan=True) if place.overrun else courses.trimmed(place), chart)
         elif place.is_stop and np.linalg.norm(place.target - courses.position) < _SAMPLING_M:
             return
+        elif proposal and self._is_left_behind(proposal, place):
+            self._replanner.forget()
         elif proposal:
             self._put(courses.proposed(proposal, place), chart, self._replanner.forget)
         elif place.overrun and not course.is_all_aboard:
             self._put(courses.rejoin(replan=False), chart)
         elif not course.is_all_aboard and runs_out_m < warning_m and place.waypoint > 0:
             self._put(courses.extended(place), chart)
+
+    def _is_left_behind(self, proposal: Proposal, place: Place) -> bool:
+        """Never twice running: a planner that is always late must still be heard."""
+        passed_m = place.station_m - proposal.station_m if place.course.line is proposal.line else 0.0
+        self._dropped = not self._dropped and passed_m > _LATE_S * self._profile.vehicle.speed_mps
+        return self._dropped
 
     def _ask_if_due(self, chart: Chart, position: Array, place: Place, left: Left) -> None:
         replanner, now = self._replanner, self._craft.now

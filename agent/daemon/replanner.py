@@ -2,14 +2,14 @@
 
 import math
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from agent.arrays import Array
 from agent.daemon.chart import Chart
 from agent.daemon.course import Place, until
-from agent.daemon.jobs import Question, Setup
+from agent.daemon.jobs import Answer, Question, Setup
 from agent.daemon.logbook import Logbook
 from agent.daemon.maths import Maths
 from agent.planners import Plan
@@ -28,9 +28,18 @@ class Proposal(NamedTuple):
     station_m: float = 0.0
 
 
+class Relay(Protocol):
+    """Stands before the maths process, to have a fleet's base answer instead."""
+
+    def ask(self, question: Question, now: float) -> None: ...
+
+    def poll(self, now: float) -> Answer | None: ...
+
+
 class Replanner:
     def __init__(self, profile: Profile, logbook: Logbook) -> None:
         self.maths: Maths | None = None
+        self.relay: Relay | None = None
         self.proposal: Proposal | None = None
         self.failures = 0
         self.asked_m = math.inf
@@ -73,7 +82,8 @@ class Replanner:
 
     def poll(self, now: float) -> bool:
         """Whether a proposal has just come."""
-        answer = self.maths.poll(now) if self.maths else None
+        source = self.relay or self.maths
+        answer = source.poll(now) if source else None
         if answer is None or self._pending is None:
             return False
         (line, station_m, asked_s), self._pending = self._pending, None
@@ -127,4 +137,4 @@ class Replanner:
             self.since_s,
             fall_back,
         )
-        self.maths.ask(question, now)
+        (self.relay or self.maths).ask(question, now)

@@ -16,7 +16,7 @@ from hardware.mav import Message
 
 _MOVING_MPS = 0.3
 _CHECK_S = 0.25
-_GRACE_S = 4.0  # the clock may leap when the autopilot is first heard
+_LONGEST_STEP_S = 1.0
 
 
 class Sensing:
@@ -33,18 +33,22 @@ class Sensing:
         self._main = profile.main_sensor.name, profile.quantity
         self._tagger = Tagger(profile.sensors, Corrector(profile.sensors, profile.water_level), craft.telemetry)
         self._settling = profile.dwell and Settling(profile.dwell.tolerance, profile.dwell.window_s)
-        self._checked_s = self._unlinked_s = -math.inf
+        self._checked_s, self._stepped_s = -math.inf, craft.now
+        self._steady_s = 0.0
+        """Survey time can leap when the autopilot is heard again, and a leap is not a sensor's silence."""
 
     def step(self, heard: list[Message], *, at_stop: bool) -> list[Sample]:
         now = self._craft.now
+        self._steady_s += min(max(now - self._stepped_s, 0.0), _LONGEST_STEP_S)
+        self._stepped_s, steady_s = max(now, min(self._stepped_s, now + _LONGEST_STEP_S)), self._steady_s
         if self._settling and not at_stop:
             self._settling.reset()
             self.settled = False
         for instrument in self.instruments:
-            instrument.tick(now)
-            readings = instrument.read(now)
+            instrument.tick(steady_s)
+            readings = instrument.read(steady_s)
             if instrument.wanted_messages:
-                readings += [reading for message in heard for reading in instrument.hear(message, now)]
+                readings += [reading for message in heard for reading in instrument.hear(message, steady_s)]
             for reading in readings:
                 self._tagger.add(instrument.settings.name, reading, now)
                 for other in self.instruments:
@@ -75,10 +79,7 @@ class Sensing:
         fix = self._craft.telemetry.fix(now)
         # A dipped probe is rightly dry, and unchanging, between its stops.
         moving = fix is not None and fix.speed_mps > _MOVING_MPS and not self._settling
-        if not self._craft.connected:
-            self._unlinked_s = now
         for instrument in self.instruments:
-            name, trouble = instrument.settings.name, instrument.trouble(now, moving)
-            if not self._craft.connected or now - self._unlinked_s > _GRACE_S:
-                self._logbook.alarm(f"sensor {name}", trouble and f"Sensor {trouble}")
-                self.blind = bool(trouble) if name == self._main[0] else self.blind
+            name, trouble = instrument.settings.name, instrument.trouble(self._steady_s, moving)
+            self._logbook.alarm(f"sensor {name}", trouble and f"Sensor {trouble}")
+            self.blind = bool(trouble) if name == self._main[0] else self.blind

@@ -20,6 +20,10 @@ def run_daemon(profile: Profile) -> None:
         for stop in (signal.SIGTERM, signal.SIGINT):
             signal.signal(stop, lambda *_: setattr(daemon, "stopping", True))
         signal.signal(signal.SIGUSR1, lambda *_: daemon.carry_on())
+        if profile.fleet:
+            from agent.fleet.member import Member
+
+            daemon.replanner.relay = stack.enter_context(Member(profile, daemon, store))
         if profile.web.enabled:
             from agent.web import Page
 

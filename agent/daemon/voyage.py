@@ -31,6 +31,7 @@ from hardware.craft import Craft
 from hardware.items import Role
 
 _DECIDE_S = 0.5
+_FIXLESS_LOOKS = 5  # a link that dies also ends the fixes, a little before it is missed itself
 _AT_HOME_M = 10.0
 _SHALLOW_LAUNCH_M = 25.0
 _BLIND_FOR_S = 120.0
@@ -70,7 +71,7 @@ class Voyage:
         self._lookout = Lookout(None if autopilot.flies else profile.vehicle.min_depth_m)
         self.ordered_home = bool(kept("ordered_home"))
         self._decided_s = self._ready_s = -math.inf
-        self._spent_battery = 0.0
+        self._spent_battery, self._fixless = 0.0, 0
         replanner.since_s = kept("since_s", 0.0)
         if profile.control.auto_start and not siting.begun:
             self.helm.launch()
@@ -88,7 +89,9 @@ class Voyage:
         telemetry = self._craft.telemetry
         fix = telemetry.fix(now)
         lost = self._craft.connected and fix is None and self._siting.begun and not self.ended
-        self._logbook.alarm("gps", "No GPS fix; readings are kept but not mapped" if lost else None)
+        self._fixless = self._fixless + 1 if lost else 0
+        alarm = "No GPS fix; readings are kept but not mapped" if self._fixless >= _FIXLESS_LOOKS else None
+        self._logbook.alarm("gps", alarm)
         if fix and self._craft.connected:
             self._siting.follow_launch(telemetry.home if telemetry.armed and telemetry.home else (fix.lat, fix.lon))
             if chart and (position := self.odometer.position(chart.frame)) is not None:

@@ -9,6 +9,7 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from multiprocessing.connection import Connection
 from typing import Any
 
@@ -68,7 +69,8 @@ class Worker:
                 survey.planner = PLANNERS.create("lawnmower")
             track = np.vstack([self._track_since(question.since_s), question.lead_in])
             deadline = time.monotonic() + self._profile.planner.time_limit_s
-            plan = survey.replan(
+            replan = partial(question.share.replan, survey) if question.share else survey.replan
+            plan = replan(
                 question.lead_in[-1],
                 question.budget_m,
                 track,

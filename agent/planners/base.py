@@ -82,6 +82,13 @@ class Situation:
     """Once true, return the best plan so far."""
     target_sd: float | None = None
     """The survey ends once the map expects this error, so a planner may lay out less than the budget."""
+    sounded: tuple[Array, ...] = ()
+    """Lines in the area that other vehicles have driven. They may not be in the map."""
+
+    @property
+    def sounded_m(self) -> float:
+        """Its own track, and the others'."""
+        return sum(map(length, (self.track, *self.sounded)))
 
 
 class Planner(ABC):

@@ -65,14 +65,15 @@ class Layout:
         smoothed = situation.area.polygon.buffer(1.1 * slack_m, join_style="mitre").simplify(slack_m)
         self._rough = Area.piece_of(smoothed)
         self._covered = None
-        if (driven_m := length(situation.track)) > 0:
+        if (driven_m := situation.sounded_m) > 0:
             reach_m = 0.6 * even_spacing_m(situation, driven_m + situation.budget_m)
-            self._covered = shapely.LineString(situation.track).simplify(reach_m / 10).buffer(reach_m, quad_segs=2)
+            lines = [line for line in (situation.track, *situation.sounded) if len(line) > 1]
+            self._covered = shapely.MultiLineString(lines).simplify(reach_m / 10).buffer(reach_m, quad_segs=2)
 
     def fitted(self, strokes: Callable[[float], list[Array]], tries: int = 10) -> Plan:
         """At the spacing that uses the budget. If even the widest costs too much, the guard cuts it short."""
         situation, budget_m = self._situation, self._situation.budget_m
-        spacing_m = 1.15 * even_spacing_m(situation, length(situation.track) + budget_m)
+        spacing_m = 1.15 * even_spacing_m(situation, situation.sounded_m + budget_m)
         narrow_m, wide_m = spacing_m / 8, spacing_m * 8
         under, under_m = Plan(np.array([situation.position, situation.home]), stops=np.zeros(2, bool)), 0.0
         over, over_m = None, math.inf

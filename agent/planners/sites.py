@@ -8,7 +8,6 @@ from dataclasses import replace
 import numpy as np
 
 from agent.arrays import Array
-from agent.geo import length
 from agent.options import require_not_negative
 from agent.planners.base import Plan, Situation
 from agent.planners.fixed import FixedPattern, even_spacing_m
@@ -38,7 +37,7 @@ class SitePattern(FixedPattern):
         return [situation.area.router.through(sites)] if len(sites) > 1 else []
 
     def lay_out(self, situation: Situation) -> Plan:
-        if length(situation.track) > 0 and self.space(situation).dimensions == 2:
+        if situation.sounded_m > 0 and self.space(situation).dimensions == 2:
             return super().lay_out(situation)
         return self.densest(situation)[1]
 

@@ -5,6 +5,7 @@ from typing import Any, Self
 from pydantic import Field, field_validator, model_validator
 
 from agent.errors import suggest
+from agent.profile.fleet import FleetSettings
 from agent.profile.section import ProfilePath, Section
 from agent.profile.sensors import SensorSettings, WaterLevelSettings
 from agent.profile.web import WebSettings
@@ -155,6 +156,7 @@ class Profile(Section):
     estimator: EstimatorSettings = EstimatorSettings()
     control: ControlSettings = ControlSettings()
     web: WebSettings = WebSettings()
+    fleet: FleetSettings | None = None
 
     @property
     def quantity(self) -> str:

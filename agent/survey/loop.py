@@ -39,6 +39,7 @@ class Survey:
         self.area = area
         self.quantity = quantity
         self.target_sd = target_sd
+        self.sounded: tuple[Array, ...] = ()
         self.guard = Guard(water or area, home, vehicle or Vehicle())
         self.planner = PLANNERS.create(planner, seed=seed, **(planner_options or {}))
 
@@ -85,6 +86,7 @@ class Survey:
             remaining,
             out_of_time,
             target_sd=self.target_sd,
+            sounded=self.sounded,
         )
         plan = self.planner.plan(situation)
         if self.target_sd is not None:

@@ -72,6 +72,7 @@ class Rig:
         self.bend: Callable[[Array, float], float] = lambda position, value: value
         """Changes what a sensor finds at a place."""
         self.sensing = True
+        self.lost_to_kills = 0
         self._recent: deque[tuple[float, Array]] = deque(maxlen=200)
         self._random = np.random.default_rng(self.scene.seed)
         self._ground_parser = make_codec(0, 0)

@@ -43,6 +43,8 @@ def demand_of(situation: Situation, goal: Goal) -> Demand:
     if len(situation.track) > 1 and not situation.vehicle.dwell_s:
         driven = along(situation.track, np.arange(0, length(situation.track), spacing_m / 10))
         known = np.vstack([driven, known[KDTree(driven).query(known)[0] > spacing_m / 4]])
+    for line in situation.sounded:
+        known = np.vstack([known, along(line, np.arange(0, length(line), spacing_m / 4))])
     cell_m = area.side_m / np.clip(4 * area.side_m / spacing_m, 60, 80)
     probes = Probes(area, estimator.area, cell_m, min(spacing_m / 2, area.side_m / 10))
     xy = probes.xy
@@ -71,4 +73,5 @@ def final_spacing_m(situation: Situation) -> float:
         spent_m = driven_m * area.contains(along(situation.track, np.linspace(0, driven_m, 200))).mean()
         # The stops made so far were about a spacing apart.
         spent_m *= 1 + vehicle.stop_cost_m / even_spacing_m(situation, spent_m + situation.budget_m)
+    spent_m += sum(map(length, situation.sounded))
     return min(even_spacing_m(situation, spent_m + situation.budget_m), area.side_m / 3)

@@ -46,6 +46,9 @@ def command(
     operator: Annotated[
         Operator, Option(help="With `page`, you draw the area and start the survey; Ctrl-C ends the run.")
     ] = Operator.harness,
+    vehicles: Annotated[int, Option(min=1, max=32, help="More than one makes a fleet, with a base station.")] = 1,
+    unlike: Annotated[bool, Option("--unlike", help="Give a fleet's vehicles unlike speeds and sensors.")] = False,
+    separation_m: Annotated[float, Option(min=0, max=2000, help="How far apart a fleet's plans keep it.")] = 20.0,
     out: options.Out = Path("out"),
     as_json: JsonFlag = False,
 ) -> None:
@@ -80,6 +83,11 @@ def command(
         by_page=operator is Operator.page,
     )
     console = Console(stderr=True)
-    figures = simulate(setup, console)
+    if vehicles > 1:
+        from sitl.fleet import simulate_fleet
+
+        figures = simulate_fleet(setup, vehicles, console, unlike=unlike, separation_m=separation_m)
+    else:
+        figures = simulate(setup, console)
     report(figures, as_json)
     console.print(f"The map and its picture are in {figures['results']}", soft_wrap=True, markup=False)

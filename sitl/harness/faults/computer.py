@@ -6,9 +6,9 @@ import signal
 from contextlib import suppress
 from pathlib import Path
 
-from agent.survey import Store
 from sitl.harness.faults.script import Fault, Script, Seen, delay_of, in_real_time, until, wait
 from sitl.harness.rig import Rig
+from sitl.harness.score import stored
 
 _UNSET_CLOCK = '''"""The date starts in 1970, and is put right once the file `stepped` appears beside this one."""
 import os, time
@@ -21,10 +21,10 @@ time.time = lambda: time.time_ns() / 1e9
 def kill(rig: Rig, seen: Seen) -> Script:
     yield from in_real_time(rig, 2.0)
     rig.daemon.kill()
-    with Store(rig.setup.out / "survey") as store:
-        main = {(sensor.name, sensor.quantity) for sensor in rig.emulators}
-        seen["stored"] = sum((sample.sensor, sample.quantity) in main for _, sample in store.samples())
-    seen["sent"] = sum(sensor.readings_sent for sensor in rig.emulators)
+    seen["stored"] = stored(rig.setup.out / "survey", rig)[0]
+    missing = sum(sensor.readings_sent for sensor in rig.emulators) - seen["stored"] - rig.lost_to_kills
+    seen["missing"], seen["sensors"] = missing, len(rig.emulators)
+    rig.lost_to_kills += missing
 
 
 def kill_restart(rig: Rig, seen: Seen) -> Script:
