@@ -1,4 +1,4 @@
-"""Planners that make one good plan and then fail, for the harness to install through an entry point."""
+"""Planners that let the daemon down after one good plan, for the harness to install through an entry point."""
 
 import time
 from dataclasses import replace
@@ -22,3 +22,13 @@ class Raising(Lawnmower):
 class Hanging(Raising):
     def _fail(self) -> None:
         time.sleep(86400)
+
+
+class Brief(Lawnmower):
+    """Its first plan is soon driven, so a second that is late leaves the vehicle with nothing to do."""
+
+    def plan(self, situation: Situation) -> Plan:
+        if len(situation.track) > 1:
+            return super().plan(replace(situation, remaining=None))
+        plan = super().plan(replace(situation, budget_m=2 * _GOOD_SHARE * situation.budget_m))
+        return replace(plan, replan_after_m=0.7 * plan.cost_m(situation.vehicle))

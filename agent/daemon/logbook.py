@@ -61,6 +61,14 @@ class Logbook:
         elif not message and name in self.alarms:
             self.note(f"{name}_over", f"Over: {self.alarms.pop(name)}")
 
+    def crash(self, error: Exception) -> None:
+        """A fault of our own. The alarm stays up, and each new kind leaves its traceback in the log."""
+        message = f"Internal fault ({type(error).__name__}): watch the vehicle, and report the log"
+        if message != self.alarms.get("internal"):
+            with suppress(OSError):
+                self._log.error("traceback", exc_info=error)
+        self.alarm("internal", message)
+
     def tell_ground(self, values: Mapping[str, float | None]) -> None:
         """Sends what is due, at a pace that leaves a telemetry radio to its other work."""
         now, link = self._craft.now, self._craft.link

@@ -125,6 +125,8 @@ class Daemon:
             if not (self._patient or self.siting.begun):
                 raise
             self.logbook.alarm("launch", f"Cannot go on: {error}")
+        except Exception as error:  # the mission on board is whole, so the readings are what is left to save
+            self.logbook.crash(error)
         self._keep_site()
         self._keep_house(wall_s, served)
         craft.link.flush()

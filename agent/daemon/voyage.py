@@ -200,8 +200,10 @@ class Voyage:
 
     def _end(self, chart: Chart) -> None:
         assert self.left is not None
-        budgeted_m = self.odometer.budget.left(chart.farthest_m, with_battery=False).plannable_m
-        flat = self.left.limit == "battery" and self.left.plannable_m + 10 * _WORTH_GOING_M < budgeted_m < math.inf
+        budget = self.odometer.budget
+        unspent_m = budget.left(chart.farthest_m, with_battery=False).plannable_m - self.left.plannable_m
+        worth_a_battery_m = max(2 * _WORTH_GOING_M, 0.15 * budget.spent.driven_m)
+        flat = self.left.limit == "battery" and worth_a_battery_m < unspent_m < math.inf
         self.ended, self._spent_battery = (
             Phase.NEEDS_BATTERY if flat and not self.recall else Phase.FINISHED,
             self.left.metres,

@@ -21,6 +21,7 @@ class Router:
 
     def __init__(self, polygon: Any, padded: Any) -> None:
         self._water = padded
+        self._slack_m = 1e-5 * polygon.area**0.5  # more than a point that counts as inside can be ashore
         rings = [shapely.get_coordinates(ring)[:-1] for ring in (polygon.exterior, *polygon.interiors)]
         corners = np.vstack(rings)
         before = np.vstack([np.roll(ring, 1, axis=0) - ring for ring in rings])
@@ -85,7 +86,8 @@ class Router:
     def _grazes(self, corner: Indices, direction: Array) -> Mask:
         """Whether a line touches a headland without cutting into it."""
         sides = _cross(direction, self._before[corner]) * _cross(direction, self._after[corner])
-        return np.asarray(sides >= -1e-6 * (direction**2).sum(axis=-1) - 1e-12)
+        reach = np.linalg.norm(direction, axis=-1)
+        return np.asarray(sides >= -reach * (1e-6 * reach + self._slack_m))
 
     def _look(self, x: float, y: float) -> tuple[Indices, Array]:
         point = np.array([x, y])

@@ -2,5 +2,6 @@
 
 from sitl.harness.setup import Setup
 from sitl.harness.simulation import simulate
+from sitl.harness.verdict import broken_promises
 
-__all__ = ["Setup", "simulate"]
+__all__ = ["Setup", "broken_promises", "simulate"]

@@ -77,5 +77,6 @@ def score(rig: Rig) -> dict[str, Any]:
         **timing(rig),
         "battery_percent": rig.operator.battery_percent,
         "daemon_peak_mib": rig.daemon.peak_mib,
+        "internal_faults": sum("Internal fault" in text for _, text in rig.operator.texts),
         "results": str(folder / "results"),
     }

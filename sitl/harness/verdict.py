@@ -30,7 +30,9 @@ def _of_any_survey(setup: Setup, figures: dict[str, Any]) -> Iterator[str]:
     # What a kill may cost is judged at the kill. Nothing that was stored by then, or sent since, may be missing.
     excused = sum(seen.get("missing", 0) for seen in figures.get("faults", {}).values())
     if (lost := figures["readings_sent"] - figures["readings_stored"] - excused) > 0:
-        yield f"{lost} readings lost"
+        yield f"lost {lost} readings"
+    if figures["internal_faults"]:
+        yield "the daemon met a fault of its own: see its log"
     if "consumption" in faults and figures["battery_percent"] < _RESERVE_PERCENT:
         yield f"home with {figures['battery_percent']}% of the battery"
 

@@ -45,3 +45,14 @@ def test_a_point_on_land_has_no_route():
     area = Area(shapely.box(0, 0, 100, 100).difference(shapely.box(40, 20, 60, 90)))
     with pytest.raises(ValueError, match="no route over water"):
         area.router.route(np.array([10.0, 50]), np.array([50.0, 50]))
+
+
+def test_a_point_a_hair_ashore_still_finds_its_way_round():
+    island = shapely.Point(400_150, 5_800_150).buffer(40, quad_segs=3)
+    area = Area(shapely.box(400_000, 5_800_000, 400_300, 5_800_300).difference(island))
+    centre = np.array([400_150.0, 5_800_150])
+    edge = shapely.get_coordinates(island.exterior.segmentize(1.0))
+    for point in centre + (edge - centre) * (1 - 5e-6):
+        assert area.contains(point)
+        route = area.router.route(point, centre - 2 * (point - centre))
+        assert area.router.clear(route[:-1], route[1:]).all()

@@ -62,12 +62,16 @@ def clock(rig: Rig, seen: Seen) -> Script:
     seen["at_s"] = rig.now
 
 
-def planner_raises(rig: Rig, seen: Seen, planner: str = "Raising") -> Script:
+def _install_planner(rig: Rig, planner: str, time_limit_s: float) -> None:
     package = _import_folder(rig, "plugin") / "faulty-1.dist-info"
     package.mkdir(exist_ok=True)
     (package / "METADATA").write_text("Metadata-Version: 2.1\nName: faulty\nVersion: 1\n")
     (package / "entry_points.txt").write_text(f"[leadline.planners]\nfaulty = sitl.faulty_planners:{planner}\n")
-    rig.profile["planner"] = {"name": "faulty", "time_limit_s": 15.0}
+    rig.profile["planner"] = {"name": "faulty", "time_limit_s": time_limit_s}
+
+
+def planner_raises(rig: Rig, seen: Seen, planner: str = "Raising") -> Script:
+    _install_planner(rig, planner, 15.0)
     yield from until(lambda: rig.operator.texts and "planner failed" in rig.operator.texts[-1][1])
     seen["at_s"] = rig.now
 
@@ -78,18 +82,20 @@ def planner_hangs(rig: Rig, seen: Seen) -> Script:
 
 def run_out(rig: Rig, seen: Seen) -> Script:
     """A planner of short missions stalls until the vehicle has nothing left to drive, in a current."""
-    rig.profile["planner"] = {"name": "hv", "time_limit_s": 3600.0}
-    yield from until(lambda: rig.driven_m > 0.15 * rig.scene.budget_m and rig.home_m > 30)
+    _install_planner(rig, "Brief", 3600.0)
+    yield from until(lambda: rig.home_m > 15)
     stalled, body = list(rig.daemon.children), rig.firmware.body
     _signal(stalled, signal.SIGSTOP)
-    body.current, seen["at_s"], seen["drift_m"] = 0.3 + 0j, rig.now, 0.0
-    yield from until(lambda: rig.home_m < 1.5)
-    end_s = rig.now + (10 if body.flies else 45)
-    while rig.now < end_s:
-        seen["drift_m"] = max(seen["drift_m"], rig.home_m)
-        yield
-    seen["missions_before"] = rig.radio.missions_uploaded
-    _signal(stalled, signal.SIGCONT)
+    try:
+        body.current, seen["at_s"], seen["drift_m"] = 0.3 + 0j, rig.now, 0.0
+        yield from until(lambda: rig.home_m < 1.5)
+        end_s = rig.now + (10 if body.flies else 45)
+        while rig.now < end_s:
+            seen["drift_m"] = max(seen["drift_m"], rig.home_m)
+            yield
+        seen["missions_before"] = rig.radio.missions_uploaded
+    finally:
+        _signal(stalled, signal.SIGCONT)
     yield from until(lambda: rig.home_m > 30)
     body.current = 0j
 

@@ -6,6 +6,7 @@ from sitl.harness.rig import Rig
 
 def lossy_link(rig: Rig, seen: Seen) -> Script:
     rig.radio.loss, rig.radio.delay_s, rig.radio.duplicates = 0.2, 0.4, 0.1
+    seen["at_s"] = rig.now
     yield
 
 

@@ -31,7 +31,7 @@ def slipway_zeros(rig: Rig, seen: Seen) -> Script:
 
 
 def sonar_lag(rig: Rig, seen: Seen, *, known: bool = True) -> Script:
-    rig.sensor_lag_s = LAG_S
+    rig.sensor_lag_s, seen["at_s"] = LAG_S, rig.now
     for sensor in rig.profile["sensors"]:
         sensor["latency_s"] = LAG_S * known
     yield
