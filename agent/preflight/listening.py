@@ -1,0 +1,119 @@
+"""Opens the link and the sensors as the daemon would, and notes what comes."""
+
+import math
+import time
+from collections import deque
+from dataclasses import dataclass, field
+
+from agent.daemon.startup import make_craft, require_link
+from agent.errors import InputError
+from agent.preflight.fencing import Fence, read_fence
+from agent.profile import Profile
+from agent.survey.corrections import Corrector
+from agent.survey.instrument import Instrument
+from agent.survey.store import Sample
+from hardware.clock import Clock
+from hardware.exchange import Exchange
+from hardware.mav import Message
+
+_IDLE_S = 0.02
+_LEAST_S = 5.0  # longer than a sensor takes to be found silent or frozen
+_ENOUGH_READINGS = 3
+_ANSWERS = ("COMMAND_ACK", "MISSION_COUNT", "MISSION_ACK")
+
+
+@dataclass
+class SensorLog:
+    instrument: Instrument
+    refusal: InputError | None = None
+    samples: deque[Sample] = field(default_factory=lambda: deque(maxlen=200))
+    trouble: str | None = None
+
+    @property
+    def main(self) -> list[Sample]:
+        return [sample for sample in self.samples if sample.quantity == self.instrument.settings.quantities[0]]
+
+
+class Listener:
+    """It asks for telemetry, the fence and a few parameters, and sends nothing else."""
+
+    def __init__(self, profile: Profile, corrector: Corrector) -> None:
+        self.sensors = [SensorLog(Instrument(settings)) for settings in profile.sensors]
+        self.craft = make_craft(profile, [log.instrument for log in self.sensors], Clock(time.monotonic()))
+        self.refusal: InputError | None = None
+        """Why the autopilot's port would not open."""
+        self.answered = False
+        """The autopilot has shown that it hears us."""
+        self.heartbeat: Message | None = None
+        self.position_times_s: deque[float] = deque(maxlen=15)
+        self._corrector = corrector
+        self._fence: Exchange[Fence] | None = None
+        self._since_s = math.inf
+
+    @property
+    def fence(self) -> Fence | None:
+        return self._fence.result if self._fence else None
+
+    def listen(self, wait_s: float) -> None:
+        """Until all has been heard, or for `wait_s`."""
+        deadline_s = time.monotonic() + wait_s
+        self._open()
+        try:
+            while time.monotonic() < deadline_s and not self._has_heard_all():
+                self._step(time.monotonic())
+                time.sleep(_IDLE_S)
+        finally:
+            self.craft.link.close()
+            for log in self.sensors:
+                log.instrument.close()
+
+    def _open(self) -> None:
+        try:
+            require_link(self.craft.link, time.monotonic())
+        except InputError as error:
+            self.refusal, self._since_s = error, 0.0
+        for log in self.sensors:
+            try:
+                log.instrument.require_port()
+            except InputError as error:
+                log.refusal = error
+
+    def _has_heard_all(self) -> bool:
+        craft = self.craft
+        awaited = [
+            log for log in self.sensors if not (log.refusal or (self.refusal and log.instrument.wanted_messages))
+        ]
+        if self.refusal and not awaited:
+            return True
+        if craft.now - self._since_s < _LEAST_S or any(len(log.main) < _ENOUGH_READINGS for log in awaited):
+            return False
+        return bool(self.refusal or (self.fence and craft.telemetry.fix(craft.now)))
+
+    def _step(self, wall_s: float) -> None:
+        craft = self.craft
+        heard = craft.receive(wall_s)
+        craft.converse(heard)
+        for message in heard:
+            self._note(message)
+        if craft.autopilot and craft.connected and (self._fence is None or self._fence.error):
+            self._since_s = min(self._since_s, craft.now)
+            self._fence = craft.begin(read_fence(craft.autopilot, craft.peer))
+        craft.link.flush()
+        for log in self.sensors:
+            if not log.refusal and (craft.connected or not log.instrument.wanted_messages):
+                self._read(log, heard, craft.now)
+
+    def _note(self, message: Message) -> None:
+        kind = message.get_type()
+        self.answered |= kind in _ANSWERS and self.craft.peer.for_us(message)
+        if kind == "HEARTBEAT":
+            self.heartbeat = message
+        elif kind == "GLOBAL_POSITION_INT":
+            self.position_times_s.append(message.time_boot_ms / 1000)
+
+    def _read(self, log: SensorLog, heard: list[Message], now: float) -> None:
+        instrument, corrector = log.instrument, self._corrector
+        instrument.tick(now)
+        readings = instrument.read(now) + [reading for message in heard for reading in instrument.hear(message, now)]
+        log.samples += [corrector.correct(corrector.sample(instrument.settings.name, each, now)) for each in readings]
+        log.trouble = instrument.trouble(now, moving=False)
