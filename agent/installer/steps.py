@@ -1,0 +1,130 @@
+"""Installs the service: on this computer, or only its files under another root."""
+
+import os
+import subprocess
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from pydantic import BaseModel
+
+from agent.errors import InputError
+from agent.files.atomic import write_text
+from agent.installer.account import Account
+from agent.installer.unit import NAME, unit_text
+from agent.profile import Profile, load_profile
+from agent.survey.store import FILE_NAME
+
+_UNITS = Path("etc/systemd/system")
+_THIS_COMPUTER = Path("/")
+_HIDDEN = ("/tmp", "/var/tmp")  # by PrivateTmp
+
+
+class Installed(NamedTuple):
+    unit: Path
+    user: str
+    writable: list[Path]
+    started: bool
+    warnings: list[str]
+
+
+def install(path: Path, *, user: str | None = None, root: Path | None = None, start: bool = True) -> Installed:
+    """With `root`, the unit is written and enabled under that folder, and nothing else is touched."""
+    account = Account.chosen(user)
+    with account.at_home():
+        profile = load_profile(path)
+    # The interpreter's path is not resolved: its link is what makes it a virtual environment's.
+    path, python = path.resolve(), Path(sys.executable)
+    folder, token = profile.survey.folder.resolve(), profile.web.token_file
+    # SQLite writes beside a survey even to read it.
+    earlier = [each.resolve() if each.is_dir() else each.resolve().parent for each in profile.survey.earlier]
+    writable = list(dict.fromkeys([_shelf(folder, account), *earlier]))
+    text = unit_text(python, path, account.name, writable)
+    inputs = [each for each in _paths_in(profile) if each not in (profile.survey.folder, token)]
+    for missing in (each for each in inputs if not each.exists()):
+        raise InputError(f"{path}: it names {missing}, which is not there; correct that, or put it there")
+
+    if root is None:
+        _require_systemd()
+        _prepare(account, folder, token)
+        store = sorted(folder.glob(f"{FILE_NAME}*")) + sorted(folder.glob(".lock"))
+        account.require_access([path, *inputs, *([token] if token else [])], [folder, *store, *earlier])
+    unit = _write_enabled((root or _THIS_COMPUTER) / _UNITS, text)
+    if root is None:
+        _run("systemctl", "daemon-reload")
+        if start:
+            _run("systemctl", "restart", NAME, advice="; see journalctl -u leadline")
+    warnings = list(_warnings(profile, [python, path, *writable, *inputs]))
+    return Installed(unit, account.name, writable, root is None and start, warnings)
+
+
+def _shelf(folder: Path, account: Account) -> Path:
+    """What the service may write to: the folder that holds the surveys, so that the next one needs no new install.
+
+    Never a whole home, a folder of someone else's, or one that holds the program.
+    """
+    parent = folder.parent
+    ours = not parent.exists() or account.owns(parent)
+    guarded = (account.home, Path(sys.prefix), Path(__file__))
+    return parent if ours and not any(each.resolve().is_relative_to(parent) for each in guarded) else folder
+
+
+def _paths_in(value: Any) -> Iterator[Path]:
+    if isinstance(value, Path):
+        yield value
+    elif isinstance(value, BaseModel | tuple):
+        for part in value if isinstance(value, tuple) else vars(value).values():
+            yield from _paths_in(part)
+
+
+def _require_systemd() -> None:
+    if not (_THIS_COMPUTER / "run/systemd/system").is_dir():
+        raise InputError("this computer does not run systemd; start `leadline run` in its own way, or give --root")
+    if not os.access(_THIS_COMPUTER / _UNITS, os.W_OK):
+        raise InputError(f"installing a service needs root; run sudo {sys.argv[0]} install with the same arguments")
+
+
+def _prepare(account: Account, folder: Path, token: Path | None) -> None:
+    if account.entry is None:
+        _run(
+            "useradd",
+            "--system",
+            "--user-group",
+            "--home-dir",
+            str(account.home),
+            "--shell",
+            "/bin/false",
+            account.name,
+        )
+    account.require_program()
+    account.make_folder(folder)
+    if token and not token.exists():  # the service may not write there
+        from agent.web.access import read_token
+
+        account.make_folder(token.parent)
+        read_token(token)
+        account.give(token)
+
+
+def _write_enabled(units: Path, text: str) -> Path:
+    unit, link = units / NAME, units / "multi-user.target.wants" / NAME
+    write_text(unit, text)
+    unit.chmod(0o644)
+    link.parent.mkdir(exist_ok=True)
+    link.unlink(missing_ok=True)
+    link.symlink_to(Path("/") / _UNITS / NAME)
+    return unit
+
+
+def _run(*command: str, advice: str = "") -> None:
+    done = subprocess.run(command, capture_output=True, text=True)
+    if done.returncode:
+        raise OSError(f"`{' '.join(command)}` failed: {done.stderr.strip().partition(chr(10))[0]}{advice}")
+
+
+def _warnings(profile: Profile, paths: list[Path]) -> Iterator[str]:
+    if profile.control.auto_start and profile.control.arm:
+        yield "With control.auto_start and control.arm, the vehicle will arm and set off when it is switched on."
+    if hidden := [path for path in paths if any(map(path.is_relative_to, _HIDDEN))]:
+        yield f"The service has a temporary folder of its own, and will not see {hidden[0]}: move that."
