@@ -10,13 +10,24 @@ _SILENCE_S = 6.0
 _PACKET_BYTES = 1200  # under any network's MTU
 
 
+class _Codec(mav.MAVLink):  # type: ignore[misc]
+    def check_signature(self, msgbuf: bytearray, system: int, component: int) -> bool:
+        # pymavlink keeps even a bad signature's timestamp, and no checksum covers it: one flipped bit on the wire
+        # would make every later message look like a replay.
+        timestamps = dict(self.signing.stream_timestamps)
+        if not (good := bool(super().check_signature(msgbuf, system, component))):
+            self.signing.stream_timestamps = timestamps
+        return good
+
+
 def make_codec(system: int, component: int, key: bytes | None = None) -> Message:
     """A pymavlink parser and packer that passes over noise."""
-    codec = mav.MAVLink(None, system, component)
+    codec = _Codec(None, system, component)
     codec.robust_parsing = True
     if key:
         # The timestamp starts at zero and catches up with the autopilot's: a Pi's own clock may be years out.
         codec.signing.secret_key, codec.signing.sign_outgoing = key, True
+        codec.signing.allow_unsigned_callback = lambda *_: False  # with none, it does not count what it rejects
     return codec
 
 
