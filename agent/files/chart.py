@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,7 @@ from agent.survey import Flag
 from agent.survey.snapshot import render
 
 _ROUND_NUMBERS = (1, 2, 2.5, 5, 10)
-_CELLS_AT_ONCE, _DRAWN_POINTS = 100_000, 30_000
+_BLOCK_CELLS, _DRAWN_POINTS = 100, 30_000
 
 
 def round_up(number: float, steps: tuple[float, ...] = _ROUND_NUMBERS) -> float:
@@ -144,11 +145,13 @@ def chart_of(
 ) -> Chart:
     grid, values = grid_over(estimator.area, cell_m), estimator.samples()[1]
     mean, sd = np.full((2, *grid.shape), np.nan)
-    step = max(_CELLS_AT_ONCE // grid.columns, 1)
-    for row in range(0, grid.rows if len(values) else 0, step):
-        strip = replace(grid, south=grid.south + row * grid.cell_m, rows=min(step, grid.rows - row))
-        mean[row : row + step], sd[row : row + step] = render(estimator, strip)
-        progress((row + strip.rows) / grid.rows)
+    # In squares, so that the estimator needs only its nearby samples at a time.
+    corners = list(product(range(0, grid.rows, _BLOCK_CELLS), range(0, grid.columns, _BLOCK_CELLS)))
+    for done, (row, column) in enumerate(corners if len(values) else (), 1):
+        cells = np.s_[row : row + _BLOCK_CELLS, column : column + _BLOCK_CELLS]
+        block = Grid(grid.west + column * grid.cell_m, grid.south + row * grid.cell_m, grid.cell_m, *mean[cells].shape)
+        mean[cells], sd[cells] = render(estimator, block)
+        progress(done / len(corners))
     if quantity == "depth" and (values >= 0).all():  # against a datum, a bank that dries has a negative depth
         np.maximum(mean, 0, out=mean)
     return Chart(quantity, unit, frame, estimator.area, grid, mean, sd)

@@ -39,7 +39,8 @@ def export_survey(
         if site is None or site.frame is None:
             write_raw(written[0], store)
             return written
-        site, frame = site.resolving(cell_m), site.frame
+        frame = site.frame
+        site = site.resolving(cell_m)
         found = stored_series(store) if full or mapper is None else {}
         estimators = _estimators(store, site, found, mapper, notes)
         title, tracks = str(store.meta("name") or store.path.resolve().parent.name), stored_tracks(store, frame)

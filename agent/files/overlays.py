@@ -1,6 +1,5 @@
 """Maps in longitude and latitude: contours as GeoJSON, and a KMZ for Google Earth."""
 
-import io
 import json
 import zipfile
 from pathlib import Path
@@ -51,10 +50,11 @@ def write_contours(path: Path, chart: Chart) -> None:
 
 
 def write_kmz(path: Path, chart: Chart) -> None:
-    from agent.files.pictures import legend_picture
+    from agent.files.pictures import Scale, png_of
 
     frame = _frame_of(chart, path)
     west, south, east, north = _box(chart, frame)
+    scale = Scale.of(chart)
 
     def folder(name: str, style: str, lines: list[tuple[str, Array]]) -> str:
         marks = (
@@ -84,8 +84,8 @@ def write_kmz(path: Path, chart: Chart) -> None:
 """
     with replacing(path) as draft, zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("doc.kml", kml)
-        archive.writestr("map.png", _north_up(chart, frame))
-        archive.writestr("legend.png", legend_picture(chart))
+        archive.writestr("map.png", png_of(scale.image(_north_up(chart, frame)).convert("RGBA")))
+        archive.writestr("legend.png", png_of(scale.bar(320)))
 
 
 def _text(text: str) -> str:
@@ -98,21 +98,14 @@ def _box(chart: Chart, frame: Frame) -> tuple[float, float, float, float]:
     return lon.min(), lat.min(), lon.max(), lat.max()
 
 
-def _north_up(chart: Chart, frame: Frame) -> bytes:
+def _north_up(chart: Chart, frame: Frame) -> Array:
     """The map on a grid of longitude and latitude, since the north of a projection is not quite true north."""
-    from matplotlib.image import imsave
-
-    from agent.files.pictures import colours_of
-
     west, south, east, north = _box(chart, frame)
     shares = (np.arange(_OVERLAY_PIXELS) + 0.5) / _OVERLAY_PIXELS
     lon, lat = np.meshgrid(west + shares * (east - west), north - shares * (north - south))
     grid = chart.grid
     cell = ((frame.to_xy(lat, lon) - (grid.west, grid.south)) // grid.cell_m + 1).astype(int)
-    values = np.pad(chart.mean, 1, constant_values=np.nan)[
+    values: Array = np.pad(chart.mean, 1, constant_values=np.nan)[
         cell[..., 1].clip(0, grid.rows + 1), cell[..., 0].clip(0, grid.columns + 1)
     ]
-    buffer = io.BytesIO()
-    colours, low, high = colours_of(chart)
-    imsave(buffer, values, vmin=low, vmax=high, cmap=colours, format="png")
-    return buffer.getvalue()
+    return values

@@ -2,6 +2,8 @@ import csv
 import io
 import json
 import re
+import subprocess
+import sys
 import zipfile
 from xml.etree import ElementTree
 
@@ -13,7 +15,9 @@ from matplotlib.image import imread
 from rasterio.warp import transform
 
 from agent.estimators import ESTIMATORS
+from agent.files.chart import Chart, grid_over
 from agent.files.export import export_survey
+from agent.files.pictures import map_picture
 from agent.files.report.crossings import find_crossings
 from agent.files.report.validation import cross_validate
 from agent.files.series import Series
@@ -160,6 +164,28 @@ def test_a_survey_with_no_readings_still_exports(pond, tmp_path):
     with rasterio.open(tmp_path / "results/depth.tif") as raster:
         assert not raster.read_masks(1).any()
     assert "fit to map" in export_survey(tmp_path)[-1].read_text("utf-8")
+
+
+def test_the_daemons_export_does_without_matplotlib(pond, tmp_path):
+    pond.survey(tmp_path, meta={"estimator": "idw"})
+    script = (
+        "import sys, pathlib, agent.files.export as export;"
+        "export.export_survey(pathlib.Path(sys.argv[1]), full=False, cell_m=5);"
+        "sys.exit('matplotlib' in sys.modules)"
+    )
+    subprocess.run([sys.executable, "-c", script, tmp_path], check=True)
+    assert imread(tmp_path / "results/depth.png").shape[0] > 500
+
+
+def test_the_picture_has_north_up_and_east_to_the_right():
+    area = Area(shapely.box(0, 0, 100, 100))
+    grid = grid_over(area, 2)
+    east, north = grid.centres().T.reshape(2, *grid.shape)
+    depths = np.where((east > 50) & (north > 50), 9.0, 1.0)
+    image = imread(io.BytesIO(map_picture(Chart("depth", "m", None, area, grid, depths, depths))))
+    height, width = image.shape[:2]
+    dark = [[image[int(y * height), int(x * width), 0] < 0.3 for x in (0.25, 0.7)] for y in (0.25, 0.7)]
+    assert dark == [[False, True], [False, False]]
 
 
 def test_a_failed_write_leaves_the_old_file(pond, tmp_path, monkeypatch):

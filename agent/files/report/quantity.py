@@ -1,13 +1,15 @@
 """The report's chapter on one quantity."""
 
+import io
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from agent.arrays import Array
 from agent.files.chart import Chart
-from agent.files.pictures import INK, map_picture, new_figure, png_of
+from agent.files.pictures import INK, map_picture
 from agent.files.report import html
 from agent.files.report.crossings import Crossings, find_crossings
 from agent.files.report.html import number
@@ -135,7 +137,7 @@ def _volume(chart: Chart, sampled_xy: Array, shoreline: bool) -> Iterator[str]:
 
 def _level_curves(chart: Chart) -> bytes:
     drops, areas, volumes = np.array(by_level(chart, np.linspace(0, max(float(np.nanmax(chart.mean)), 0.01), 60))).T
-    figure = new_figure(8, 2.9)
+    figure = Figure((8, 2.9), dpi=120, layout="compressed")
     panels = figure.subplots(1, 2, sharey=True)
     for axes, values, label in zip(panels, (areas, volumes), ("Area (m²)", "Volume (m³)"), strict=True):
         axes.fill_betweenx(drops, values, color="#cfe3f1", edgecolor=INK)
@@ -144,7 +146,8 @@ def _level_curves(chart: Chart) -> bytes:
         axes.locator_params(axis="x", nbins=4)
         axes.tick_params(labelsize=8)
     panels[0].set_ylabel("Below the surface (m)")
-    return png_of(figure)
+    figure.savefig(png := io.BytesIO(), format="png")
+    return png.getvalue()
 
 
 def _set_aside(series: Series) -> Iterator[str]:

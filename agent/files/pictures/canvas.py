@@ -1,0 +1,84 @@
+"""Smooth lines and text on a Pillow image. Points are pixels from the top left corner."""
+
+import io
+import math
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+from PIL import Image, ImageDraw, ImageFont
+
+from agent.arrays import Array
+
+INK = "#1b2733"
+_FINE = 2  # Pillow does not smooth lines, so they are drawn this much larger and then shrunk
+
+
+@cache
+def _font(size: int) -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
+    """Matplotlib's own, found without loading it: Pillow's has few letters beyond English."""
+    spec = find_spec("matplotlib")
+    path = Path((spec and spec.origin) or "").parent / "mpl-data/fonts/ttf/DejaVuSans.ttf"
+    return ImageFont.truetype(path, size) if path.is_file() else ImageFont.load_default(size)
+
+
+def text_width(words: str, size: int) -> int:
+    return math.ceil(_font(size).getlength(words))
+
+
+def png_of(image: Image.Image) -> bytes:
+    buffer = io.BytesIO()
+    image.save(buffer, "png")
+    return buffer.getvalue()
+
+
+class Pen:
+    def __init__(self, stencil: Image.Image) -> None:
+        self._draw = ImageDraw.Draw(stencil)
+
+    def lines(self, lines: Iterable[Array], width: float = 1) -> None:
+        for line in lines:
+            self._draw.line((np.asarray(line) * _FINE).ravel().tolist(), 255, round(width * _FINE))
+
+    def polygon(self, rings: Iterable[Array]) -> None:
+        """The first ring, less the others."""
+        for index, ring in enumerate(rings):
+            self._draw.polygon((np.asarray(ring) * _FINE).ravel().tolist(), 0 if index else 255)
+
+    def marks(self, points: Array, shape: str) -> None:
+        """Each point as a dot, a cross or a ring."""
+        for point in points:
+            if shape == "cross":
+                self.lines([point + np.array([[-3, -rise], [3, rise]]) for rise in (3, -3)])
+            else:
+                radius, fill = (2, 255) if shape == "dot" else (4.5, None)
+                self._draw.circle((point * _FINE).tolist(), radius * _FINE, fill, 255, _FINE)
+
+
+class Canvas:
+    def __init__(self, width: int, height: int) -> None:
+        self.image = Image.new("RGB", (width, height), "white")
+
+    @contextmanager
+    def painting(self, paint: str | Image.Image, opacity: float = 1) -> Iterator[Pen]:
+        """What the pen covers gets a colour, or shows an image of the canvas's size."""
+        stencil = Image.new("L", (self.image.width * _FINE, self.image.height * _FINE))
+        yield Pen(stencil)
+        mask = stencil.reduce(_FINE).point(lambda cover: round(cover * opacity))
+        stencil.close()
+        self.image.paste(paint, mask=mask)
+
+    def text(self, x: float, y: float, words: str, size: int = 13, anchor: str = "mm", halo: int = 0) -> None:
+        words = "".join(letter if letter.isprintable() else " " for letter in words)
+        draw = ImageDraw.Draw(self.image)
+        draw.text((x, y), words, INK, _font(size), anchor, stroke_width=halo, stroke_fill="white")
+
+    def upright_text(self, x: float, y: float, words: str, size: int = 13) -> None:
+        """Centred on a point, and reading upward."""
+        label = Canvas(text_width(words, size) + 2, size + 6)
+        label.text(label.image.width / 2, label.image.height / 2, words, size)
+        turned = label.image.transpose(Image.Transpose.ROTATE_90)
+        self.image.paste(turned, (round(x - turned.width / 2), round(y - turned.height / 2)))
