@@ -39,7 +39,7 @@ class Elastic:
             if len(route.corners) <= _MOST_CORNERS:
                 break
             slack_m *= 1.4
-        route = self._relaxed(route, 5, 0.5 / 2)
+        route = self._relaxed(route, 5, 0.25)
         for _ in range(6):
             if (
                 0.985 <= route.cost_m(self._vehicle.stop_cost_m) / self._budget_m <= 1.002

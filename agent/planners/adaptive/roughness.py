@@ -11,37 +11,41 @@ _ROUND = np.eye(2) / 2
 
 def roughness(estimator: Estimator, probes: Probes, mean: Array, trust: Array, spacing_m: float) -> Array:
     """A 2 × 2 matrix T for each probe: a step h changes the field in proportion to sqrt(h' T h)."""
-    side_m = estimator.area.side_m
-    trusted = trust[:, None, None]
     tensor = np.tile(_ROUND, (len(mean), 1, 1))
     if trust.any():
-        slopes = _outer(probes.slope(mean / (np.ptp(mean) + 1e-300) * side_m))
-        slopes = _relative(probes.blurred(slopes, 0.04 * side_m), trust)
-        grain = estimator.anisotropy(probes.xy) if 1 else np.eye(2)
-        learned = _relative(estimator.semivariance(probes.xy, spacing_m / 2)[:, None, None] * grain, trust)
-        mix = 0.5
-        tensor = trusted * ((1 - mix) * slopes + mix * learned) + (1 - trusted) * 1 * tensor
+        trusted = trust[:, None, None]
+        tensor = trusted * _observed(estimator, probes, mean, trust, spacing_m) + (1 - trusted) * tensor
     area = estimator.area
-    ragged = min(1.0, 5 * (1 - area.area_m2 / area.polygon.convex_hull.area))
-    strength = 2 if estimator.shoreline else 1 * ragged
+    # A ragged outline is likely a shore, though nobody said so.
+    strength = 2.0 if estimator.shoreline else min(1.0, 5 * (1 - area.area_m2 / area.polygon.convex_hull.area))
     if strength > 0.05:
-        offshore_m = area.shore_distance(probes.xy)
-        bank = probes.blurred(_outer(probes.slope(offshore_m)), probes.cell_m)
-        bank *= np.exp(-offshore_m / (0.06 * side_m))[:, None, None]
-        bank = _relative(bank, np.ones(len(bank)))
-        if trust.any():
-            height = (
-                probes.blurred(np.abs(mean) / (np.abs(mean).max() + 1e-300), 0.08 * side_m) ** 2
-                if estimator.shoreline
-                else probes.blurred(_size(tensor), 0.08 * side_m)
-            )
-            bank *= (
-                trusted * _relative(height[:, None, None] * _ROUND, trust).sum(axis=(1, 2), keepdims=True) + 1 - trusted
-            )
-            bank *= 1 - 0 * trusted
-        tensor = tensor + strength * bank
+        tensor = tensor + strength * _banks(estimator, probes, mean, trust, tensor)
     tensor = _relative(tensor, np.ones(len(tensor)))
     return np.asarray(tensor + np.eye(2) * (0.02 + 0.15 * _size(tensor))[:, None, None])
+
+
+def _observed(estimator: Estimator, probes: Probes, mean: Array, trust: Array, spacing_m: float) -> Array:
+    """Half from the map's slopes, and half from what the estimator has learned of the detail between its lines."""
+    side_m = estimator.area.side_m
+    slopes = probes.blurred(_outer(probes.slope(mean / (np.ptp(mean) + 1e-300) * side_m)), 0.04 * side_m)
+    learned = estimator.semivariance(probes.xy, spacing_m / 2)[:, None, None] * estimator.anisotropy(probes.xy)
+    return (_relative(slopes, trust) + _relative(learned, trust)) / 2
+
+
+def _banks(estimator: Estimator, probes: Probes, mean: Array, trust: Array, observed: Array) -> Array:
+    """A bed changes fastest near the shore and across it, and more so beside deep water."""
+    area = estimator.area
+    offshore_m = area.shore_distance(probes.xy)
+    bank = probes.blurred(_outer(probes.slope(offshore_m)), probes.cell_m)
+    bank = _relative(bank * np.exp(-offshore_m / (0.06 * area.side_m))[:, None, None], np.ones(len(bank)))
+    if not trust.any():
+        return bank
+    if estimator.shoreline:
+        height = probes.blurred(np.abs(mean) / (np.abs(mean).max() + 1e-300), 0.08 * area.side_m) ** 2
+    else:
+        height = probes.blurred(_size(observed), 0.08 * area.side_m)
+    height = _size(_relative(height[:, None, None] * _ROUND, trust))
+    return np.asarray(bank * (trust * height + 1 - trust)[:, None, None])
 
 
 def _outer(vectors: Array) -> Array:

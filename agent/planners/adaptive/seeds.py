@@ -114,7 +114,7 @@ class Drafts:
         """Without the runs of points that are not worth the way to them."""
         probe = self._probes.query(points)[1]
         local_m = spacing_m / self._density[probe]
-        worth_m = 1.0 * local_m * np.minimum(self._gap_m[probe] / (0.7 * local_m), 10) ** 2.5
+        worth_m = local_m * np.minimum(self._gap_m[probe] / (0.7 * local_m), 10) ** 2.5
         while len(order) > 3:
             reached = np.r_[0, apart[order[:-1], order[1:]].cumsum()]
             earned = worth_m[order].cumsum()
