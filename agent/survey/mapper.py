@@ -6,12 +6,14 @@ import numpy as np
 
 from agent.arrays import Array, Indices
 from agent.estimators import Estimator
+from agent.survey.quality import Readings, Screen
 
 
 class Mapper:
     def __init__(self, make_estimator: Callable[[str], Estimator]) -> None:
         self._make_estimator = make_estimator
         self._estimators: dict[str, Estimator] = {}
+        self._screens: dict[tuple[str, str], Screen] = {}
 
     @property
     def quantities(self) -> list[str]:
@@ -29,9 +31,20 @@ class Mapper:
 
         The last few may be held back until their successors show whether they are true.
         """
-        self.estimator(quantity).add(xy, values, np.asarray(noise_variance))
-        return {}
+        if (quantity, source) not in self._screens:
+            self._screens[quantity, source] = Screen(self.estimator(quantity).area.side_m, depth=quantity == "depth")
+        noise = np.broadcast_to(np.asarray(noise_variance, float), len(ids))
+        readings = Readings(np.asarray(ids, np.int64), np.reshape(xy, (-1, 2)), np.asarray(values, float), noise)
+        return self._map(quantity, *self._screens[quantity, source].add(readings))
 
     def flush(self) -> dict[int, int]:
         """Judge and map whatever is held back."""
-        return {}
+        flags: dict[int, int] = {}
+        for (quantity, _), screen in self._screens.items():
+            flags |= self._map(quantity, *screen.flush())
+        return flags
+
+    def _map(self, quantity: str, passed: Readings, flags: dict[int, int]) -> dict[int, int]:
+        if len(passed.ids):
+            self.estimator(quantity).add(passed.xy, passed.values, passed.noise_variance)
+        return flags
