@@ -1,0 +1,90 @@
+"""The fleet's state in the operator's terms."""
+
+import math
+from collections import Counter
+from collections.abc import Container
+from itertools import combinations
+
+from agent.fleet.roster import Hand
+from agent.fleet.station import Station
+from agent.survey.status import Order, Phase, Status, VehicleStatus
+
+# The fleet's phase is the first of these that any vehicle is in.
+_WORDS = {
+    Phase.SURVEYING: "surveying",
+    Phase.RETURNING: "coming home",
+    Phase.PAUSED: "paused",
+    Phase.PILOT: "with a pilot",
+    Phase.PREVIEW: "waiting for Start",
+    Phase.READY: "ready to be started",
+    Phase.PLANNING: "planning",
+    Phase.NEEDS_BATTERY: "waiting for a battery",
+    Phase.CONNECTING: "waiting for an autopilot or a fix",
+    Phase.NEEDS_AREA: "without an area",
+    Phase.FINISHED: "finished",
+}
+_FAR_BEHIND = 3000
+_TOO_NEAR = 0.5  # of the set distance: reports are some seconds apart, so this is a rough figure
+
+
+def fleet_status(station: Station, heard_lately: Container[str]) -> Status:
+    """`heard_lately` goes by the wall clock, which runs on when the whole fleet is silent."""
+    roster, hands = station.roster, list(station.roster.hands.values())
+    heard = [hand for hand in hands if hand.name in heard_lately and not roster.is_quiet(hand)]
+    counts = Counter(hand.state.phase for hand in heard)
+    phase = next((phase for phase in _WORDS if counts[phase]), Phase.CONNECTING)
+    phase = (
+        Phase.FINISHED
+        if station.finished
+        else Phase.CONNECTING
+        if phase in (Phase.NEEDS_AREA, Phase.FINISHED)
+        else phase
+    )
+    words = ", ".join(f"{counts[each]} {text}" for each, text in _WORDS.items() if counts[each])
+    words = f"{words}. " if words else ""
+    if absent := [hand.name for hand in hands if hand.heard_s == -math.inf]:
+        words += f"Not heard yet: {', '.join(absent)}. "
+    if dropped := station.dropped.total():
+        words += f"Malformed messages dropped: {dropped}."
+    alarms = dict(station.alarms)
+    for hand in hands:
+        alarms |= _alarms(station, hand, hand in heard)
+    afloat = [
+        (hand.name, station.frame.to_xy(*hand.state.latlon)) for hand in heard if hand.state.latlon and hand.state.armed
+    ]
+    for (one, here), (other, there) in combinations(afloat, 2):
+        if not station.finished and math.dist(here, there) < _TOO_NEAR * station.profile.fleet.separation_m:
+            alarms[f"near {one} {other}"] = f"{one} and {other} are close together"
+    errors = [hand.expected_sd for hand in hands if hand.sharing and hand.expected_sd is not None]
+    return Status(
+        phase,
+        words.strip(),
+        roster.now,
+        alarms,
+        [_vehicle(hand, hand in heard) for hand in hands],
+        station.map_sd,
+        math.sqrt(sum(error**2 for error in errors) / len(errors)) if errors else None,
+        _orders(heard),
+    )
+
+
+def _orders(heard: list[Hand]) -> list[Order]:
+    return [order for order in Order if any(order in hand.state.orders for hand in heard)]
+
+
+def _alarms(station: Station, hand: Hand, heard: bool) -> dict[str, str]:
+    if heard:
+        alarms = {f"{hand.name} {name}": f"{hand.name}: {words}" for name, words in hand.state.alarms.items()}
+        late = f"The readings of {hand.name} are waiting for the radio; the base's map lacks them so far"
+        return alarms | ({f"behind {hand.name}": late} if hand.behind > _FAR_BEHIND else {})
+    if hand.grant is None or hand.state.phase is Phase.FINISHED:
+        return {}
+    fate = "it keeps its share" if hand.sharing else "its water has gone to the others, and it may still be in it"
+    return {f"link {hand.name}": f"No word from {hand.name}: {fate}"}
+
+
+def _vehicle(hand: Hand, heard: bool) -> VehicleStatus:
+    state = hand.state
+    shown = {name: getattr(state, name) for name in VehicleStatus.__dataclass_fields__ if hasattr(state, name)}
+    plan = [list(state.latlon), *hand.plan_latlon] if state.latlon and hand.plan_latlon else []
+    return VehicleStatus(**shown | {"name": hand.name, "link_up": heard and state.link_up, "plan_latlon": plan})

@@ -1,0 +1,196 @@
+"""Joins a vehicle's daemon to its fleet. The radio has a thread of its own, so the daemon's loop never waits for it."""
+
+import math
+import queue
+import secrets
+import threading
+import time
+from contextlib import suppress
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any, Self
+
+import shapely
+import structlog
+
+from agent.daemon.jobs import Answer, Question
+from agent.errors import InputError
+from agent.fleet.courier import Courier, Post
+from agent.fleet.liaison import QUIET_S, Liaison
+from agent.fleet.radio import Caller
+from agent.fleet.wire import Malformed, Outfit, Reply, State, Zones, pack_polygons, unpack_polygon
+from agent.profile import Profile
+from agent.survey.store import Store
+
+if TYPE_CHECKING:
+    from agent.daemon.loop import Daemon
+
+_POST_S = 1.0
+_RETRY_WALL_S = 0.5
+_LAST_ROWS_WALL_S = 20.0
+
+
+class Member:
+    """A `Relay` for the daemon's replanner, which polls it at every step."""
+
+    def __init__(self, profile: Profile, daemon: "Daemon", store: Store) -> None:
+        assert profile.fleet is not None
+        self._profile, self._daemon = profile, daemon
+        self._caller = Caller(profile.fleet)
+        self._store_id = store.meta("fleet_store") or secrets.token_hex(4)
+        store.write(meta={"fleet_store": self._store_id})
+        self._liaison = Liaison(store.meta("fleet_share", {}), self._plan_alone)
+        self._zones = Zones.model_validate(store.meta("fleet_zones", {}))
+        self._obeyed: int = store.meta("fleet_obeyed", 0)
+        self._alone_serial: int | None = None
+        self._outfit: tuple[object, Outfit] | None = None
+        self._started_s: float | None = None
+        self._problem = ""
+        self._dropped = 0
+        self._post = Post(-math.inf, State())
+        self._replies: queue.SimpleQueue[Reply | Malformed] = queue.SimpleQueue()
+        self._wake, self._closing = threading.Event(), threading.Event()
+        self._thread = threading.Thread(target=self._run, name="fleet", daemon=True)
+
+    def __enter__(self) -> Self:
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        """Hands the base the last rows, if it is in reach."""
+        self._closing.set()
+        self._wake.set()
+        self._thread.join(2 * _LAST_ROWS_WALL_S)
+
+    def ask(self, question: Question, now: float) -> None:
+        assert self._daemon.siting.frame is not None
+        self._alone_serial = None
+        self._liaison.ask(question, self._daemon.siting.frame, now)
+
+    def poll(self, now: float) -> Answer | None:
+        liaison, maths = self._liaison, self._daemon.replanner.maths
+        answer, news = maths.poll(now) if maths else None, not self._replies.empty()
+        answer = answer if answer and answer.serial == self._alone_serial else None
+        while not self._replies.empty():
+            answer = self._hear(self._replies.get(), now) or answer
+        liaison.step(now)
+        if self._daemon.voyage and answer is None and liaison.needs_new_plan():
+            self._daemon.voyage.navigator.stale = True
+        if news or abs(now - self._post.now) >= _POST_S or liaison.request is not self._post.question:
+            self._raise_alarm(now)
+            self._post = self._compose(now)
+            self._wake.set()
+        return answer
+
+    def _plan_alone(self, question: Question) -> None:
+        if maths := self._daemon.replanner.maths:
+            self._alone_serial = question.serial
+            self._daemon.logbook.note("planning_alone", "Planning alone, in its own share", announce=False)
+            maths.ask(question, self._daemon.craft.now)
+
+    def _hear(self, reply: Reply | Malformed, now: float) -> Answer | None:
+        daemon, liaison = self._daemon, self._liaison
+        if isinstance(reply, Malformed):
+            self._dropped += 1
+            self._problem = f"Replies from the base cannot be read ({reply})"
+            daemon.recorder.note(fleet_dropped=self._dropped)
+            return None
+        self._problem, share_id = reply.problem, liaison.share_id
+        answer = liaison.hear(reply, now)
+        if liaison.share_id != share_id:
+            daemon.logbook.note("share", "The base has given it a new share of the water", announce=False)
+        if liaison.share_id != share_id or answer:
+            daemon.recorder.note(fleet_share=liaison.keepsake())
+        if reply.zones is not None and daemon.siting.site:
+            daemon.siting.set_zones([*self._own_zones(), *_shapes(reply.zones)])
+            self._zones = reply.zones
+            daemon.recorder.note(fleet_zones=reply.zones.model_dump(mode="json"))
+        if reply.order and reply.order[0] != self._obeyed:
+            self._obeyed, order = reply.order
+            daemon.recorder.note(fleet_obeyed=self._obeyed)
+            with suppress(InputError):  # it was on offer when it was given, and is no longer
+                daemon.obey(order)
+        return answer
+
+    def _own_zones(self) -> list[Any]:
+        site, given = self._daemon.siting.site, _shapes(self._zones)
+        return (
+            [zone for zone in site.keep_out if not any(zone.equals_exact(old, 1e-9) for old in given)] if site else []
+        )
+
+    def _raise_alarm(self, now: float) -> None:
+        self._started_s = now if self._started_s is None else self._started_s
+        problem = self._problem
+        if not problem and now - max(self._liaison.heard_s, self._started_s) > QUIET_S:
+            problem = "The base is out of reach; going on alone in its own share"
+            if self._liaison.grant is None:
+                problem = "Waiting for the base: check that it runs, and fleet.connect, fleet.name and fleet.keys"
+        self._daemon.logbook.alarm("base", problem or None)
+
+    def _compose(self, now: float) -> Post:
+        status, voyage, liaison = self._daemon.desk.posted, self._daemon.voyage, self._liaison
+        if not status.vehicles:
+            return Post(now, State())
+        shown = {name: value for name, value in vars(status.vehicles[0]).items() if name in State.model_fields}
+        shown["plannable_m"] = voyage.left.plannable_m if voyage and voyage.left else 0.0
+        shown = {
+            name: round(min(max(value, 0), 1e9), 1) if isinstance(value, float) else value
+            for name, value in shown.items()
+        }
+        if latlon := shown["latlon"]:
+            shown["latlon"] = (
+                tuple(round(each, 6) for each in latlon) if abs(latlon[0]) <= 90 and abs(latlon[1]) <= 180 else None
+            )
+        state = State(
+            phase=status.phase,
+            leaving=bool(voyage and (voyage.ended or voyage.recall)),
+            orders=status.orders,
+            alarms={name: words[:160] for name, words in list(status.alarms.items())[:8] if name != "base"},
+            **shown,
+        )
+        outfit, plan = self._describe() if voyage and voyage.left else None, status.vehicles[0].plan_latlon
+        return Post(now, state, outfit, plan, liaison.request, liaison.share_id, self._zones.digest(), self._obeyed)
+
+    def _describe(self) -> Outfit | None:
+        siting = self._daemon.siting
+        if (chart := siting.chart) and (self._outfit is None or self._outfit[0] is not chart):
+            zones = shapely.GeometryCollection(
+                [part for zone in (*self._own_zones(), *chart.site.shoals) for part in shapely.get_parts(zone)]
+            )
+            moves = {name: value for name, value in asdict(siting.vehicle).items() if name in Outfit.model_fields}
+            lat, lon = chart.frame.to_latlon(chart.home).round(7).tolist()
+            margin_m, quantity = self._profile.area.margin_m, self._profile.quantity
+            self._outfit = (
+                chart,
+                Outfit(home=(lat, lon), margin_m=margin_m, quantity=quantity, zones=pack_polygons(zones), **moves),
+            )
+        return self._outfit[1] if self._outfit else None
+
+    def _run(self) -> None:
+        with Store(self._profile.survey.folder) as store, self._caller:
+            courier = Courier(store, self._store_id)
+            while not self._closing.is_set():
+                self._wake.wait()
+                self._wake.clear()
+                if math.isfinite(self._post.now) and courier.is_due(self._post) and not self._exchange(courier):
+                    self._closing.wait(_RETRY_WALL_S)
+            deadline_s = time.monotonic() + _LAST_ROWS_WALL_S
+            while math.isfinite(self._post.now) and time.monotonic() < deadline_s:
+                if not self._exchange(courier, paced=False) or not courier.backlog:
+                    break
+
+    def _exchange(self, courier: Courier, *, paced: bool = True) -> bool:
+        try:
+            reply = courier.receive(self._caller.call(courier.compose(self._post, paced=paced)))
+        except Malformed as error:
+            self._replies.put(error)
+            return False
+        except Exception:  # the rows are safe in the store, and the next try may do better
+            structlog.get_logger().exception("fleet_exchange_failed")
+            return False
+        if reply:
+            self._replies.put(reply)
+        return reply is not None
+
+
+def _shapes(zones: Zones) -> list[Any]:
+    return [part for rings in zones.zones for part in shapely.get_parts(unpack_polygon(rings)) if not part.is_empty]

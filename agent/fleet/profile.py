@@ -1,0 +1,56 @@
+"""The base station's profile."""
+
+from typing import Any, Self
+
+from pydantic import Field, model_validator
+
+from agent.errors import suggest
+from agent.profile.fleet import BaseFleetSettings
+from agent.profile.model import EstimatorSettings, PlannerSettings, SurveySettings
+from agent.profile.section import ProfilePath, Section
+from agent.profile.web import WebSettings
+
+TEAM_PLANNERS = ("adaptive", "mcvpg", "lawnmower", "hgc")
+
+
+class BaseAreaSettings(Section):
+    """The water that the fleet surveys."""
+
+    file: ProfilePath = Field(description="An outline with its islands: the same as the vehicles have.")
+    keep_out: tuple[ProfilePath, ...] = Field((), description="Files of zones, which are sent to every vehicle.")
+    margin_m: float = Field(5.0, ge=0, le=1000, description="From every edge. A vehicle's wider margin holds for all.")
+    shoreline: bool = Field(False, description="The outline is a shore, where depth falls toward zero.")
+
+
+class BaseBudgetSettings(Section):
+    """Limits of the whole fleet. Each vehicle's own budget holds as well."""
+
+    minutes: float | None = Field(None, gt=0, le=1e5, description="From the first start until all are home.")
+    target_sd: float | None = Field(None, gt=0, description="Go home once the map expects an error this small.")
+
+
+class BaseProfile(Section):
+    survey: SurveySettings
+    area: BaseAreaSettings
+    fleet: BaseFleetSettings
+    budget: BaseBudgetSettings = BaseBudgetSettings()
+    planner: PlannerSettings = PlannerSettings()
+    estimator: EstimatorSettings = EstimatorSettings()
+    web: WebSettings = WebSettings()
+
+    @property
+    def quantity(self) -> str:
+        return self.survey.quantity or "depth"
+
+    @model_validator(mode="before")
+    @classmethod
+    def _not_a_vehicle(cls, tables: Any) -> Any:
+        if "link" in tables or "sensors" in tables:
+            raise ValueError("this is a vehicle's profile, for `leadline run`; a base has no [link] or [[sensors]]")
+        return tables
+
+    @model_validator(mode="after")
+    def _plans_for_a_team(self) -> Self:
+        if (name := self.planner.name) not in TEAM_PLANNERS:
+            raise ValueError(f"planner.name: '{name}' does not plan for a team; {suggest(name, TEAM_PLANNERS)}")
+        return self
