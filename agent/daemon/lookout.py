@@ -28,7 +28,7 @@ class Lookout:
         self._trail: deque[tuple[float, float, float]] = deque(maxlen=_TRAIL_POINTS)
         self._shallow: list[float] = []
         self._blind_since_s: float | None = None
-        self._best: tuple[float, float, Array] | None = None
+        self._best: tuple[float, Array, Array] | None = None
 
     def follow(self, now: float, position: Array) -> None:
         if not self._trail or math.dist(self._trail[-1][1:], position) >= _TRAIL_STEP_M:
@@ -64,7 +64,9 @@ class Lookout:
         if target is None:
             self._best = None
             return False
-        to_go_m = math.dist(position, target)
-        if self._best is None or math.dist(self._best[2], target) > 1 or to_go_m < self._best[1] - _STUCK_M:
-            self._best = now, to_go_m, target
+        # Measured from a place, not as a distance to go, since a replan may change the waypoint meanwhile.
+        _, mark, aimed_at = self._best = self._best or (now, position, target)
+        nearer = math.dist(position, target) < math.dist(mark, target) - _STUCK_M
+        if nearer or (math.dist(aimed_at, target) > 1 and math.dist(mark, position) > _STUCK_M):
+            self._best = now, position, target
         return now - self._best[0] > _STUCK_S

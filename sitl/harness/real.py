@@ -8,6 +8,7 @@ import subprocess
 import time
 import tty
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from pathlib import Path
 
 from agent.errors import InputError
@@ -18,14 +19,15 @@ from hardware.ports import Address, Port
 from sitl.harness.world import DAEMON, GROUND, OPERATOR, Truth
 
 _READY_WALL_S = 240.0
+_SILENT_WALL_S = 30.0
+_SIMULATOR_SHOWS_S = 10.0  # after it has a position
 _USUAL_SPEEDUP = 20.0
 _CONVERSING_SPEEDUP = 2.0  # the daemon's own delays are multiplied by it
-_STREAMS_HZ = {
-    mav.MAVLINK_MSG_ID_SIMSTATE: 10,
-    mav.MAVLINK_MSG_ID_GLOBAL_POSITION_INT: 10,
-    mav.MAVLINK_MSG_ID_EKF_STATUS_REPORT: 1,
-    mav.MAVLINK_MSG_ID_BATTERY_STATUS: 1,
-}
+_STREAMS_HZ = {mav.MAVLINK_MSG_ID_GLOBAL_POSITION_INT: 10, mav.MAVLINK_MSG_ID_BATTERY_STATUS: 1}
+_ARDUPILOT_STREAMS_HZ = _STREAMS_HZ | {mav.MAVLINK_MSG_ID_SIMSTATE: 10, mav.MAVLINK_MSG_ID_EKF_STATUS_REPORT: 1}
+_PX4_STREAMS_HZ = _STREAMS_HZ | {mav.MAVLINK_MSG_ID_HIL_STATE_QUATERNION: 10, mav.MAVLINK_MSG_ID_ESTIMATOR_STATUS: 1}
+_PX4_DRAIN, _PX4_SLOWEST_DRAIN_S = "SIM_BAT_DRAIN", 86400.0  # by default its battery lasts a minute
+_FOR_THE_GROUND = ("STATUSTEXT", "NAMED_VALUE_FLOAT")
 # The least that lets a fresh SITL arm, and its stock tuning for each model.
 _CALIBRATED = {
     f"INS_ACC{unit}{kind}_{axis}": value
@@ -89,23 +91,37 @@ class RealWorld:
         self._own = make_codec(254, 190)
         self._inboxes: dict[str, list[Message]] = {channel: [] for channel in ports}
         self._true_latlon: tuple[float, float] | None = None
-        self._can_arm, self._speedup, self._asked_s = False, 0.0, -math.inf
+        self._located_s: float | None = None
+        self._their_drain_s: float | None = None
+        self._speedup, self._asked_s, self._heard_s = 0.0, -math.inf, time.monotonic()
 
     def wait_until_ready(self, key: bytes | None = None) -> Truth:
         deadline_s = time.monotonic() + _READY_WALL_S
-        while not (self._can_arm and self.truth):
+        while self._located_s is None or self.truth is None:
             self.step(_USUAL_SPEEDUP, conversing=False)
-            if time.monotonic() > deadline_s or (self.heartbeat is None and time.monotonic() > deadline_s - 210):
-                what = "found no position" if self.heartbeat else "sent no heartbeat"
-                raise InputError(f"the autopilot {what}: check that it is a SITL, and running")
+            self._ask_for_streams()
+            if time.monotonic() > deadline_s:
+                raise InputError("the autopilot found no position: check that it is a SITL, and running")
+            if self._located_s is not None and not self.truth and self.now > self._located_s + _SIMULATOR_SHOWS_S:
+                raise InputError("the autopilot reports no simulator, so it may be a real vehicle: give a SITL")
+        if self.heartbeat and self.heartbeat.base_mode & mav.MAV_MODE_FLAG_SAFETY_ARMED:
+            raise InputError("the vehicle is armed: land and disarm it, or restart the SITL")
+        if key and self._is_px4:
+            raise InputError("--signing: PX4 does not sign its links; leave this out")
         if key:
             self._tell(mav.MAVLink_setup_signing_message(*self._ids(), key, 10**13))
+        if self._is_px4:  # the answer is acted on when it comes
+            self._tell(mav.MAVLink_param_request_read_message(*self._ids(), _PX4_DRAIN.encode(), -1))
         self._inboxes = {channel: [] for channel in self._ports}
         return self.truth
 
     def step(self, speedup: float, *, conversing: bool) -> list[Truth]:
         if self._process and self._process.poll() is not None:
             raise OSError(f"the autopilot ended with status {self._process.returncode}: see autopilot/output.txt")
+        if time.monotonic() - self._heard_s > _SILENT_WALL_S:
+            if self.heartbeat is None:
+                raise InputError("the autopilot sent no heartbeat: check that it is a SITL, and running")
+            raise OSError(f"the autopilot has sent no heartbeat for {_SILENT_WALL_S:.0f} s")
         speedup = _USUAL_SPEEDUP if speedup == math.inf else speedup
         self._keep_pace(min(speedup, _CONVERSING_SPEEDUP) if conversing else speedup)
         select.select(list(self._parsers), [], [], 0.002 if conversing else 0.02)
@@ -121,7 +137,7 @@ class RealWorld:
 
     def send(self, channel: str, message: Message) -> None:
         self._ports[channel].write(bytes(message.get_msgbuf()))
-        if channel == DAEMON and self._ports[DAEMON] is self._ports[OPERATOR] and message.get_type() == "STATUSTEXT":
+        if channel == DAEMON and self._ports[DAEMON] is self._ports[OPERATOR] and message.get_type() in _FOR_THE_GROUND:
             self._inboxes[OPERATOR].append(message)  # an autopilot forwards nothing back along the same link
 
     def receive(self, channel: str) -> list[Message]:
@@ -132,8 +148,15 @@ class RealWorld:
         if self._process:
             self._process.kill()
             self._process.wait()
+        elif self._their_drain_s is not None:
+            with suppress(OSError):
+                self._set(_PX4_DRAIN, self._their_drain_s)
         for port in self._parsers:
             port.close()
+
+    @property
+    def _is_px4(self) -> bool:
+        return self.heartbeat is not None and self.heartbeat.autopilot == mav.MAV_AUTOPILOT_PX4
 
     def _ids(self) -> tuple[int, int]:
         return (self.heartbeat.get_srcSystem(), self.heartbeat.get_srcComponent()) if self.heartbeat else (0, 0)
@@ -141,31 +164,45 @@ class RealWorld:
     def _tell(self, message: Message) -> None:
         self._ports[OPERATOR].write(pack(self._own, message))
 
-    def _keep_pace(self, speedup: float) -> None:
-        if not self._can_arm and time.monotonic() - self._asked_s > 0.5:
+    def _set(self, name: str, value: float) -> None:
+        self._tell(mav.MAVLink_param_set_message(*self._ids(), name.encode(), value, mav.MAV_PARAM_TYPE_REAL32))
+
+    def _ask_for_streams(self) -> None:
+        if time.monotonic() - self._asked_s > 0.5:
             self._asked_s, self._speedup = time.monotonic(), 0.0
-            for stream, rate_hz in _STREAMS_HZ.items():
+            # At a udpout address, nothing comes until we have spoken.
+            self._tell(mav.MAVLink_heartbeat_message(mav.MAV_TYPE_GCS, mav.MAV_AUTOPILOT_INVALID, 0, 0, 0, 3))
+            for stream, rate_hz in (_PX4_STREAMS_HZ if self._is_px4 else _ARDUPILOT_STREAMS_HZ).items():
                 self._tell(encode_command(self._ids(), mav.MAV_CMD_SET_MESSAGE_INTERVAL, (stream, 1e6 / rate_hz)))
+
+    def _keep_pace(self, speedup: float) -> None:
         if speedup != self._speedup and self._process:  # the pace of someone else's SITL is theirs
             self._speedup = speedup
-            self._tell(mav.MAVLink_param_set_message(*self._ids(), b"SIM_SPEEDUP", speedup, mav.MAV_PARAM_TYPE_REAL32))
+            self._set("SIM_SPEEDUP", speedup)
 
     def _observe(self, message: Message) -> Truth | None:
+        located = False
         match message.get_type():
             case "HEARTBEAT" if message.autopilot != mav.MAV_AUTOPILOT_INVALID:
-                self.heartbeat = message
+                self.heartbeat, self._heard_s = message, time.monotonic()
             case "EKF_STATUS_REPORT":  # the pre-arm bit of SYS_STATUS comes too early
-                self._can_arm |= (
-                    message.flags & (mav.EKF_POS_HORIZ_ABS | mav.EKF_CONST_POS_MODE) == mav.EKF_POS_HORIZ_ABS
-                )
+                located = message.flags & (mav.EKF_POS_HORIZ_ABS | mav.EKF_CONST_POS_MODE) == mav.EKF_POS_HORIZ_ABS
+            case "ESTIMATOR_STATUS" if self._is_px4:
+                located = bool(message.flags & mav.ESTIMATOR_POS_HORIZ_ABS)
             case "SIMSTATE":
                 self._true_latlon = message.lat / 1e7, message.lng / 1e7
+            case "HIL_STATE_QUATERNION":
+                self._true_latlon = message.lat / 1e7, message.lon / 1e7
+            case "PARAM_VALUE" if message.param_id == _PX4_DRAIN and self._their_drain_s is None:
+                self._their_drain_s = message.param_value
+                self._set(_PX4_DRAIN, _PX4_SLOWEST_DRAIN_S)
             case "GLOBAL_POSITION_INT" if (message.lat or message.lon) and self.heartbeat:
-                self._can_arm |= self._process is None and (self._true_latlon is None and self.now > 0)
                 self.now, speed_mps = message.time_boot_ms / 1000, math.hypot(message.vx, message.vy, message.vz) / 100
-                latlon = self._true_latlon or (message.lat / 1e7, message.lon / 1e7)
-                self.truth = Truth(self.now, *latlon, message.relative_alt / 1000, speed_mps)
+                if self._true_latlon:
+                    self.truth = Truth(self.now, *self._true_latlon, message.relative_alt / 1000, speed_mps)
                 return self.truth
+        if located and self._located_s is None and self.now:
+            self._located_s = self.now
         return None
 
 

@@ -91,6 +91,10 @@ class Rig:
     def home_m(self) -> float:
         return math.dist(self.position, self.scene.start)
 
+    @property
+    def battery_percent(self) -> float | None:
+        return self.firmware.body.percent if isinstance(self.world, BuiltInWorld) else self.operator.battery_percent
+
     def start(self) -> None:
         out = self.setup.out
         outline = shapely.geometry.mapping(self.frame.unproject(self.scene.field.area.polygon))

@@ -75,7 +75,7 @@ def score(rig: Rig) -> dict[str, Any]:
         "missions_uploaded": figures.pop("plans"),
         **figures,
         **timing(rig),
-        "battery_percent": rig.operator.battery_percent,
+        "battery_percent": rig.battery_percent,
         "daemon_peak_mib": rig.daemon.peak_mib,
         "internal_faults": sum("Internal fault" in text for _, text in rig.operator.texts),
         "results": str(folder / "results"),

@@ -34,7 +34,7 @@ def _of_any_survey(setup: Setup, figures: dict[str, Any]) -> Iterator[str]:
     if figures["internal_faults"]:
         yield "the daemon met a fault of its own: see its log"
     if "consumption" in faults and figures["battery_percent"] < _RESERVE_PERCENT:
-        yield f"home with {figures['battery_percent']}% of the battery"
+        yield f"home with {figures['battery_percent']:.0f}% of the battery"
 
 
 def _of(name: str, seen: dict[str, Any]) -> Iterator[str]:
