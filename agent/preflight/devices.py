@@ -15,7 +15,7 @@ from hardware.sensors import UNITS
 
 _LEAST_POSITION_HZ = 4.0
 _FEW_SATELLITES = 8
-_FIXES = {3: "3D", 4: "DGPS", 5: "RTK float", 6: "RTK fixed", 7: "static", 8: "PPP"}
+_FIXES = {4: "DGPS", 5: "RTK float", 6: "RTK fixed"}
 _SILENT_LINK = {
     "serial": "check the power, link.baud, that TX goes to RX, and that this port of the autopilot speaks MAVLink 2",
     "udpin": "have the autopilot, or its router, send to this address and port",
@@ -70,7 +70,7 @@ def judge_gps(profile: Profile, craft: Craft) -> Finding:
         if telemetry.fix_type == mav.GPS_FIX_TYPE_NO_GPS:
             return failed("the autopilot reports no GPS", "check the receiver's cable, and its port's settings")
         return failed(f"no position yet{satellites}", "put the antenna under open sky, wait a minute, and check again")
-    found = f"{_FIXES.get(fix.fix_type, '3D')} fix{satellites}, at {fix.lat:.6f}, {fix.lon:.6f}"
+    found = f"{_FIXES.get(fix.fix_type, '3D fix')}{satellites}, at {fix.lat:.6f}, {fix.lon:.6f}"
     trusted = [mav.GPS_FIX_TYPE_RTK_FIXED] + [mav.GPS_FIX_TYPE_RTK_FLOAT] * level.accept_float
     if level.source == "rtk" and fix.fix_type not in trusted:
         return failed(f"{found}: without RTK every depth is flagged", "start the corrections, or change [water_level]")
