@@ -49,7 +49,8 @@ def install(path: Path, *, user: str | None = None, root: Path | None = None, st
         _require_systemd()
         _prepare(account, folder, token)
         store = sorted(folder.glob(f"{FILE_NAME}*")) + sorted(folder.glob(".lock"))
-        account.require_access([path, *inputs, *([token] if token else [])], [folder, *store, *earlier])
+        keys = sorted(profile.fleet.keys.glob("*")) if profile.fleet and profile.fleet.keys else []
+        account.require_access([path, *inputs, *keys, *([token] if token else [])], [folder, *store, *earlier])
     unit = _write_enabled((root or _THIS_COMPUTER) / _UNITS, text)
     if root is None:
         _run("systemctl", "daemon-reload")
