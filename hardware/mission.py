@@ -88,7 +88,18 @@ def download(
 ) -> Steps[list[MissionItem | None]]:
     """The list on board; with `seqs`, None in every other place. `window` requests are in the air at once."""
     request = mav.MAVLink_mission_request_list_message(*peer.ids, kind)
-    counted = yield from ask(peer, lambda _: request, _about(peer, kind, "MISSION_COUNT"), "mission download")
+    answers, denied = _about(peer, kind, "MISSION_COUNT", "MISSION_ACK"), False
+
+    def counts(message: Message) -> bool:
+        # A denial lasts only as long as someone's upload, so it names the failure but does not end the tries.
+        nonlocal denied
+        denied |= answers(message) and getattr(message, "type", None) == mav.MAV_MISSION_DENIED
+        return answers(message) and message.get_type() == "MISSION_COUNT"
+
+    try:
+        counted = yield from ask(peer, lambda _: request, counts, "mission download")
+    except ExchangeError as error:
+        raise ExchangeError(Failure.DENIED if denied else error.failure, "mission download") from None
     items: list[MissionItem | None] = [None] * counted.count
     missing = [seq for seq in (range(counted.count) if seqs is None else seqs) if seq < counted.count]
     replies, silences = _about(peer, kind, "MISSION_ITEM_INT"), 0

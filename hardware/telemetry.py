@@ -36,6 +36,13 @@ class Battery:
     """Summed here from voltage and current, so it never starts again with the autopilot."""
 
 
+def _mission_checksum(message: Message) -> bytes:
+    """It is newer than pymavlink's MISSION_CURRENT, whose `get_payload` takes every header for MAVLink 1's."""
+    frame = bytes(message.get_msgbuf())
+    payload = frame[mav.HEADER_LEN_V2 :][: frame[1]] if frame and frame[0] == mav.PROTOCOL_MARKER_V2 else b""
+    return payload[6:10].rstrip(b"\0")
+
+
 class Telemetry:
     def __init__(self, clock: Clock) -> None:
         self.clock = clock
@@ -74,8 +81,7 @@ class Telemetry:
             case "MISSION_CURRENT":
                 self.mission.seq = message.seq
                 self.mission.complete = message.mission_state == mav.MISSION_STATE_COMPLETE
-                # PX4's checksum is newer than pymavlink's definition of the message.
-                self.mission.signature = message.total, bytes((message.get_payload() or b"")[6:10]).rstrip(b"\0")
+                self.mission.signature = message.total, _mission_checksum(message)
             case "BATTERY_STATUS":
                 self._power(message, self.clock.now(wall_s))
             case "SYSTEM_TIME":

@@ -23,11 +23,11 @@ def load_profile(path: Path) -> Profile:
 
 
 def load_as(model: type[Model], path: Path) -> Model:
+    text = read_text(Path(path), _MOST_BYTES)
     try:
-        tables = tomllib.loads(read_text(Path(path), _MOST_BYTES))
-    except tomllib.TOMLDecodeError as error:
-        mend = "put text in straight double quotes, and write numbers with a point"
-        raise InputError(f"{path}: this is not valid TOML: {error}; {mend}") from error
+        tables = tomllib.loads(text)
+    except ValueError as error:
+        raise InputError(f"{path}: this is not valid TOML: {error}; {_toml_mend(str(error), text)}") from error
     except RecursionError as error:
         raise InputError(f"{path}: its values are nested too deeply for a profile") from error
     try:
@@ -36,6 +36,22 @@ def load_as(model: type[Model], path: Path) -> Model:
         # A misspelt key also leaves its right spelling missing, and is the cause of the two.
         first = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
         raise InputError(f"{path}: {_worded(model, first)}") from error
+
+
+def _toml_mend(complaint: str, text: str) -> str:
+    number = re.search(r"at line (\d+)", complaint)
+    line = text.split("\n")[int(number[1]) - 1] if number else ""
+    if line.startswith("```") or "\xa0" in line:
+        return "it was copied from a page, so take out any ``` and type that line's spaces again"
+    if re.search("overwrite|twice", complaint):
+        return "this key or table is given twice, so keep one"
+    if re.search("hex value|Unescaped", complaint):
+        return "write / in a path, and put a pattern with a backslash in single quotes"
+    return "put text in straight double quotes, and write numbers with a point"
+
+
+def _heading(name: str) -> str:
+    return f"[[{name}]]" if name == "sensors" else f"[{name}]"
 
 
 def read_signing_key(path: Path) -> bytes:
@@ -74,18 +90,30 @@ def _worded(root: type[BaseModel], error: Mapping[str, Any]) -> str:
         case "extra_forbidden":
             key = str(error["loc"][-1])
             for name, field in root.model_fields.items():
-                if any(key in model.model_fields for model in models_in(field.annotation)) and key != "name":
-                    return f"{quoted(place)} is in the wrong table; move it under [{name}]"
+                owners = [model for model in models_in(field.annotation) if key in model.model_fields and key != "name"]
+                if owners and table in models_in(field.annotation):
+                    types = ", ".join(get_args(model.model_fields["type"].annotation)[0] for model in owners)
+                    return f"{quoted(place)} is not for this type of sensor, only for {types}; take it out"
+                if owners:
+                    return f"{quoted(place)} is in the wrong table; move it under {_heading(name)}"
             return f"there is no key {quoted(place)}: {suggest(key, table.model_fields)}"
         case "missing" if isinstance(error["loc"][-1], str):
             about = table.model_fields[error["loc"][-1]].description
-            return f"{place} is missing; add it. {about}" if about else f"the table [{place}] is missing; add it"
+            return (
+                f"{place} is missing; add it. {about}" if about else f"the table {_heading(place)} is missing; add it"
+            )
         case "union_tag_invalid":
             return f"{place}.type: {suggest(context['tag'], re.findall(r'[a-z]+', context['expected_tags']))}"
         case "union_tag_not_found":
             return f'{place}.type is missing; add it, as type = "ping"'
         case "tuple_type" if place == "sensors":
             return "write each sensor under [[sensors]], with double brackets"
+        case "tuple_type":
+            return f"{place} is a list; put its values in square brackets"
+        case "float_parsing" if place.endswith(".sound_speed_mps"):
+            return f'{place} = {quoted(error["input"])}: give a number, or "measured"'
+        case "string_pattern_mismatch" if place.endswith(".name"):
+            return f"{place} = {quoted(error['input'])}: use 1 to 32 letters, digits, spaces, dots and dashes"
         case "value_error":
             return f"{place}: {message}" if place else message
     return f"{place} = {quoted(error['input'])}: {message[0].lower()}{message[1:]}"

@@ -48,6 +48,8 @@ class ArduPilot(Autopilot):
         self.banks, self._start_is_held = [], False
         # Until the rest is proven, the first item holds station: starting a half-written list goes nowhere.
         yield Wait([mav.MAVLink_mission_set_current_message(*peer.ids, 1)], 0)
+        if len((yield from download(peer, []))) > 1:  # the count alone would cut the old mission short of home
+            yield from upload(peer, [_HOLD_HERE], at=1)
         yield from upload(peer, [self._home(mission.waypoints), _HOLD_HERE, *bank.items[1:]])
         yield from self._verify(peer, 2, bank.items[1:])
         yield from upload(peer, bank.items[:1], at=1)

@@ -88,6 +88,7 @@ def simulate(
         interrupted, bar = stack.enter_context(interruptible()), stack.enter_context(progress_bar(console))
         task, watch, page = bar.add_task("starting", total=setup.scene.budget_m), Watch(rig), None
         started_s = shown_s = time.monotonic()
+        uptime_s = rig.now  # a SITL that we attach to may have run for hours
         while not interrupted() and (setup.by_page or faults.is_acting or not watch.is_over()):
             rig.step(rig.speedup())
             faults.step()
@@ -100,7 +101,7 @@ def simulate(
                 if page is None and not rig.driven_m > 500 and (page := rig.daemon.page()):
                     (setup.out / "page.txt").write_text(page)
                     console.print(f"Live page: {page}", soft_wrap=True, markup=False)
-        speedup = rig.now / (time.monotonic() - started_s)
+        speedup = (rig.now - uptime_s) / (time.monotonic() - started_s)
         faults.close()
         wind_down(rig)
         if not rig.driven_m:
