@@ -61,7 +61,8 @@ def _sensors(models: list[type[BaseModel]]) -> Iterator[str]:
     every = [row for each in rows for row in each.items()]
     common = {key: row for key, row in every if every.count((key, row)) > len(models) / 2}
     lacking = [key for key in common if any(key not in each for each in rows)]
-    yield "## `[[sensors]]`\n\nOne such table for each sensor; see [sensors](sensors.md). Each has a `type`. These keys hold for every type,\nunless its own section says otherwise.\n"
+    yield "## `[[sensors]]`\n\nOne such table for each sensor; see [sensors](sensors.md). Each has a `type`."
+    yield "These keys hold for every type, unless its own section says otherwise.\n"
     yield _grid(common)
     for model, own in zip(models, rows, strict=True):
         kind = model.model_json_schema()["properties"]["type"]["const"]

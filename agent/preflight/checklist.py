@@ -33,7 +33,7 @@ def run_checks(profile: Profile, wait_s: float) -> dict[str, Finding]:
     with ExitStack() as stack:
         store = stack.enter_context(Store(folder)) if _holds_survey(folder) else None
         listener.listen(wait_s)
-        kept: Callable[..., Any] = store.meta if store else {}.get
+        kept = store.meta if store else _nothing_kept
         return _judge(profile, listener, kept) | {"survey": _judge_survey(folder, store)}
 
 
@@ -58,6 +58,10 @@ def _judge(profile: Profile, listener: Listener, kept: Callable[..., Any]) -> di
     left = budget_left(profile, kept, craft, chart)
     findings["budget"] = judge_budget(profile, left, chart)
     return findings | {"battery": judge_battery(profile, craft), "disk": judge_disk(profile, left)}
+
+
+def _nothing_kept(key: str, default: Any = None) -> Any:
+    return default
 
 
 def _try_methods(profile: Profile) -> None:

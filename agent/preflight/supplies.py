@@ -45,7 +45,7 @@ def judge_budget(profile: Profile, left: Left, chart: Chart | None) -> Finding:
     if left.plannable_m < 2 * chart.farthest_m:
         there_and_back = f"the farthest water and back is {2 * chart.farthest_m:,.0f} m"
         return warned(f"{found}; {there_and_back}", f"{_more_of(left)}, or shrink the area")
-    return passed(f"{found}; as even lines they would be {chart.water.area_m2 / left.plannable_m:,.0f} m apart")
+    return passed(f"{found}; enough for lines {math.ceil(chart.water.area_m2 / left.plannable_m):,} m apart")
 
 
 def _more_of(left: Left) -> str:
