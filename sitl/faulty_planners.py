@@ -3,6 +3,7 @@
 import time
 from dataclasses import replace
 
+from agent.geo import cut
 from agent.planners import Plan, Situation
 from agent.planners.lawnmower import Lawnmower
 
@@ -30,5 +31,5 @@ class Brief(Lawnmower):
     def plan(self, situation: Situation) -> Plan:
         if len(situation.track) > 1:
             return super().plan(replace(situation, remaining=None))
-        plan = super().plan(replace(situation, budget_m=2 * _GOOD_SHARE * situation.budget_m))
-        return replace(plan, replan_after_m=0.7 * plan.cost_m(situation.vehicle))
+        brief_m = _GOOD_SHARE * situation.budget_m
+        return Plan(cut(super().plan(situation).path, brief_m)[0], replan_after_m=brief_m)

@@ -21,6 +21,7 @@ from hardware.items import Bank, Flight, Role, Waypoint
 
 _AUDIT_S = 20.0
 _RETRY_S = 3.0
+_REPORTED_WITHIN_S = 1.0
 _QUICK_UPLOAD_S = 1.0  # ArduPilot brakes while items are written
 _LEAST_ITEMS = 12
 _SLOW_MPS = 0.5
@@ -48,7 +49,7 @@ class Helm:
         self._then: Callable[[Any], None] | None = None
         self._was_on_mission, self._reboots = craft.on_mission, 0
         self._claimed = self._offered = self._launch = False
-        self._audit_s = self._idle_s = -math.inf
+        self._audit_s = self._idle_s = self._changing_until_s = -math.inf
         self._signature = self._progress.signature
         self._speed_mps: float | None = None
         self._item_s = 0.04
@@ -62,6 +63,11 @@ class Helm:
         """Whether a course could be put on board now."""
         idle = self._then is None and self._craft.now >= self._idle_s
         return idle and self._craft.connected and not self.yielded and (self._claimed or not self._craft.on_mission)
+
+    @property
+    def is_changing_course(self) -> bool:
+        """Meanwhile, the item that the autopilot last reported may be one of the old course."""
+        return self._craft.now < self._changing_until_s
 
     def place(self, position: Array) -> Place | None:
         bank = self._autopilot.bank_at(self._progress.seq)
@@ -93,6 +99,7 @@ class Helm:
         exchange = self._craft.exchange
         if self._then and exchange and exchange.done:
             then, self._then, self.just_freed = self._then, None, True
+            self._changing_until_s = min(self._changing_until_s, self._craft.now + _REPORTED_WITHIN_S)
             if exchange.error:
                 self._failed(exchange.error)
             else:
@@ -136,7 +143,7 @@ class Helm:
             self._item_s = max(self.swap_s / (len(autopilot.banks[0].slots) + 4), 0.005)
             then()
 
-        self._claimed, self.loaded = True, None
+        self._claimed, self.loaded, self._changing_until_s = True, None, math.inf
         if running:
             self._begin(autopilot.swap(craft.peer, mission, self._progress, entry), aboard)
         else:
@@ -180,7 +187,7 @@ class Helm:
 
     def _drop(self) -> None:
         self._craft.abandon()
-        self._then, self.loaded, self._launch = None, None, False
+        self._then, self.loaded, self._launch, self._changing_until_s = None, None, False, -math.inf
 
     def _keep_speed(self, speed_mps: float) -> None:
         if speed_mps != self._speed_mps:

@@ -2,6 +2,7 @@
 
 import math
 import select
+import threading
 import time
 from concurrent.futures import Future
 from contextlib import suppress
@@ -208,7 +209,10 @@ class Daemon:
         maths = self.replanner.maths
         if maths and self.stopping and (self.siting.begun or self.desk.posted.phase is Phase.PILOT):
             maths.abandon_question()
-            self.recorder.commit(maths.export)
+            committed = threading.Event()
+            self.recorder.commit(committed.set)
+            committed.wait(_EXPORT_S)
+            maths.export()
             deadline_s = time.monotonic() + _EXPORT_S
             with suppress(InputError):
                 while time.monotonic() < deadline_s and not self._report_export():

@@ -59,14 +59,15 @@ class Maths:
         self.exported: Exported | None = None
         self._process: _Process | None = _Process(setup)
         self._question: Question | None = None
-        self._alive_s = 0.0
+        self._alive_s, self._exports = 0.0, 0
 
     def ask(self, question: Question, now: float) -> None:
         self._question, self._alive_s = question, now
         self._send(question)
 
     def export(self) -> None:
-        self.exported = None
+        """`exported` is set once every export asked for so far is done."""
+        self.exported, self._exports = None, self._exports + 1
         self._send(Export())
 
     def poll(self, now: float) -> Answer | None:
@@ -83,16 +84,18 @@ class Maths:
                 case MapState(sd=float()):
                     self.map_sd = news.sd
                 case Exported():
-                    self.exported = news
+                    self._exports -= 1
+                    self.exported = None if self._exports else news
                 case Answer() if self._question and news.serial == self._question.serial:
                     self._question = None
                     return news
         hung = self._question and now - self._alive_s > _HUNG_AFTER * self.setup.profile.planner.time_limit_s
         if not (hung or self._process.ended):
             return None
+        if self._exports:
+            self.exported = Exported("", "the maths process ended")
         self.close()
         question, self._question, self._alive_s = self._question, None, now
-        self.exported = self.exported or Exported("", "the maths process ended")
         return question and Answer(question.serial, None, "it hung" if hung else "its process ended")
 
     def abandon_question(self) -> None:
@@ -104,7 +107,7 @@ class Maths:
     def close(self) -> None:
         if self._process:
             self._process.kill()
-        self._process = None
+        self._process, self._exports = None, 0
 
     def _send(self, job: Question | Export) -> None:
         self._process = self._process or _Process(self.setup)

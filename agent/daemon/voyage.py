@@ -191,6 +191,8 @@ class Voyage:
         place = self.place
         if place is None or place.role is not Role.END or np.linalg.norm(position - chart.home) > _AT_HOME_M:
             return False
+        if self.helm.is_changing_course:
+            return False
         if self.recall or place.course.aim is Aim.HOME:
             return bool(self.recall)
         if self.navigator.stale or place.course.aim is Aim.PAUSE:

@@ -69,7 +69,7 @@ class Radio:
         self.talked_s = self.wrote_s = -1e9
         self._world, self._random = world, random.Random(seed)
         self._parser, self._pacer = make_codec(0, 0, key), make_codec(1, 1, key)
-        self._pacer.signing.link_id, self._pacer.signing.timestamp = 9, 2 * 10**13
+        self._pacer.signing.link_id = 9
         self._to_daemon: deque[tuple[float, Message]] = deque()
         self._to_world: deque[tuple[float, Message]] = deque()
         self._beat, self._atomic, self._opened, self._written = 0, False, False, False
@@ -97,6 +97,8 @@ class Radio:
     def catch_up(self) -> None:
         """Waits until the daemon has read all that it was given, which its answer to a TIMESYNC shows."""
         self._beat += 1
+        # A signature from the past is refused, and one from the future would put the autopilot's in the past.
+        self._pacer.signing.timestamp = max(self._pacer.signing.timestamp, self._parser.signing.timestamp)
         self.socket.write(pack(self._pacer, mav.MAVLink_timesync_message(0, self._beat)))
         deadline_s, answered = time.monotonic() + (_PATIENCE_WALL_S if self._met else 0.02), False
         while self.socket.client and not answered and (wait_s := deadline_s - time.monotonic()) > 0:

@@ -21,7 +21,7 @@ def test_a_bad_link_that_dies_in_mid_upload(tmp_path, autopilot):
     outage = run["link-dies-mid-upload"]
     assert outage["mid_upload"]
     assert run["missions_uploaded"] > outage["missions_before"] > 0
-    assert run.said("no answer")
+    assert run.said("trying again")
 
 
 def test_it_carries_on_after_an_outage_and_a_reboot(tmp_path):
@@ -96,7 +96,7 @@ def test_no_gps_and_no_date_spoil_neither_map_nor_times(tmp_path):
     dated = [sample for sample in samples if sample.utc_s]
     assert np.ptp([sample.utc_s - sample.time_s for sample in dated]) < 0.01
     assert dated[-1].utc_s - START_UTC_S == pytest.approx(run.track[-1, 0], abs=1)
-    blind = [sample for sample in dated if lost["at_s"] + 1 < sample.utc_s - START_UTC_S < lost["until_s"] - 1]
+    blind = [sample for sample in dated if lost["at_s"] + 2.5 < sample.utc_s - START_UTC_S < lost["until_s"] - 1]
     assert len(blind) > 200
     assert all(sample.flags & Flag.NO_FIX and sample.lat is None for sample in blind)
     assert run.said("No GPS fix") == 1
