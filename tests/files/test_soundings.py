@@ -50,6 +50,8 @@ SAVINGS = {
         "lat,lon,depth", *([f'"{x:.8f}"'.replace(".", ",") for x in c] for c in (LAT, LON, DEPTH))
     ),
     "tabs": CLEAN.replace(",", "\t"),
+    "tabs and empty cells": table("boat,lat,note,lon,depth", [""] * 120, LAT, [""] * 120, LON, DEPTH, separator="\t"),
+    "tabs that line up": CLEAN.replace(",", "\t").replace("\t", "\t\t", 2),
     "spaces": "# " + table("lat,lon,depth (m)", LAT, LON, DEPTH, separator="   "),
     "title and empty rows": "sep=,\nSurvey 2024, 5, 13\n,,\n\n" + CLEAN.replace("\n", "\n\n,,\n", 5),
     "header repeated": CLEAN.replace(f"\n{LAT[60]:.8f}", f"\nlat,lon,depth_m\n{LAT[60]:.8f}"),

@@ -51,7 +51,7 @@ def read_geojson(document: Any) -> Drawing:
         if isinstance(node, list):
             waiting += reversed(node)
         elif node:
-            kind, coordinates = str(node.get("type")).lower(), node.get("coordinates") or []
+            kind, coordinates = str(node.get("type")).strip().lower(), node.get("coordinates") or []
             for part in coordinates if kind.startswith("multi") else [coordinates]:
                 if kind.endswith("polygon"):
                     drawing.polygons.append([_positions(ring) for ring in part])

@@ -130,7 +130,7 @@ def read_corner_list(text: str, suffix: str, projected: bool) -> Drawing:
     order = "east before north" if east_first else "latitude before longitude"
     drawing = Drawing(f"a list of corners, {order}", polygons=[[ring]] if points else [])
     if suffix != ".poly":
-        drawing.doubt = "; it has two columns, so it was read as an outline: soundings need a third, the depth"
+        drawing.doubt = "it has two columns of numbers, and soundings need a third, the depth. Read as an area, "
     return drawing
 
 

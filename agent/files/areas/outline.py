@@ -35,7 +35,7 @@ def outline_of(drawing: Drawing, part: int | None = None) -> Outline:
     try:
         placed = Placed(drawing)
     except InputError as error:
-        raise InputError(f"{error}{drawing.doubt}") from error
+        raise InputError(f"{drawing.doubt}{error}") from error
     notes = [f"read as {drawing.format}", *dict.fromkeys(placed.notes)]
     drawn = _with_islands(placed.polygons, notes) if drawing.nested_are_islands else shapely.union_all(placed.polygons)
     if placed.fences:

@@ -32,7 +32,7 @@ class Drawing:
     notes: list[str] = field(default_factory=list)
     nested_are_islands: bool = True
     doubt: str = ""
-    """Added to any refusal, where the file may not be meant as an area at all."""
+    """Put before any refusal, where the file may not be meant as an area at all."""
 
     def in_degrees(self) -> bool:
         rings = [ring for shape in self.polygons + self.fences + self.exclusions for ring in shape]

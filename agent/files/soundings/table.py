@@ -84,12 +84,24 @@ def _are_units(line: str, cells: list[str]) -> bool:
     return bool(words) and short and (not _is_comment(line) or any(map(names.length_unit, words)))
 
 
+def _in_tabbed_columns(lines: list[str]) -> bool:
+    """Whether two tabs together hold an empty cell, and are not there to line the columns up."""
+    rows = [
+        line for line in lines[:: len(lines) // 40 + 1] if not _is_comment(line) and _count_numbers(line.split()) > 2
+    ]
+    headers = [line for line in lines[:60] if names.has_position(line.split()[: limits.COLUMNS])]
+    even = len({line.count("\t") for line in rows + headers[-1:]}) == 1
+    return even and all(_count_numbers(line.split("\t")) > 2 for line in rows) and "\t" in (rows + headers)[0]
+
+
 class Table:
     def __init__(self, path: Path) -> None:
         self.path = path
         with closing(lines_of(path)) as source:  # type: ignore[type-var]
             lines = list(islice((entry for entry in source if entry[1].strip(_FILLER)), _SNIFFED_LINES))
         self.separator = max(_SEPARATORS, key=lambda separator: self._fit(lines, separator))
+        if self.separator == " " and _in_tabbed_columns([line for _, line in lines]):
+            self.separator = "\t"
         rows = [
             (number, _split(line.lstrip(_COMMENT_MARKS) if _is_comment(line) else line, self.separator))
             for number, line in lines
