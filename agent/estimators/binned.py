@@ -3,17 +3,28 @@
 import logging
 import math
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 
 from agent.arrays import Array
-from agent.estimators.base import Estimator
+from agent.estimators.base import Estimate, Estimator
 from agent.estimators.cells import Cells
 from agent.geo import Area
 from agent.options import require_count, require_positive
 
 _SHORE_POINTS = 400
+
+
+class Data(NamedTuple):
+    """What is kriged: the samples, then the shore."""
+
+    xy: Array
+    values: Array
+    noise_variance: Array
+    micro_variance: float
+    """The part of the nugget that the sensors' stated noise does not explain. It belongs to the field."""
 
 
 class Binned(Estimator):
@@ -42,6 +53,23 @@ class Binned(Estimator):
     def samples(self) -> tuple[Array, Array]:
         merged = self.cells.merged(0)
         return merged.xy, merged.values
+
+    def _data(self, nugget: float, bank_variance: float) -> Data:
+        """A bank can be steep, so the shore's zeros have `bank_variance`: the field's own over their spacing."""
+        merged = self.cells.merged(0)
+        stated = merged.noise_variance > 1e-25
+        micro = max(nugget - float(merged.noise_variance[stated].mean()), 0.0) if stated.any() else 0.0
+        noise = self._noise_of_each(np.where(stated, merged.noise_variance + micro, nugget))
+        zeros = np.zeros(len(self.shore))
+        xy, values = np.vstack([merged.xy, self.shore]), np.r_[merged.values, zeros]
+        return Data(xy, values, np.r_[noise, zeros + bank_variance], micro)
+
+    def _noise_of_each(self, noise_variance: Array) -> Array:
+        return noise_variance
+
+    def _afloat(self, mean: Array, variance: Array) -> Estimate:
+        """Within a shore, no depth is negative."""
+        return Estimate(np.maximum(mean, 0) if self.shoreline else mean, variance)
 
     @cached_property
     def shore_step_m(self) -> float:

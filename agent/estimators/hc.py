@@ -8,9 +8,9 @@ from scipy.spatial import KDTree
 from agent.arrays import Array, Indices
 from agent.errors import InputError
 from agent.estimators.base import Estimate
+from agent.estimators.binned import Data
 from agent.estimators.dense import DenseKriging
 from agent.estimators.hfk import Hfk
-from agent.estimators.ordinary import Data
 from agent.geo import Area
 from agent.options import require_count, require_positive
 

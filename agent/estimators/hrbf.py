@@ -54,7 +54,7 @@ class Hrbf(Binned):
             if self.cells.count > 1.3 * self._scaled_count:
                 self._scale, self._scaled_count = self._held_out_scale(self._fitted), self.cells.count
         mean, variance = self._fitted.predict(self._unit(xy))
-        return Estimate(np.maximum(mean, 0) if self.shoreline else mean, self._scale * variance)
+        return self._afloat(mean, self._scale * variance)
 
     def _unit(self, xy: Array) -> Array:
         return np.asarray((xy - self._corner) / self._width_m)

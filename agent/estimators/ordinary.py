@@ -1,27 +1,15 @@
 """Ordinary kriging with a fitted variogram (Yonan, chapter 2)."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from agent.arrays import Array
 from agent.errors import InputError, suggest
 from agent.estimators.base import Estimate
-from agent.estimators.binned import Binned
+from agent.estimators.binned import Binned, Data
 from agent.estimators.dense import DenseKriging
 from agent.estimators.variogram import CORRELATIONS, Variogram, learn
 from agent.geo import Area
 from agent.options import require_not_negative, require_positive
-
-
-class Data(NamedTuple):
-    """What is kriged: the samples, then the shore."""
-
-    xy: Array
-    values: Array
-    noise_variance: Array
-    micro_variance: float
-    """The part of the nugget that the sensors' stated noise does not explain. It belongs to the field."""
 
 
 class Ordinary(Binned):
@@ -68,9 +56,9 @@ class Ordinary(Binned):
     def predict(self, xy: Array) -> Estimate:
         if not len(self.cells):
             return Estimate(np.zeros(len(xy)), np.full(len(xy), self.variogram.sill))
-        data = self._data()
+        data = self._data(self.variogram.nugget, float(self.variogram(np.array(self.shore_step_m))))
         mean, variance = self._krige(data, xy)
-        return Estimate(np.maximum(mean, 0) if self.shoreline else mean, variance + data.micro_variance)
+        return self._afloat(mean, variance + data.micro_variance)
 
     def _krige(self, data: Data, xy: Array) -> Estimate:
         if self._solved is None:
@@ -79,13 +67,3 @@ class Ordinary(Binned):
 
     def _noise_of_each(self, noise_variance: Array) -> Array:
         return np.full(len(noise_variance), noise_variance.mean())
-
-    def _data(self) -> Data:
-        merged, variogram = self.cells.merged(0), self.variogram
-        stated = merged.noise_variance > 1e-25
-        micro = max(variogram.nugget - float(merged.noise_variance[stated].mean()), 0.0) if stated.any() else 0.0
-        noise = self._noise_of_each(np.where(stated, merged.noise_variance + micro, variogram.nugget))
-        # A bank can be steep, so the shore's zeros are given the field's own variation over their spacing.
-        bank = np.full(len(self.shore), variogram(np.array(self.shore_step_m)))
-        values = np.r_[merged.values, np.zeros(len(bank))]
-        return Data(np.vstack([merged.xy, self.shore]), values, np.r_[noise, bank], micro)

@@ -88,7 +88,7 @@ class Universal(Binned):
             return Estimate(np.zeros(len(xy)), np.full(len(xy), self.fit[1].sill))
         self._solved = solver, micro_variance = self._solved or self._solve()
         mean, variance = solver.predict(xy)
-        return Estimate(np.maximum(mean, 0) if self.shoreline else mean, variance + micro_variance)
+        return self._afloat(mean, variance + micro_variance)
 
     def basis(self, terms: list[Term], xy: Array) -> Array:
         """Products of polynomials that are orthonormal on the ends and the middle of the area's bounds."""
@@ -107,11 +107,8 @@ class Universal(Binned):
         return len(xy) >= len(terms) + 2 and bool(np.linalg.cond(self.basis(terms, xy)) < 100)
 
     def _solve(self) -> tuple[DenseKriging, float]:
-        """Also gives the part of the nugget that the sensors' stated noise does not explain: it is the field's."""
-        (terms, kernel), merged = self.fit, self.cells.merged(0)
-        stated = merged.noise_variance > 1e-25
-        micro = max(kernel.nugget - float(merged.noise_variance[stated].mean()), 0.0) if stated.any() else 0.0
-        noise = np.where(stated, merged.noise_variance + micro, kernel.nugget)
-        bank = kernel.nugget + kernel.sill * (1 - kernel.correlation(np.full(len(self.shore), self.shore_step_m)))
-        xy, values = np.vstack([merged.xy, self.shore]), np.r_[merged.values, np.zeros(len(bank))]
-        return DenseKriging(kernel.covariance, xy, values, np.r_[noise, bank], partial(self.basis, terms)), micro
+        """Also gives the data's `micro_variance`."""
+        terms, kernel = self.fit
+        unshared = 1 - float(kernel.correlation(np.array(self.shore_step_m)))
+        xy, values, noise, micro = self._data(kernel.nugget, kernel.nugget + kernel.sill * unshared)
+        return DenseKriging(kernel.covariance, xy, values, noise, partial(self.basis, terms)), micro
