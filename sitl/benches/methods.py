@@ -40,16 +40,21 @@ def has_shore(field: Field) -> bool:
     return bool(np.quantile(field.truth, 0.01) >= 0 and field.truth[edge].mean() < 0.4 * field.truth.mean())
 
 
+def measure(scene: Scene, planner: str, estimator: str) -> list[float]:
+    """One trial's RMSE, share of the budget used, track outside the area and CPU seconds."""
+    began = time.process_time()
+    outcome = run_trial(scene, planner=planner, estimator=estimator)
+    used = length(outcome.track) / scene.budget_m
+    return [max(outcome.rmse, 1e-12), used, outcome.outside_m, time.process_time() - began]
+
+
 def rank(study: Study, scenes: list[Scene], planners: list[str], estimator: str) -> list[Standing]:
     """Best first, by the geometric mean of the ratios."""
     rows: dict[str, list[list[float]]] = {planner: [] for planner in planners}
     for scene in scenes:
         study.console.print(Text(scene.field.name + (", with a shoreline" if scene.shoreline else "")))
         for planner in planners:
-            began = time.process_time()
-            outcome = run_trial(scene, planner=planner, estimator=estimator)
-            used = length(outcome.track) / scene.budget_m
-            rows[planner].append([max(outcome.rmse, 1e-12), used, outcome.outside_m, time.process_time() - began])
+            rows[planner].append(measure(scene, planner, estimator))
     columns = {planner: np.array(found).T for planner, found in rows.items()}
     standings = [
         Standing(planner, rmse / columns[BASELINE][0], used.min(), outside_m.sum(), cpu_s.mean())

@@ -100,6 +100,11 @@ def plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
+def own_fields_only(study: Study) -> None:
+    if study.fields:
+        study.console.print("This paper's experiment makes its own fields: --field is not used.")
+
+
 def conclude(study: Study, paper: str, claims: Sequence[Claim], **figures: Any) -> dict[str, Any]:
     """Prints the claims, and writes them with any further figures to PAPER.json. Returns what it wrote."""
     table = Table("Claim", "Measure", "Paper", "Needs", "Ours (95%)", "Seeds", "Verdict", title=paper, show_lines=True)

@@ -16,7 +16,7 @@ from agent.estimators import Estimator
 from agent.estimators.hc import Hc
 from agent.estimators.hfk import Hfk
 from agent.estimators.ordinary import Ordinary
-from sitl.papers._claims import Claim, conclude
+from sitl.papers._claims import Claim, conclude, own_fields_only
 from sitl.papers._two_boats import SCORED, SQUARE, TOLERANCE, GaussianField, Mission, Setting
 from sitl.study import Study
 
@@ -143,20 +143,28 @@ def figure_12(axes: Axes, missions: Missions, swaths: list[int]) -> list[Claim]:
     usual = Setting(0.2, (swaths[0], 3))
     steered = missions.ratios(usual) / missions.ratios(replace(usual, blind=True))
     text = f"Figure 12, {swaths[0]}:3 swaths: the priority surface helps"
-    return [*claims, Claim(text, "error with it / with a flat one", steered, at_most=1, ratio=True)]
+    claims.append(Claim(text, "error with it / with a flat one", steered, at_most=1, ratio=True))
+    growth = missions.ratios(Setting(0.2, (swaths[-1], 3))) / missions.ratios(usual)
+    text, measure = (
+        "Figure 12: the gain grows with the boats' difference",
+        f"ratio at {swaths[-1]}:3 / at {swaths[0]}:3",
+    )
+    paper = FIGURE_12[swaths[-1]] / FIGURE_12[swaths[0]]
+    return [*claims, Claim(text, measure, growth, f"{paper:.2f}", at_most=1, ratio=True)]
 
 
 def figure_13(axes: Axes, mission: Mission) -> None:
     axes.imshow(mission.field(SCORED).reshape(50, 50), origin="lower", extent=(0, 1, 0, 1))
     for vessel, name, colour in zip(mission.vessels, ("leader", "follower"), ("orange", "red"), strict=True):
         axes.plot(*vessel.track.T, color=colour, label=name)
-    axes.set_title("Figure 13: tracks on the true field")
+    axes.set(title="Figure 13: tracks on the true field", xlim=(0, 1.35), frame_on=False)
 
 
 def run(study: Study) -> dict[str, Any]:
     def seeds(count: int) -> range:
         return range(study.seed, study.seed + (1 if study.quick else count))
 
+    own_fields_only(study)
     picture = Figure(figsize=(13, 7.5), layout="constrained")
     panels, missions = picture.subplots(2, 3).ravel(), Missions(seeds(8))
     study.console.print("Estimators")

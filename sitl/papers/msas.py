@@ -13,7 +13,7 @@ from agent.estimators.dyadic import Hierarchy
 from agent.geo import length
 from agent.planners.multiscale import SELECTIONS, MultiscaleSampler, Rules, mission_energy_j, mission_time_s
 from agent.planners.splice import open_tour
-from sitl.papers._claims import Claim, conclude
+from sitl.papers._claims import Claim, conclude, own_fields_only
 from sitl.study import Study
 
 Function = Callable[[Array], Array]
@@ -45,6 +45,7 @@ def paper_function(dimensions: int, seed: int | None = None) -> Function:
 
 
 def run(study: Study) -> dict[str, Any]:
+    own_fields_only(study)
     seeds = range(study.seed, study.seed + (2 if study.quick else 20))
     figure = Figure(figsize=(16, 10), layout="constrained")
     axes = figure.subplots(3, 4)

@@ -1,7 +1,7 @@
 """Yonan, "Improved Field Exploration with Variance Suppressing Path Planning", chapter 5."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,11 +14,13 @@ from agent.estimators.ordinary import Ordinary
 from agent.geo import Area, along, cut, length
 from agent.planners import Plan
 from agent.survey import Survey
-from sitl.papers._claims import Claim, conclude
+from sitl.papers._claims import Claim, conclude, own_fields_only
 from sitl.study import Study
 
 PLANNERS = ("hv", "nhv", "mcpp", "ga", "rga")
 ZIGZAG = "spiral"
+COMPLETED = "spiral, completed"
+"""A zig-zag of its own for each scan, as the paper's ZZ10 and ZZ20: `ZIGZAG` is laid out for the last scan."""
 _SCORED_VESICLES = 600
 
 
@@ -98,7 +100,7 @@ class Result:
     def __init__(self, case: Case, first_seed: int) -> None:
         self.case = case
         self.tracks: dict[str, Array] = {}
-        rows: dict[str, list[Array]] = {planner: [] for planner in case.planners}
+        rows: dict[str, list[Array]] = {planner: [] for planner in (*case.planners, COMPLETED)}
         for seed in range(first_seed, first_seed + case.seeds):
             self.field = smoothed_noise(case.size, case.sigma, np.random.default_rng(seed))
             sweep = np.array([[0.5, 0.5], [case.size / 2, case.size / 2]])
@@ -107,7 +109,12 @@ class Result:
                 self.tracks[planner] = explore(case, self.field, planner, seed)
                 found = score(case, self.field, self.tracks[planner], map(case.track_m, case.scans))
                 rows[planner].append(found / [np.sqrt(prior), prior])
+            rows[COMPLETED].append(np.vstack([self._completed(scan) for scan in case.scans]) / [np.sqrt(prior), prior])
         self.errors, self.variances = ({name: np.array(rows[name])[..., k] for name in rows} for k in (0, 1))
+
+    def _completed(self, scan: int) -> Array:
+        track = explore(replace(self.case, scans=(scan,)), self.field, ZIGZAG, 0)
+        return score(self.case, self.field, track, [self.case.track_m(scan)])
 
     def against(self, planner: str, rank: int, others: Iterable[str]) -> tuple[str, Array]:
         """The planner's last error over that of the best (0) or the worst (-1) of the others."""
@@ -125,12 +132,11 @@ def claims(smooth: Result, half: Result, rough: Result, small: Result) -> list[C
 
     found = []
     for result in (smooth, half):
-        midway = result.errors["mcpp"][:, :-1] / result.errors[ZIGZAG][:, :-1]
         measure = f"error of mcpp / spiral from {result.case.scans[0]}% to {result.case.scans[-2]}%"
-        found += [
-            below(f"{result.case}: mcpp leads the zig-zag on the way", measure, stats.gmean(midway, axis=1)),
-            below(f"{result.case}: mcpp ends ahead of the zig-zag", *result.against("mcpp", 0, [ZIGZAG])),
-        ]
+        for rival, text in ((ZIGZAG, "leads the zig-zag on the way"), (COMPLETED, "beats completed shorter zig-zags")):
+            midway = result.errors["mcpp"][:, :-1] / result.errors[rival][:, :-1]
+            found.append(below(f"{result.case}: mcpp {text}", measure, stats.gmean(midway, axis=1)))
+        found.append(below(f"{result.case}: mcpp ends ahead of the zig-zag", *result.against("mcpp", 0, [ZIGZAG])))
     errors, variances = (np.hstack(list(figures.values())) for figures in (smooth.errors, smooth.variances))
     together = [stats.spearmanr(*pair).statistic for pair in zip(errors, variances, strict=True)]
     return [
@@ -149,7 +155,8 @@ def draw(study: Study, results: list[Result]) -> None:
     for column, result in zip(curves.subplots(2, len(results)).T, results, strict=True):
         for axes, figures, label in zip(column, (result.errors, result.variances), ("error", "variance"), strict=True):
             for name, values in figures.items():
-                axes.semilogy(result.case.scans, stats.gmean(values), ".-", color=colours[name], label=name)
+                style = "k.--" if name == COMPLETED else f"{colours[name]}.-"
+                axes.semilogy(result.case.scans, stats.gmean(values), style, label=name)
             axes.set(xlabel="area scanned, %", ylabel=f"normalised {label}")
         column[0].set_title(str(result.case))
     curves.legend(*curves.axes[len(results) - 1].get_legend_handles_labels(), loc="outside right center")
@@ -166,6 +173,7 @@ def draw(study: Study, results: list[Result]) -> None:
 
 
 def run(study: Study) -> dict[str, Any]:
+    own_fields_only(study)
     size, scans, seeds = (20, (10, 20), 1) if study.quick else (100, (5, 10, 15, 20, 30), 5)
     cases = [Case(size, sigma, scans, (*PLANNERS, ZIGZAG), seeds) for sigma in (size, size / 2, 1)]
     cases.append(
