@@ -32,7 +32,7 @@ class Lookout:
 
     def follow(self, now: float, position: Array) -> None:
         if not self._trail or math.dist(self._trail[-1][1:], position) >= _TRAIL_STEP_M:
-            self._trail.append((now, *position.tolist()))
+            self._trail.append((now, float(position[0]), float(position[1])))
 
     def way_back(self, position: Array, distance_m: float = math.inf, since_s: float = -math.inf) -> Array:
         """The way that the vehicle came, from where it is."""

@@ -9,6 +9,7 @@ from agent.profile.model import BudgetSettings
 from hardware.telemetry import Battery
 
 _HEADROOM = 0.35  # the way home may cost this much more than the way out did
+_TIME_HEADROOM = 0.1  # the autopilot holds its speed against a wind, and pays in energy
 _LANDING_S = 30.0
 _RECENT_M = 150.0
 _GUESS_WEIGHT_M = 40.0
@@ -125,7 +126,8 @@ class Budget:
             metres -= min(0.002 * settings.distance_m + 5, 0.02 * settings.distance_m)
             limits.append(Left(metres, 0.99 * metres - 0.006 * settings.distance_m, "distance"))
         if settings.minutes:
-            limits.append(self._learnt("time", (60 * settings.minutes - spent.seconds) / self._seconds.per_m, 0))
+            seconds = 60 * settings.minutes - spent.seconds
+            limits.append(self._learnt("time", seconds / self._seconds.per_m, farthest_m))
         if settings.energy_wh:
             limits.append(self._learnt("energy", (settings.energy_wh - spent.wh) / self._wh.per_m, farthest_m))
         if with_battery and (usable_wh := self._charge.usable_wh(spent.wh)) < math.inf:
@@ -135,5 +137,6 @@ class Budget:
 
     def _learnt(self, limit: str, metres: float, farthest_m: float) -> Left:
         metres -= _LANDING_S * self._speed_mps * self._flies
-        metres -= _HEADROOM * min(farthest_m, metres / 2)
+        headroom = _TIME_HEADROOM if limit == "time" else _HEADROOM
+        metres -= headroom * min(farthest_m, metres / (1 + headroom))
         return Left(metres, 0.94 * metres - 5 * self._speed_mps, limit)

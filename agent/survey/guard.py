@@ -103,8 +103,11 @@ class Guard:
         for _ in range(16):
             middle = (low + high) / 2
             low, high = (middle, high) if ending_at(middle).cost_m(self.vehicle) <= budget_m else (low, middle)
+        fitted = ending_at(low)
+        if fitted.stops is not None and fitted.cost_m(self.vehicle) > budget_m:
+            fitted = replace(fitted, stops=np.zeros(len(fitted.path), bool))  # not even one where it stands
         # Once the turn for home is made there is nothing left to decide.
-        return replace(ending_at(low), replan_after_m=plan.replan_after_m if plan.replan_after_m < low else np.inf)
+        return replace(fitted, replan_after_m=plan.replan_after_m if plan.replan_after_m < low else np.inf)
 
     def _distinct(self, corners: Array) -> Array:
         """Without repeated corners; a stop at a repeat moves to the corner that stays."""

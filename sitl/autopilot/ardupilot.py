@@ -144,12 +144,12 @@ class ArduPilotFirmware(Firmware):
         item = item._replace(params=params, alt_m=int(100 * item.alt_m) / 100, frame=0 if is_speed else item.frame)
         watched = runner.seq <= seq < runner.seq + _WATCHED and runner.items[seq : seq + 1] != [item]
         runner.items[seq : seq + 1] = [item]
-        if self.running and runner.travelling and runner.seq < len(runner.items):
-            if watched or self.restarts_on_any_write:
-                runner.begin(runner.seq)
-                self.body.restart_leg()
-                text = b"Auto mission changed, restarted command"
-                self._broadcast(mav.MAVLink_statustext_message(mav.MAV_SEVERITY_CRITICAL, text))
+        on_a_leg = self.running and runner.travelling and runner.seq < len(runner.items)
+        if on_a_leg and (watched or self.restarts_on_any_write):
+            runner.begin(runner.seq)
+            self.body.restart_leg()
+            text = b"Auto mission changed, restarted command"
+            self._broadcast(mav.MAVLink_statustext_message(mav.MAV_SEVERITY_CRITICAL, text))
 
     def _on_mission_request_int(self, channel: str, message: Message) -> None:
         kind = message.mission_type
