@@ -60,6 +60,12 @@ class Raster:
         """Onto the whole grid: land takes after the nearest water."""
         return np.asarray(values[self._closest])
 
+    def nearest_of(self, cells: Indices) -> Indices:
+        """For every cell, the one of these that is nearest over water."""
+        graph = sparse.csr_array((self._edge_m, tuple(self._edges)), shape=(len(self.xy),) * 2)
+        found = csgraph.dijkstra(graph, directed=False, indices=cells, return_predecessors=True, min_only=True)
+        return np.asarray(found[2])
+
     def routes(self, origins: Indices, toll: Array | None = None) -> tuple[Array, Indices]:
         """For each origin, every cell's distance and the next cell toward the origin. `toll` scales each metre."""
         cost = self._edge_m if toll is None else self._edge_m * toll[self._edges].mean(axis=0)

@@ -63,6 +63,7 @@ class Roster:
         self.work_s: float = kept.get("work_s", 0.0)
         self.reason: str = kept.get("reason", "")
         """Why a new split is wanted."""
+        self.splitting = False
         self._settings, self._minutes = profile.fleet, profile.budget.minutes
         self._moved_s = self._split_s = -math.inf
         self._first_s: float | None = None
@@ -80,7 +81,12 @@ class Roster:
             for hand in self.hands.values()
             if hand.grant
         }
-        return {"now": self.now, "work_s": self.work_s, "reason": self.reason, "hands": hands}
+        return {
+            "now": self.now,
+            "work_s": self.work_s,
+            "reason": self.reason or "the last split was cut short" * self.splitting,
+            "hands": hands,
+        }
 
     @property
     def left_s(self) -> float | None:
@@ -145,7 +151,7 @@ class Roster:
                 if spare_m > _WORTH_TAKING_OVER * hand.whole_m:
                     self.reason = f"{hand.name} {out}"
                 yield f"{hand.name} {out}"
-            elif out or self.is_quiet(hand) or self.reason:
+            elif out or self.is_quiet(hand) or self.reason or self.splitting:
                 continue
             elif not hand.sharing and not self.is_gathering:
                 self.reason = (
@@ -158,6 +164,7 @@ class Roster:
         self.reason, self._split_s = "", self.now
         for hand in (working := self.working()):
             hand.whole_m = hand.state.driven_m + hand.state.plannable_m
+        self.splitting = bool(working)
         return working
 
     def _has_drifted(self, hand: Hand) -> bool:

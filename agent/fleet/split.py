@@ -17,6 +17,7 @@ from agent.geo import Area, along, length
 _REACH = 0.92  # of a budget: further water would leave nothing to survey it with
 _LEAST_NEED = 0.03  # of the mean, so that water flows everywhere
 _WORTH_A_LANE = 0.12  # of a share's need
+_SLIVER = 0.6  # of a basin's greatest width
 _TRESPASS_TOLL = 30.0
 
 
@@ -44,7 +45,8 @@ class Splitter:
         spine, apart_m = self._nearest_spine(claims)
         springs = self._springs(claims, np.where(apart_m < 0.72 * raster.grid.cell_m, spine, -1))
         capacity = np.array([claim.capacity for claim in claims])
-        owner = self._within_reach(raster.basins(springs, capacity + 1e-3 * capacity.max() + 1e-9, need), reaches)
+        owner = raster.basins(springs, capacity + 1e-3 * capacity.max() + 1e-9, need)
+        owner = self._within_reach(self._without_tails(owner, springs), reaches)
         owner = np.where(apart_m < self._separation_m / 2 + raster.grid.cell_m, spine, owner)
         cores = [self._core(owner == index, need) for index in range(len(claims))]
         lanes = [
@@ -81,6 +83,22 @@ class Splitter:
             around = np.linalg.norm(xy - xy[seat], axis=1) < 1.5 * self.raster.grid.cell_m
             springs[seat], taken[around], taken[seat] = index, np.maximum(taken[around], 1), 2
         return springs
+
+    def _without_tails(self, owner: Indices, springs: Indices) -> Indices:
+        """Basins end in slivers along the far shore, too thin to drive in. Those go to whoever is beside them."""
+        raster, around = self.raster, np.ones((3, 3))
+        kept = np.ones(len(owner), bool)
+        for index in np.unique(owner):
+            owned, wells = np.zeros((2, *raster.grid.shape), bool)
+            owned[raster.wet], wells[raster.wet] = owner == index, springs == index
+            depth = ndimage.distance_transform_edt(owned)
+            radius = min(_SLIVER * depth.max(), 2 + 1.5 * self._separation_m / raster.grid.cell_m)
+            body = owned & (ndimage.distance_transform_edt(depth <= radius) <= radius + 0.5)
+            bodies, thin = ndimage.label(body)[0], ndimage.label(owned & ~body, around)[0]
+            touched = np.unique([thin[thin > 0], ndimage.maximum_filter(bodies, 3)[thin > 0]], axis=1)
+            necks = np.flatnonzero(np.bincount(touched[0, touched[1] > 0], minlength=1) > 1)
+            kept[owner == index] = (body | np.isin(thin, [*necks, *thin[wells]]))[raster.wet][owner == index]
+        return np.asarray(owner[raster.nearest_of(np.flatnonzero(kept))])
 
     def _within_reach(self, owner: Indices, reaches: Mask) -> Indices:
         """Water too far for its owner goes to the nearest vehicle that can get there and home."""

@@ -121,7 +121,7 @@ class Station:
         return Export() if due else None
 
     def conclude(self, job: Job, result: Any) -> None:
-        hands = self.roster.hands
+        hands, self.roster.splitting = self.roster.hands, False
         if isinstance(job, SplitJob | PlanJob):
             failed = isinstance(result, Failure)
             self.alarm("planner", f"The base's planner failed ({result.message[:80]})" if failed else None)

@@ -52,7 +52,7 @@ class IdealVehicle:
         self._guard = Guard(self.scene.field.area.shrunk(_MARGIN_M), self.scene.start, self._vehicle)
         moves = {key: value for key, value in vars(self._vehicle).items() if key in Outfit.model_fields}
         self._outfit = Outfit(home=tuple(frame.to_latlon(self.scene.start)), margin_m=_MARGIN_M, **moves)
-        self._plan = Plan(self.scene.start[None], 0.0)
+        self.plan = Plan(self.scene.start[None], 0.0)
         self._lead_m: float | None = None
         self._rows: list[Row] = []
         self._random = np.random.default_rng(self.scene.seed)
@@ -63,16 +63,16 @@ class IdealVehicle:
 
     @property
     def is_done(self) -> bool:
-        return bool(self.driven_m) and len(self._plan.path) == 1 and self._lead_m is None
+        return bool(self.driven_m) and len(self.plan.path) == 1 and self._lead_m is None
 
     def come_home(self) -> None:
         self.recalled, self._lead_m = True, None
-        self._plan = Plan(self._guard.way_home(self._plan.path[0]))
+        self.plan = Plan(self._guard.way_home(self.plan.path[0]))
 
     def step(self, now: float) -> Post:
         self._drive(now)
         self.liaison.step(now)
-        plan, lead_m = self._plan, _LEAD_S * self._vehicle.speed_mps
+        plan, lead_m = self.plan, _LEAD_S * self._vehicle.speed_mps
         due = plan.replan_after_m <= min(lead_m, length(plan.path))
         if self._lead_m is None and not (self.recalled or self.is_done) and (due or self.liaison.needs_new_plan()):
             self._lead_m = lead_m = min(lead_m, length(plan.path))
@@ -80,7 +80,7 @@ class IdealVehicle:
             rest = plan.after(lead_m) if self.driven_m else None
             question = Question(0, self._guard.water.polygon, self.scene.start, self._vehicle, lead_in, left_m, rest, 0)
             self.liaison.ask(question, self._frame, now)
-        latlon = self._frame.to_latlon(self._plan.path).round(7).tolist()
+        latlon = self._frame.to_latlon(self.plan.path).round(7).tolist()
         left_m = round(max(self.scene.budget_m - self.driven_m, 0), 1)
         state = State(
             phase=Phase.FINISHED if self.is_done else Phase.SURVEYING if self.driven_m else Phase.PLANNING,
@@ -92,7 +92,7 @@ class IdealVehicle:
             budget_left_m=left_m,
             plannable_m=left_m,
             driven_m=round(self.driven_m, 1),
-            home_s=round(math.dist(self._plan.path[0], self.scene.start) / self._vehicle.speed_mps, 1),
+            home_s=round(math.dist(self.plan.path[0], self.scene.start) / self._vehicle.speed_mps, 1),
             orders=[Order.PAUSE, Order.COME_HOME],
         )
         return Post(now, state, self._outfit, latlon, self.liaison.request, self.liaison.share_id)
@@ -104,8 +104,8 @@ class IdealVehicle:
 
     def take(self, plan: Plan) -> None:
         if self._lead_m is not None:
-            whole = joined(until(self._plan, self._lead_m), plan)
-            self._plan = self._guard.admit(whole, self._plan.path[0], self.scene.budget_m - self.driven_m + 0.01)
+            whole = joined(until(self.plan, self._lead_m), plan)
+            self.plan = self._guard.admit(whole, self.plan.path[0], self.scene.budget_m - self.driven_m + 0.01)
             self._lead_m = None
 
     def _plan_alone(self, question: Question) -> None:
@@ -120,17 +120,17 @@ class IdealVehicle:
         self.take(question.share.replan(survey, track[-1], question.budget_m, track, question.remaining, lambda: False))
 
     def _drive(self, now: float) -> None:
-        most_m = length(self._plan.path) if self._lead_m is None else self._lead_m
+        most_m = length(self.plan.path) if self._lead_m is None else self._lead_m
         moved_m, since_s, self.now = min((now - self.now) * self._vehicle.speed_mps, most_m), self.now, now
         if moved_m > 0:
             times = (
                 np.arange(math.ceil(since_s / self._interval_s), math.ceil(now / self._interval_s)) * self._interval_s
             )
-            self._read(times, along(self._plan.path, moved_m * (times - since_s) / (now - since_s)))
-            self._plan, self.driven_m = self._plan.after(moved_m), self.driven_m + moved_m
+            self._read(times, along(self.plan.path, moved_m * (times - since_s) / (now - since_s)))
+            self.plan, self.driven_m = self.plan.after(moved_m), self.driven_m + moved_m
             self._lead_m = None if self._lead_m is None else self._lead_m - moved_m
-            self._rows.append(TrackPoint(now, *self._frame.to_latlon(self._plan.path[0]).tolist()))
-        self.log.append((now, *self._plan.path[0]))
+            self._rows.append(TrackPoint(now, *self._frame.to_latlon(self.plan.path[0]).tolist()))
+        self.log.append((now, *self.plan.path[0]))
 
     def _read(self, times: Array, xy: Array) -> None:
         """Rows as full and as noisy as a real sounder's on a rocking boat, since their bytes are to be counted."""
@@ -203,11 +203,14 @@ class IdealFleet:
             if type(job).__name__ != "Export":
                 self.station.conclude(job, self._timed(type(job).__name__, self.team.do, job))
 
-    def close(self) -> None:
-        """After the last rows have crossed."""
+    def drain(self) -> None:
+        """Lets the last rows cross."""
         for vehicle in self.vehicles:
             while vehicle.powered and self._exchange(vehicle, vehicle.step(self.now), paced=False):
                 pass
+
+    def close(self) -> None:
+        for vehicle in self.vehicles:
             vehicle.store.close()
         self._stack.close()
 

@@ -1,0 +1,62 @@
+"""Real daemons and a real base, as processes on loopback."""
+
+import json
+import subprocess
+import sys
+from dataclasses import replace
+from urllib.request import urlopen
+
+import pytest
+
+from agent.errors import InputError
+from agent.fleet.profile import BaseProfile
+from agent.profile.loading import load_as
+from agent.survey import Store
+from sitl.fleet import simulate_fleet
+from sitl.harness import Setup
+
+
+def test_two_unlike_boats_make_one_map_through_a_partition_and_a_killed_base(scene, tmp_path):
+    shown = []
+
+    def look(fleet):
+        if not shown and min(rig.driven_m for rig in fleet.rigs.values()) > 60:
+            with urlopen(f"{fleet.base.page()}api/state", timeout=60) as page:
+                shown.append(json.load(page))
+
+    methods = {"planner": "lawnmower", "estimator": "idw", "faults": ("partition", "kill-base")}
+    figures = simulate_fleet(Setup(replace(scene, budget_m=900.0), tmp_path, **methods), 2, unlike=True, each_step=look)
+    assert figures["readings_stored"] == figures["readings_sent"] > 3000
+    assert figures["readings_missing"] == figures["readings_twice"] == 0
+    assert figures["faults"]["partition"]["lasted_s"] >= 300 and figures["faults"]["kill-base"]["lasted_s"] >= 120
+    assert figures["outside_m"] == 0 and figures["home_m"] < 5 and figures["min_separation_m"] > 15
+    assert figures["vehicles"]["boat-2"]["track_m"] < 0.8 * figures["vehicles"]["boat-1"]["track_m"]
+    assert figures["rmse"] < scene.field.truth.std()
+    assert [vehicle["name"] for vehicle in shown[0]["status"]["vehicles"]] == ["boat-1", "boat-2"]
+    with Store(tmp_path / "base/survey") as store:
+        assert {row.sensor for _, row in store.samples()} == {"ping", "nmea"}
+
+
+def test_a_single_vehicle_never_imports_zenoh():
+    code = "import sys, agent.daemon.service, agent.daemon.worker; sys.exit('zenoh' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+BASE = '[survey]\nfolder = "s"\n[area]\nfile = "a"\n[fleet]\nvehicles = ["heron"]\nlisten = ["tcp/127.0.0.1:7447"]\n'
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (BASE + '[planner]\nname = "spiral"', "does not plan for a team"),
+        (BASE + '[link]\naddress = "x"', "leadline run"),
+        (BASE.replace('"heron"', '"heron", "heron"'), "heron twice"),
+        (BASE.replace("heron", "Heron 1"), r"fleet.vehicles\[1\]"),
+        (BASE.replace("127.0.0.1", "0.0.0.0"), "leadline keys"),
+        (BASE + "seperation_m = 5", "did you mean 'separation_m'"),
+    ],
+)
+def test_a_bases_profile_says_what_is_wrong_with_it(text, words, tmp_path):
+    (tmp_path / "base.toml").write_text(text)
+    with pytest.raises(InputError, match=words):
+        load_as(BaseProfile, tmp_path / "base.toml")
