@@ -169,6 +169,8 @@ class Table:
     def _titles(self, cells: list[str]) -> list[str]:
         if self.separator == " " and len(cells) != self._usual_width:
             cells = [cell.replace("\0", " ") for cell in re.sub(r"\n(?=[(\[])", "\0", "\n".join(cells)).split("\n")]
+        if self.separator == "\t" and sum(map(bool, cells)) == self._usual_width:  # more tabs, to line the names up
+            cells = [cell for cell in cells if cell]
         return [" ".join(cell.split()) for cell in cells]
 
     def _rows(self, progress: Progress = lambda share: None) -> Iterator[tuple[int, list[str]]]:
