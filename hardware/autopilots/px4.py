@@ -61,11 +61,14 @@ class Px4(Autopilot):
                 due[seq] = bank.seq_of(entry.waypoint())
             return due[seq] == seq
 
-        self._unproven = [bank]
+        self._unproven, signature = [bank], progress.signature
         yield from upload(peer, bank.items, is_current=is_current)
         earlier, self.banks = self.banks, [bank]
         self._unproven = earlier
         wanted = due[bank.end - 1]
+        if progress.signature == signature:
+            # Its next report may be a second away, and the old index means another place in the new list.
+            progress.seq = wanted
         if due[wanted] != wanted or any(old.items == bank.items for old in earlier):
             yield from set_current(peer, lambda: wanted, lambda chosen, reported: 0 <= reported - chosen <= 1)
         yield from self._prove(peer, bank, progress)

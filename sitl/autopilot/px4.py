@@ -1,4 +1,4 @@
-"""PX4 as its source of March 2026 reads. It has not been compared with a running PX4."""
+"""PX4 as its SITL of December 2024 behaves with a quadrotor. Its boats and rovers follow its source alone."""
 
 import math
 import struct
@@ -11,6 +11,8 @@ from sitl.autopilot.body import Body
 from sitl.autopilot.firmware import Firmware, Transfer, sender_of
 
 _REPEAT_S, _GIVE_UP_S = 0.25, 5.0
+_FIXED_RATES = mav.MAVLINK_MSG_ID_HEARTBEAT, mav.MAVLINK_MSG_ID_MISSION_CURRENT
+_REQUEST, _REQUEST_INT = mav.MAVLink_mission_request_message, mav.MAVLink_mission_request_int_message
 
 
 class _CurrentWithId(mav.MAVLink_mission_current_message):  # type: ignore[misc]
@@ -31,16 +33,26 @@ class Px4Firmware(Firmware):
     def __init__(self, body: Body, home: tuple[float, float]) -> None:
         self.modes = {"mission": 0x04040000, "loiter": 0x03040000, "rtl": 0x05040000, "idle": 0x00010000}
         super().__init__(body, home, boats_hold=False)
-        self._id = 0
+        self._id = self._known_seq = 0
         self._finished_at: int | None = None
+        self._asks_for_ints = False
         self._served: dict[tuple[int, int], int] = {}
 
     def _mission_current(self) -> Message:
-        runner = self.runner
-        state = 1 if not runner.items else 5 if runner.complete else 3 if self.running else 2
-        message = _CurrentWithId(runner.seq, len(runner.items) or 65535, state, 1 if self.running else 2)
+        message = _CurrentWithId(self.runner.seq, len(self.runner.items) or 65535, 0, 0)  # it tells no state or mode
         message.mission_id = self._id
         return message
+
+    def _broadcast(self, message: Message) -> None:
+        if message.get_type() != "HEARTBEAT":  # a change of mode shows only in the next regular one
+            super()._broadcast(message)
+
+    def _on_command_long(self, channel: str, message: Message) -> None:
+        if message.command == mav.MAV_CMD_SET_MESSAGE_INTERVAL and message.param1 in _FIXED_RATES:
+            refusal = message.command, mav.MAV_RESULT_FAILED, 0, 0, *sender_of(message)
+            self._say(channel, mav.MAVLink_command_ack_message(*refusal))
+        else:
+            super()._on_command_long(channel, message)
 
     def _resume(self) -> None:
         speeds = [item.params[1] for item in self.runner.items[: self.runner.seq] if item.command == CHANGE_SPEED]
@@ -52,6 +64,10 @@ class Px4Firmware(Firmware):
 
     def _after_running(self) -> None:
         super()._after_running()
+        # It tells at once of an item that it went on to by itself, but not of one that it was sent to.
+        if self.runner.seq != self._known_seq:
+            self._known_seq = self.runner.seq
+            self._broadcast(self._mission_current())
         if self.runner.complete:
             self.set_mode(self.modes["loiter"])
 
@@ -77,10 +93,9 @@ class Px4Firmware(Firmware):
     def _on_mission_set_current(self, channel: str, message: Message) -> None:
         if self.transfer is None and message.seq < len(self.runner.items):
             self._go_to(message.seq)
-            self._broadcast(self._mission_current())
 
     def _go_to(self, seq: int) -> None:
-        self.runner.seq, self.runner.complete = seq, False
+        self.runner.seq, self.runner.complete, self._known_seq = seq, False, seq
         if self.running:
             self._resume()
 
@@ -103,11 +118,11 @@ class Px4Firmware(Firmware):
             self.transfer = None
         elif self.now - transfer.asked_s >= _REPEAT_S:
             transfer.asked_s = self.now
-            request = mav.MAVLink_mission_request_int_message(*transfer.sender, transfer.next, transfer.kind)
-            self._say(transfer.channel, request)
+            ask = _REQUEST_INT if self._asks_for_ints else _REQUEST
+            self._say(transfer.channel, ask(*transfer.sender, transfer.next, transfer.kind))
 
     def _on_mission_item_int(self, channel: str, message: Message) -> None:
-        transfer, item = self.transfer, decode_item(message)
+        transfer, item, self._asks_for_ints = self.transfer, decode_item(message), True
         if transfer is None and message.seq == self._finished_at:
             self._ack(channel, sender_of(message), mav.MAV_MISSION_ACCEPTED, message.mission_type)
         if transfer is None or message.seq != transfer.next or transfer.sender != sender_of(message):
