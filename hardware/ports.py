@@ -3,7 +3,7 @@
 import errno
 import os
 import socket
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import serial
 
@@ -70,6 +70,7 @@ class _Serial:
 
 class _Socket:
     def __init__(self, address: Address, kind: socket.SocketKind) -> None:
+        self._address: Any
         family, _, _, _, self._address = socket.getaddrinfo(address.place, address.number, type=kind)[0]
         self._socket = socket.socket(family, kind)
         self._socket.setblocking(False)

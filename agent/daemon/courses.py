@@ -15,10 +15,20 @@ from agent.survey.budget import Left
 
 _STOPPING_S = 4.0
 _SMALL_CUT = 0.05
+_SAME_CORNER_M = 0.5
 
 
 def _no_stops(path: Array) -> Plan:
     return Plan(path, stops=np.zeros(len(path), bool))
+
+
+def _beyond_passed_corners(plan: Plan, place: Place) -> Plan:
+    """A late plan may begin with corners of the old one that the vehicle has rounded meanwhile."""
+    passed, last = place.course.aboard[: place.waypoint], len(plan.path) - 1
+    corner = min(1, last)
+    while corner < last and (np.linalg.norm(passed - plan.path[corner], axis=1) < _SAME_CORNER_M).any():
+        corner += 1
+    return from_corner(plan, corner)
 
 
 @dataclass(frozen=True)
@@ -52,7 +62,7 @@ class Courses:
         if place is None or place.overrun or place.course.line is not proposal.line:
             return self._from_here(from_corner(proposal.plan, min(1, len(proposal.plan.path) - 1)), Aim.SURVEY)
         if place.station_m >= proposal.station_m:
-            return self.proposed(proposal, None)
+            return self._from_here(_beyond_passed_corners(proposal.plan, place), Aim.SURVEY)
         plan = joined(until(place.rest(), proposal.station_m - place.station_m), proposal.plan)
         plan = self.chart.guard.admit(plan, plan.path[0], self._budget_m)
         return Course(plan, origin_m=place.station_m, branches_from=place.course.line, branch_m=proposal.station_m)

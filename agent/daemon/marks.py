@@ -26,6 +26,8 @@ def banks_from(marks: list[dict[str, Any]], frame: Frame, position: Array) -> li
         ]
         places = {slot.waypoint: slot.item[1:3] for slot in slots if slot.role is not Role.PREPARE}
         aboard = frame.to_xy(*np.array(list(places.values())).T)
-        plan = Plan(np.vstack([position, aboard]), 0.0, np.zeros(len(aboard) + 1, bool))
+        # A swap waits for the climb from a dip, or the probe would be dragged through the water.
+        dips = {slot.waypoint for slot in slots if slot.role is Role.CLIMB}
+        plan = Plan(np.vstack([position, aboard]), 0.0, np.array([False, *(each in dips for each in places)]))
         banks.append(Bank(mark["first"], slots, Course(plan, stopgap=True, reach=len(aboard), aboard=aboard)))
     return banks

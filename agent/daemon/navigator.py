@@ -120,6 +120,8 @@ class Navigator:
 
     def _advance(self, courses: Courses, place: Place) -> None:
         """Keeps a sound course supplied: with the new plan, within the budget, and with enough of it on board."""
+        if place.is_stop and np.linalg.norm(place.target - courses.position) < _SAMPLING_M:
+            return  # a swap would wait out the whole dwell; and this stop is both spent already and still in the plan
         course, chart, proposal = place.course, courses.chart, self._replanner.proposal
         cost_m = place.rest().cost_m(chart.guard.vehicle)
         runs_out_m = course.stations[course.reach] - place.station_m
@@ -131,8 +133,6 @@ class Navigator:
         ):
             self._logbook.note("trimmed", f"Shortening the plan to fit the {courses.left.limit}")
             self._put(courses.rejoin(replan=True) if place.overrun else courses.trimmed(place), chart)
-        elif place.is_stop and np.linalg.norm(place.target - courses.position) < _SAMPLING_M:
-            return
         elif proposal and self._is_left_behind(proposal, place):
             self._replanner.forget()
         elif proposal:

@@ -121,6 +121,10 @@ class Autopilot(ABC):
         yield from send_command(peer, mav.MAV_CMD_DO_CHANGE_SPEED, _GROUND_SPEED, speed_mps, _KEEP_THROTTLE)
 
     def end_dwell(self, peer: Peer, progress: MissionProgress) -> Steps[None]:
+        bank = self.bank_at(progress.seq)
+        slot = bank and bank.at(progress.seq)
+        if slot is None or slot.role is not Role.DWELL:
+            return  # it has ended already, and one item further on would skip the climb
         onward = progress.seq + 1
         yield from set_current(peer, lambda: max(onward, progress.seq), lambda _, reported: reported >= onward)
 

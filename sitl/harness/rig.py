@@ -73,6 +73,8 @@ class Rig:
         """Changes what a sensor finds at a place."""
         self.sensing = True
         self.lost_to_kills = 0
+        self.battery_percent: float | None = None
+        """As it was on getting home, and not after waiting there."""
         self._recent: deque[tuple[float, Array]] = deque(maxlen=200)
         self._random = np.random.default_rng(self.scene.seed)
         self._ground_parser = make_codec(0, 0)
@@ -90,10 +92,6 @@ class Rig:
     @property
     def home_m(self) -> float:
         return math.dist(self.position, self.scene.start)
-
-    @property
-    def battery_percent(self) -> float | None:
-        return self.firmware.body.percent if isinstance(self.world, BuiltInWorld) else self.operator.battery_percent
 
     def start(self) -> None:
         out = self.setup.out
@@ -140,6 +138,9 @@ class Rig:
             self.log.extend((truth.time_s, *position, truth.speed_mps))
         self.position, self.truth = position, truth
         self._recent.append((truth.time_s, position))
+        if self.home_m > 2 or truth.height_m > 0.5:
+            built_in = isinstance(self.world, BuiltInWorld)
+            self.battery_percent = self.firmware.body.percent if built_in else self.operator.battery_percent
         if truth.height_m > DIP_M + 0.7:
             self._dry_s = truth.time_s
 

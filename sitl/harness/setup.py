@@ -31,7 +31,7 @@ class Setup:
     by_page: bool = False
     """The operator is a person at the page: the harness neither gives the area nor arms."""
     tables: dict[str, dict[str, Any]] = field(default_factory=dict)
-    """Further keys of the daemon's profile."""
+    """Further keys of the daemon's profile. None takes one away."""
 
     @property
     def cruise_mps(self) -> float:
@@ -57,4 +57,6 @@ class Setup:
             tolerance = 5 * scene.noise_sd + 0.01 * float(abs(scene.field.truth).mean())
             profile["dwell"] = {"max_s": self.dwell_s, "tolerance": tolerance, "window_s": min(2.0, self.dwell_s / 2)}
             profile["dwell"] |= {"altitude_m": DIP_M} if self.vehicle == "copter" else {}
-        return profile | {name: profile.get(name, {}) | table for name, table in self.tables.items()}
+        for name, table in self.tables.items():
+            profile[name] = {key: value for key, value in (profile.get(name, {}) | table).items() if value is not None}
+        return profile

@@ -27,12 +27,14 @@ class Watch:
     def __init__(self, rig: Rig) -> None:
         self._rig = rig
         self._moved = rig.now, rig.position
+        self._left = False
         self._limit_s = rig.now + _NEVER_LEFT_S + 4 * rig.scene.budget_m / rig.setup.cruise_mps
 
     def is_over(self) -> bool:
         rig, texts = self._rig, self._rig.operator.texts
-        if abs(rig.position - self._moved[1]).max() > 6:
-            self._moved = rig.now, rig.position
+        # However long the first plan took, that wait is not parking.
+        if abs(rig.position - self._moved[1]).max() > 6 or (rig.driven_m and not self._left):
+            self._moved, self._left = (rig.now, rig.position), bool(rig.driven_m)
         if not rig.driven_m:
             if rig.now - self._moved[0] > _NEVER_LEFT_S:
                 raise OSError(f"the vehicle never left: {texts[-1][1] if texts else rig.daemon.last_words()}")

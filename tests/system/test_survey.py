@@ -12,7 +12,10 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 import rasterio
+import shapely
+from scipy.spatial import KDTree
 
+from hardware.items import MissionItem
 from sitl.harness.setup import DIP_M
 from tests.system.bench import NOISE_M, small_scene, survey
 
@@ -28,6 +31,33 @@ def test_a_real_lake_from_the_command_line(shared, tmp_path):
     assert figures["readings_stored"] == figures["readings_sent"] > 10_000
     with rasterio.open(tmp_path / "survey" / "results" / "depth.tif") as raster:
         assert raster.count == 2
+
+
+def test_it_starts_itself_inside_the_autopilots_fence_and_is_home_on_time(tmp_path):
+    scene = small_scene(2000)
+    fence = scene.field.area.polygon.intersection(shapely.Point(scene.start).buffer(130)).buffer(-4).simplify(3)
+
+    def put_up_fence(rig):
+        rig.operator.arms, corners = False, rig.frame.to_latlon(shapely.get_coordinates(fence.exterior)[:-1])
+        rig.firmware.fence = [MissionItem(5001, lat, lon, params=(len(corners), 0, 0, 0)) for lat, lon in corners]
+
+    tables = {
+        "area": {"file": None, "fence": True, "shoreline": False},
+        "budget": {"distance_m": None, "minutes": 6},
+        "control": {"set_mode": True, "arm": True, "auto_start": True},
+    }
+    run = survey(tmp_path, scene=scene, tables=tables, each_step=lambda rig: rig.firmware.fence or put_up_fence(rig))
+    assert 0.8 * 360 < run["survey_s"] < 360
+    assert shapely.contains_xy(fence.buffer(1), run.track[:, 1:]).all()
+
+
+def test_a_second_day_goes_where_the_first_did_not(tmp_path):
+    first = survey(tmp_path / "first", scene=small_scene(700))
+    earlier = {"survey": {"earlier": [str(tmp_path / "first" / "survey")]}}
+    second = survey(tmp_path / "second", scene=small_scene(700), tables=earlier)
+    away = second.track[np.linalg.norm(second.track[:, 1:] - second.setup.scene.start, axis=1) > 30, 1:]
+    assert np.mean(KDTree(first.track[:, 1:]).query(away)[0] < 8) < 0.3
+    assert second["rmse"] < 0.9 * first["rmse"]
 
 
 def test_every_sensor_at_once_over_a_signed_link(tmp_path):
@@ -48,6 +78,8 @@ def test_a_drone_dips_its_probe_until_the_reading_settles(tmp_path, autopilot):
     away = np.linalg.norm(run.track[:, 1:] - run.setup.scene.start, axis=1) > 5
     dips = np.count_nonzero(np.diff((abs(heights - DIP_M) < 0.5) & away)) // 2
     assert dips >= 8
+    speeds_mps = np.linalg.norm(np.diff(run.track[:, 1:], axis=0), axis=1) / np.diff(run.track[:, 0])
+    assert speeds_mps[(away & (heights < DIP_M + 1))[1:]].max() < 1, "the probe was dragged"
     assert len(np.unique(run.mapped[:, :2] // 10, axis=0)) >= dips - 1
     assert abs(run.misfit).max() < 8 * NOISE_M
     assert heights[-1] == 0
