@@ -7,6 +7,7 @@ import numpy as np
 from agent.arrays import Array, Indices
 
 _COUNT, _WEIGHT, _X, _Y, _VALUE, _SQUARE = range(6)
+_BLOCK = 50_000
 _REACH = 2**30  # cells either side of the first sample that a key can name
 
 
@@ -46,8 +47,13 @@ class Cells:
 
     def add(self, xy: Array, values: Array, noise_variance: Array | None = None) -> None:
         """Samples that are not finite are passed over. A noise that is None or NaN is given later, to `merged`."""
-        rows = np.column_stack([np.reshape(xy, (-1, 2)), values]).astype(float)
-        noise = np.broadcast_to(np.nan if noise_variance is None else noise_variance, len(rows))
+        xy, values = np.reshape(xy, (-1, 2)), np.ravel(values)
+        noise = np.broadcast_to(np.nan if noise_variance is None else noise_variance, len(xy))
+        for start in range(0, len(xy), _BLOCK):
+            block = slice(start, start + _BLOCK)
+            self._add(np.column_stack([xy[block], values[block]]).astype(float), noise[block])
+
+    def _add(self, rows: Array, noise: Array) -> None:
         usable = np.isfinite(rows).all(axis=1) & ~np.isinf(noise)
         rows, noise = rows[usable], noise[usable]
         if not len(rows):

@@ -8,6 +8,8 @@ from agent.arrays import Array, Indices
 from agent.estimators import Estimator
 from agent.survey.quality import Readings, Screen
 
+_BLOCK = 2000  # readings screened together
+
 
 class Mapper:
     def __init__(self, make_estimator: Callable[[str], Estimator]) -> None:
@@ -35,7 +37,10 @@ class Mapper:
             self._screens[quantity, source] = Screen(self.estimator(quantity).area.side_m, depth=quantity == "depth")
         noise = np.broadcast_to(np.asarray(noise_variance, float), len(ids))
         readings = Readings(np.asarray(ids, np.int64), np.reshape(xy, (-1, 2)), np.asarray(values, float), noise)
-        return self._map(quantity, *self._screens[quantity, source].add(readings))
+        screen, flags = self._screens[quantity, source], dict[int, int]()
+        for start in range(0, len(ids), _BLOCK):
+            flags |= self._map(quantity, *screen.add(readings.at(slice(start, start + _BLOCK))))
+        return flags
 
     def flush(self) -> dict[int, int]:
         """Judge and map whatever is held back."""

@@ -9,7 +9,6 @@ from agent.survey.excursions import JUMP, LONGEST_RUN, LONGEST_RUN_SIDES, Profil
 from agent.survey.flags import Flag
 
 _CONTEXT = 100  # true readings that the next ones are judged by
-_BLOCK = 2000
 _PASSES = 3  # a fault beside another shows only once that is gone
 _FEWEST = 5  # readings that can outvote one of them
 _FEWEST_TO_BEGIN = 25
@@ -43,12 +42,7 @@ class Screen:
         self._judged = self._faults = 0.0
 
     def add(self, readings: Readings) -> tuple[Readings, dict[int, int]]:
-        passed, flags = _NONE, dict[int, int]()
-        for start in range(0, len(readings.ids), _BLOCK):
-            block, found = self._judge(readings.at(slice(start, start + _BLOCK)), final=False)
-            passed = passed.then(block)
-            flags |= found
-        return passed, flags
+        return self._judge(readings, final=False)
 
     def flush(self) -> tuple[Readings, dict[int, int]]:
         return self._judge(_NONE, final=True)

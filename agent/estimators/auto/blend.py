@@ -26,9 +26,8 @@ class Blend:
         holes = samples.holes(_HOLES, seed=1)
         if holes is None:
             return
-        calibration = Calibration(samples.sites.xy, holes, coast.water)
+        calibration = Calibration(samples.sites.xy, holes, coast.water, samples.gap)
         losses = [surface.calibrate(holes, calibration) * holes.counted for surface in self._surfaces]
-        self.holes, self.losses = holes, losses
         if len(losses) > 1:
             gains = losses[0] - losses[1]
             by_hole = gains.sum(axis=1)
@@ -49,4 +48,4 @@ class Blend:
                 means[view, heard], variances[view, heard] = surface.predict(sites.at(heard))
         mean = (shares * means).sum(axis=0)
         variance = (shares * (variances + (means - mean) ** 2)).sum(axis=0)
-        return Estimate(mean, variance + self._samples.doubt(sites.xy))
+        return Estimate(mean, variance + self._samples.doubt(sites.xy, mean))

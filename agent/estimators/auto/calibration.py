@@ -9,9 +9,9 @@ from agent.arrays import Array
 from agent.estimators.auto.holdout import Holes, Misses
 
 _TRUST = 3.0  # targets' worth of belief that a place is as rough as its surroundings
-_CAUTION = 1.65  # for the factor's own error, and for ground that no track resembles
+_CAUTION = 1.1  # for the factor's own error
+_UNMET = 6.7  # for each side of gap: wide gaps hide rough ground that the track beside them never met
 _WIDTHS = (4, 1.3)  # of the neighbourhoods, in half radii of a hole
-_POWER = 0.8  # a few errors overstate the contrast between places
 _SHORE_WIDTH = 0.07  # sides
 _SHORE_WORTH = 0.25  # of a target's log odds: neighbours err together
 
@@ -29,8 +29,8 @@ class Patchwork(NamedTuple):
 
 
 class Calibration:
-    def __init__(self, xy: Array, holes: Holes, water: Array) -> None:
-        self._counted = holes.counted
+    def __init__(self, xy: Array, holes: Holes, water: Array, gap: float) -> None:
+        self._counted, self._gap = holes.counted, gap
         targets = holes.targets[holes.counted]
         self._once = 1 / np.bincount(targets)[targets]  # a sample that was a target many times is still one sample
         self._reach = max(float(np.median(holes.radii)) / 2, 0.02)
@@ -45,16 +45,16 @@ class Calibration:
         seen = (misses.error**2 - misses.from_noise) / misses.variance
         expected = 1 - misses.from_noise / misses.variance
         all_seen, all_expected = (self._once @ part[self._counted] for part in (seen, expected))
-        factor = (max(all_seen, 0) + 10) / (all_expected + 10)
+        factor = overall = (max(all_seen, 0) + 10) / (all_expected + 10)
         # Each scale corrects the one above it as far as it has targets to go by.
         for width in np.array(_WIDTHS) * self._reach:
             factor = (self._near(seen, width).clip(0) + _TRUST * factor) / (self._near(expected, width) + _TRUST)
-        return Patchwork(self._corner, self._cell, _CAUTION * factor**_POWER)
+        return Patchwork(self._corner, self._cell, _CAUTION * factor + _UNMET * self._gap * overall)
 
     def shore_share(self, gains: Array, log_odds: float) -> Patchwork:
         """The shore's say in the map, from how much better than open water it predicted each target."""
         odds = log_odds + _SHORE_WORTH * self._near(gains, max(_SHORE_WIDTH, self._reach))
-        return Patchwork(self._corner, self._cell, np.clip(1.1 * special.expit(odds) - 0.05, 0, 1))
+        return Patchwork(self._corner, self._cell, np.clip(1.2 * special.expit(odds) - 0.1, 0, 1))
 
     def _near(self, by_target: Array, width: float) -> Array:
         """Sums that fade with distance as a Gaussian."""

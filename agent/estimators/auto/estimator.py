@@ -6,8 +6,8 @@ import numpy as np
 
 from agent.arrays import Array
 from agent.errors import InputError
-from agent.estimators.auto.coast import Coast
 from agent.estimators.auto.blend import Blend
+from agent.estimators.auto.coast import Coast
 from agent.estimators.auto.samples import Samples
 from agent.estimators.auto.view import View
 from agent.estimators.base import Estimate, Estimator
@@ -19,7 +19,7 @@ _LEARNING_HOLES = 110
 _GROWTH = 1.3
 _WINDING = 0.85  # an outline that fills less of its hull may be a shore, though nobody said so
 _SHORE_LOG_ODDS = {True: 3.0, False: 1.0}  # before any sample, if a shoreline is stated and if not
-_BLOCK = 50_000
+_BLOCK = 20_000
 _HEADINGS = np.array([[1, 0], [0.5**0.5, 0.5**0.5], [0, 1], [-(0.5**0.5), 0.5**0.5]])
 
 

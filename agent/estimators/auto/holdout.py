@@ -13,6 +13,7 @@ _TARGETS = 8
 _NEIGHBOURS = 44
 _TAILS = 4.0  # Student's degrees of freedom: one cliff must not set the model for the whole lake
 _RADII = (0.35, 1.8)
+_BATCH = 40
 _FLOAT = np.float32
 
 
@@ -36,6 +37,11 @@ class Holes(NamedTuple):
         inside = apart <= radii[:, None]
         chosen = least(np.where(inside, random.random(apart.shape), 2), min(_TARGETS, size // 3))
         return cls(centres, radii, np.take_along_axis(near, chosen, 1), np.take_along_axis(inside, chosen, 1))
+
+    def batches(self) -> list["Holes"]:
+        """Few enough at a time for their matrices to take a few megabytes."""
+        starts = range(0, len(self.radii), _BATCH)
+        return [Holes._make(part[start : start + _BATCH] for part in self) for start in starts]
 
 
 class Misses(NamedTuple):

@@ -167,9 +167,9 @@ class Layers(NamedTuple):
         return np.asarray((self.strengths**2).sum(axis=0))
 
     def covariance(self, other: "Layers") -> Array:
-        total = np.zeros((len(self.mean), len(other.mean)))
+        total, apart = np.zeros((len(self.mean), len(other.mean))), distances(self.coordinates, other.coordinates)
         for layer, smoothness in enumerate(SMOOTHNESS):
-            term = matern(distances(self.coordinates[layer], other.coordinates[layer]), smoothness)
+            term = matern(apart[layer], smoothness)
             term *= self.strengths[layer][:, None]
             term *= other.strengths[layer]
             total += term

@@ -26,9 +26,15 @@ class Neighbours:
         self._ranks = [np.flatnonzero(spacing == size) for size in np.unique(spacing)]
         self._trees = [KDTree(xy[rank]) for rank in self._ranks]
 
-    def candidates(self, centres: Array, count: int) -> tuple[Array, Indices]:
-        """Distances to, and indices of, the nearest `count` points of each spacing. One row a centre."""
-        found = [tree.query(centres, np.arange(min(count, tree.n)) + 1) for tree in self._trees]
+    def candidates(self, centres: Array, count: int, coarser: int | None = None) -> tuple[Array, Indices]:
+        """Distances to, and indices of, the nearest `count` points of each spacing. One row a centre.
+
+        With `coarser`, only that many of each spacing but the finest.
+        """
+        counts = [count] + [coarser or count] * (len(self._trees) - 1)
+        found = [
+            tree.query(centres, np.arange(min(k, tree.n)) + 1) for tree, k in zip(self._trees, counts, strict=True)
+        ]
         indices = [rank[index] for rank, (_, index) in zip(self._ranks, found, strict=True)]
         return np.hstack([apart for apart, _ in found]), np.hstack(indices)
 

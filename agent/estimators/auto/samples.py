@@ -13,6 +13,9 @@ _SHARED_NOISE = 0.05  # the share of their noise that the readings of one cell h
 _FEWEST_TO_HOLD_OUT = 12
 _WIDEST_GAP = 0.1  # sides; holes that stood for wider gaps would hide most of the samples
 _OUT_OF_SIGHT = 0.3
+_NEAREST = 6
+_INFERRED_ERROR = 0.14  # of the difference between the map and the nearest samples
+_MISPLACED = 0.12  # cells
 
 
 class Samples:
@@ -22,10 +25,12 @@ class Samples:
         merged, self.noise_known = _with_noise(cells, unstated)
         self.sites, self.values = coast.sites(merged.xy), merged.values
         self.noise_variance = merged.noise_variance * (1 + _SHARED_NOISE * (merged.counts - 1))
-        self.neighbours = Neighbours(self.sites.xy, spacings(self.sites.xy, cells.cell_m / coast.side_m))
+        self._cell = cells.cell_m / coast.side_m
+        self.neighbours = Neighbours(self.sites.xy, spacings(self.sites.xy, self._cell))
         self._tree = KDTree(self.sites.xy)
         remoteness = self._remoteness(coast.water)
-        self._gap = min(float(np.quantile(remoteness, 0.9)), _WIDEST_GAP)
+        self.gap = min(float(np.quantile(remoteness, 0.9)), _WIDEST_GAP)
+        """How far from the samples the remoter water lies, in sides."""
         guess = 0.3 * abs(self.values.mean()) or 1.0
         first_few = guess**2 * (np.exp(-len(self.values) / 2) + 1e-14)
         self.spread = float(np.sqrt(self.values.var() + np.median(self.noise_variance) + first_few))
@@ -34,12 +39,19 @@ class Samples:
 
     def holes(self, count: int, seed: int) -> Holes | None:
         enough = len(self.values) >= _FEWEST_TO_HOLD_OUT
-        return Holes.draw(self.neighbours, self._gap, count, seed) if enough else None
+        return Holes.draw(self.neighbours, self.gap, count, seed) if enough else None
 
-    def doubt(self, xy: Array) -> Array:
-        """Variance to add far from every sample, where no hole has tested the model."""
-        beyond = np.maximum(self._remoteness(xy) - _WIDEST_GAP, 0) / (_OUT_OF_SIGHT - _WIDEST_GAP)
-        return np.asarray(self._unseen_variance * beyond**2 / 2)
+    def doubt(self, xy: Array, mean: Array) -> Array:
+        """Variance to add for what no hole tests: ground far from every sample, a bank that the map infers between
+        the last sample and the shore, and where exactly on a slope a cell's readings were taken.
+        """
+        apart, near = self._tree.query(xy, np.arange(min(_NEAREST, len(self.values))) + 1)
+        beyond = np.clip((apart[:, 0] - _WIDEST_GAP) / (_OUT_OF_SIGHT - _WIDEST_GAP), 0, 1)
+        values = self.values[near]
+        inferred = mean - np.average(values, axis=1, weights=(apart + self._cell / 3) ** -2)
+        square_slope = values.var(axis=1) / (self.sites.xy[near].var(axis=1).sum(axis=1) + (self._cell / 6) ** 2)
+        untested = (_INFERRED_ERROR * inferred) ** 2 + (_MISPLACED * self._cell) ** 2 * square_slope
+        return np.asarray(self._unseen_variance * beyond**2 / 2 + untested)
 
     def _remoteness(self, xy: Array) -> Array:
         return np.asarray(np.minimum(self._tree.query(xy, distance_upper_bound=_OUT_OF_SIGHT)[0], _OUT_OF_SIGHT))

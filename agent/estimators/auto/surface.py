@@ -7,7 +7,7 @@ import numpy as np
 from agent.arrays import Array
 from agent.estimators.auto.calibration import Calibration
 from agent.estimators.auto.coast import Sites
-from agent.estimators.auto.holdout import Holdout, Holes
+from agent.estimators.auto.holdout import Holdout, Holes, Misses
 from agent.estimators.auto.model import SMOOTHNESS, Knots, matern
 from agent.estimators.auto.samples import Samples
 from agent.estimators.auto.tiles import Tiles
@@ -22,13 +22,15 @@ class Surface:
     def __init__(self, view: View, samples: Samples) -> None:
         self._model, self._levels, self._zero, self._unit = view.model, view.levels, view.zero, view.unit
         self._evidence, self._neighbours = view.evidence(samples)
+        self._gap = samples.gap
         # Beside a known noise the nugget is the field's own fine grain; otherwise it is that noise.
         self._grain = view.model.noises[0] if samples.noise_known else 0.0
         self._roughness = lambda xy: np.ones(len(xy))
 
     def calibrate(self, holes: Holes, calibration: Calibration) -> Array:
         """Fits the variance to the errors in these holes. Returns each target's loss."""
-        self.misses = misses = Holdout(self._evidence, self._neighbours, holes, self._levels).misses(self._model)
+        holdouts = (Holdout(self._evidence, self._neighbours, some, self._levels) for some in holes.batches())
+        misses = Misses._make(np.concatenate([holdout.misses(self._model) for holdout in holdouts], axis=1))
         self._roughness = calibration.roughness(misses).at
         return misses.loss + np.log(self._unit)
 
@@ -55,7 +57,7 @@ class Surface:
         evidence = self._evidence
         layers = self._model.layers(evidence.sites)
         departures, noise = evidence.warped(self._model, Knots.among(self._levels, evidence.values), layers.mean)
-        return Tiles(layers, departures, noise, self._neighbours)
+        return Tiles(layers, departures, noise, self._neighbours, self._gap)
 
     def _likely(self, sites: Sites) -> Array:
         """For each point, warped values at the nodes of a Gaussian quadrature."""

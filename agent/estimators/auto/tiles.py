@@ -12,9 +12,10 @@ from agent.estimators.auto.model import Layers
 from agent.estimators.auto.neighbours import Neighbours, least
 
 _OWN = 80  # the most samples inside a tile
-_USED = 220  # samples that a tile is solved on
+_USED = (128, 220)  # samples that a tile is solved on: where they fill the ground, and where they lie in lines
+_GAPS = (1.0, 3.0)  # from the samples to the farthest ground in those two cases, in cells
 _BLEND = 0.1  # half the width of a seam, in tile widths
-_TILES_KEPT = 48  # 0.4 MB each
+_TILES_KEPT = 16  # 0.4 MB each
 _BLOCK = 160
 
 
@@ -34,26 +35,29 @@ class _Seam(NamedTuple):
 
 
 class Tiles:
-    """Simple kriging of `departures`: time grows with the samples plus the points asked for, not their product."""
+    """Simple kriging of `departures`: time grows with the samples plus the points asked for, not their product.
 
-    def __init__(self, layers: Layers, departures: Array, noise: Array, neighbours: Neighbours) -> None:
+    `gap` is how far the ground between the samples lies from them.
+    """
+
+    def __init__(self, layers: Layers, departures: Array, noise: Array, neighbours: Neighbours, gap: float) -> None:
         self._boxes: list[Array] = []
-        xy = neighbours.xy
-        self._root = self._divide(xy, np.array([xy.min(axis=0), xy.max(axis=0)]), _OWN if len(xy) > _USED else _USED)
-        self._members = _members(np.array(self._boxes), neighbours)
-        self._layers, self._noise = layers, noise
-        self._solved = lru_cache(_TILES_KEPT)(partial(_solve, layers, departures, noise, self._members))
+        xy, used = neighbours.xy, int(np.interp(gap / neighbours.spacing.min(), _GAPS, _USED))
+        self._root = self._divide(xy, np.array([xy.min(axis=0), xy.max(axis=0)]), _OWN if len(xy) > used else used)
+        self._members = _members(np.array(self._boxes), neighbours, used)
+        self._departures, self._noise = departures, noise
+        self._factored = lru_cache(_TILES_KEPT)(partial(_factor, layers, noise, self._members))
 
     def predict(self, xy: Array, layers: Layers) -> Kriged:
         sums = np.zeros((3, len(xy)))
         for tile, points, shares in _share_out(self._root, xy, np.arange(len(xy)), np.ones(len(xy))):
-            inverse, departures = self._solved(tile)
-            known, noise = self._layers.at(self._members[tile]), self._noise[self._members[tile]]
+            known, factor = self._factored(tile)
+            departures, noise = self._departures[self._members[tile]], self._noise[self._members[tile]]
             for start in range(0, len(points), _BLOCK):
                 block = slice(start, start + _BLOCK)
                 wanted = layers.at(points[block])
                 cross = wanted.covariance(known)
-                weights = cross @ inverse
+                weights = lapack.dpotrs(factor, cross.T, lower=True)[0].T
                 variance = wanted.variance() - np.einsum("ij,ij->i", weights, cross)
                 sums[:, points[block]] += shares[block] * [weights @ departures, variance, weights**2 @ noise]
         return Kriged(sums[0], np.maximum(sums[1], sums[2]), sums[2])
@@ -74,23 +78,22 @@ class Tiles:
         )
 
 
-def _members(boxes: Array, neighbours: Neighbours) -> Indices:
+def _members(boxes: Array, neighbours: Neighbours, used: int) -> Indices:
     members = []
     for some in np.array_split(boxes, len(boxes) // 64 + 1):
         centres, reach = some.mean(axis=1), (some[:, 1:] - some[:, :1]) / 2
-        near = neighbours.candidates(centres, _USED)[1]
+        near = neighbours.candidates(centres, used, used if len(boxes) < 8 else used // 2)[1]
         outside = np.linalg.norm(np.maximum(np.abs(neighbours.xy[near] - centres[:, None]) - reach, 0), axis=2)
         remoteness = (outside + 0.1 * reach.mean(axis=2)) / neighbours.spacing[near]
-        members.append(np.take_along_axis(near, least(remoteness, _USED), 1))
+        members.append(np.take_along_axis(near, least(remoteness, used), 1))
     return np.vstack(members)
 
 
-def _solve(layers: Layers, departures: Array, noise: Array, members: Indices, tile: int) -> tuple[Array, Array]:
+def _factor(layers: Layers, noise: Array, members: Indices, tile: int) -> tuple[Layers, Array]:
     known = layers.at(members[tile])
     covariance = known.covariance(known)
     np.fill_diagonal(covariance, known.variance() * (1 + 1e-7) + noise[members[tile]])
-    lower = lapack.dpotri(lapack.dpotrf(covariance.T, lower=True, overwrite_a=True)[0], lower=True, overwrite_c=True)[0]
-    return lower + np.tril(lower, -1).T, departures[members[tile]]
+    return known, lapack.dpotrf(covariance.T, lower=True, clean=False, overwrite_a=True)[0]
 
 
 def _share_out(node: _Seam | int, xy: Array, points: Indices, shares: Array) -> Iterator[tuple[int, Indices, Array]]:

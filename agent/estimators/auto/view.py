@@ -40,7 +40,6 @@ class View:
 
         def model_of(parameters: Array) -> Model:
             named = dict(zip(beliefs, (means + basis @ parameters).tolist(), strict=True))
-            self.named = named
             return Model.of(named, self.shore, self.levels, samples.sites.place.shape[1])
 
         parameters = np.zeros(basis.shape[1]) if self._parameters is None else _KEPT * self._parameters
