@@ -36,8 +36,10 @@ class _Readings(Store):
         for start in range(after_id, last_id, 5000):
             yield from self._db.execute(query, (start, min(start + 5000, last_id))).fetchall()
 
-    def tally(self, after_id: int, last_id: int) -> list[tuple[str, int]]:
-        query = "SELECT quantity, count(*) FROM readings WHERE id > ? AND id <= ? GROUP BY quantity"
+    def tally(self, after_id: int, last_id: int) -> list[tuple[str, int, bool]]:
+        """Each quantity's count, and whether any good reading of it is negative."""
+        query = """SELECT quantity, count(*), total(flags = 0 AND value < 0) > 0 FROM readings
+            WHERE id > ? AND id <= ? GROUP BY quantity"""
         return self._db.execute(query, (after_id, last_id)).fetchall()
 
     def recent(self, quantity: str, vehicle: str | None, now_s: float | None) -> list[tuple[float, float, int]]:
@@ -71,7 +73,7 @@ class Feed:
         self._settled = Flagged()
         self._unsettled: list[FlaggedRow] = []
         self._track_id = self._reading_id = self._settled_id = self._event_id = 0
-        self._finished = False
+        self._finished = self._dries = False
         self._snapshot: tuple[str, snapshot.Snapshot | None] = ("", None)
         self._layers: dict[tuple[str, bool], dict[str, Any]] = {}
         self._frame: tuple[Any, Frame] | None = None
@@ -95,7 +97,8 @@ class Feed:
         for self._event_id, event in readings.events(max(self._event_id, readings.last_id(Event) - _EVENTS)):  # noqa: B020
             self._events.appendleft(event)
         last_id = readings.last_id()
-        for quantity, count in readings.tally(self._reading_id, last_id):
+        for quantity, count, negative in readings.tally(self._reading_id, last_id):
+            self._dries |= quantity == "depth" and bool(negative)
             self._readings[quantity] += count
         self._reading_id = last_id
         if finished != self._finished:  # the end of a survey may correct any reading
@@ -104,6 +107,11 @@ class Feed:
         self._settled.add(readings.flagged(self._settled_id, settled_id))
         self._settled_id = settled_id
         self._unsettled = list(readings.flagged(settled_id, last_id))
+
+    def _is_mapped(self, quantity: str) -> bool:
+        """Readings at the launch alone would show as a whole map, and all of it a guess."""
+        waiting = self._trails and not any(trail.has_left for trail in self._trails.values())
+        return quantity in self._readings and bool(not waiting or self._meta("begun") or self._meta("earlier"))
 
     def state(self, status: Status | None, quantity: str, vehicle: str) -> dict[str, Any]:
         self._catch_up()
@@ -115,7 +123,7 @@ class Feed:
         return {
             "name": self._meta("name", self._folder.name),
             "run": self._run,
-            "status": status and _without_plans(status),
+            "status": status and _without_plans(status) | ({} if self._is_mapped(steered) else {"map_sd": None}),
             "begun": bool(self._meta("begun")),
             "finished": self._finished,
             "quantities": [{"name": name, "unit": UNITS.get(name, "")} for name in quantities],
@@ -129,7 +137,7 @@ class Feed:
                 "plans": _digest([vehicle.plan_latlon for vehicle in vehicles]),
                 "track": sum(trail.version for trail in self._trails.values()),
                 "flagged": f"{flagged}-{self._finished}",
-                "layer": f"{self._map_version()}-{quantity in self._readings}",
+                "layer": f"{self._map_version()}-{self._is_mapped(quantity)}",
             },
         }
 
@@ -177,8 +185,10 @@ class Feed:
         if (version := self._map_version()) != self._snapshot[0]:
             self._snapshot, self._layers = (version, load_maps(self._folder)), {}
         maps, crs = self._snapshot[1], self._meta("crs")
-        if maps is None or crs is None or quantity not in maps.layers or quantity not in self._readings:
+        if maps is None or crs is None or quantity not in maps.layers or not self._is_mapped(quantity):
             return None
+        if quantity == "depth" and not self._dries:  # as in the results: only against a datum is a depth negative
+            np.maximum(maps.layers[quantity][0], 0, out=maps.layers[quantity][0])
         if self._frame is None or self._frame[0] != crs:
             self._frame = crs, Frame(crs)
         return maps, self._frame[1]

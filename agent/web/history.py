@@ -1,5 +1,6 @@
 """The track and the flagged readings, thinned so that the eighth hour costs what the first did."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable
 
@@ -11,6 +12,7 @@ from agent.survey.flags import Flag
 MOST_TRACK_POINTS = 4000
 MOST_FLAGGED = 1000
 _TAIL_POINTS = 100
+_LAUNCH_M = 15
 _METRE_DEG = 1 / 111_000
 
 FlaggedRow = tuple[int, str, int, float | None, float | None, float | None]
@@ -24,12 +26,17 @@ class Trail:
         self.settled: list[list[float]] = []
         self.tail: list[list[float]] = []
         self.version = 0
+        self.has_left = False
+        """Whether it was ever further from its first point than a vehicle drifts at its launch."""
         self._tolerance_deg = 0.1 * _METRE_DEG
 
     def add(self, lat: float, lon: float) -> None:
         point = [round(lat, 7), round(lon, 7)]
         if self.tail[-1:] != [point]:
             self.tail.append(point)
+        first_lat, first_lon = (self.settled or self.tail)[0]
+        away_deg = math.hypot(lat - first_lat, (lon - first_lon) * math.cos(math.radians(lat)))
+        self.has_left |= away_deg > _LAUNCH_M * _METRE_DEG
         if len(self.tail) >= _TAIL_POINTS:
             self.settled[-1:] = self._simplified(self.tail)
             self.tail = [point]

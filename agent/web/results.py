@@ -31,14 +31,15 @@ class Results:
         paths.sort(key=lambda path: path.suffix != ".html")
         return {path.name: path for path in paths if path.is_file() and not path.is_symlink()}
 
-    def describe(self) -> dict[str, Any]:
+    def describe(self, moored: bool) -> dict[str, Any]:
+        """A `moored` vehicle goes on reading, which redraws the map and adds nothing to it."""
         stats = {name: path.stat() for name, path in self.files().items()}
         files = [{"name": name, "bytes": stat.st_size} for name, stat in stats.items()]
-        latest_map = self._survey / snapshot.FILE_NAME
+        latest = self._folder / "samples.csv" if moored else self._survey / snapshot.FILE_NAME
         # The daemon leaves only the first few files. A whole export ends with the report.
         whole = "report.html" in stats
         made_s = stats["report.html"].st_mtime if whole else math.inf
-        outdated = latest_map.is_file() and latest_map.stat().st_mtime > made_s
+        outdated = latest.is_file() and latest.stat().st_mtime > made_s
         return {"busy": self._busy, "error": self._error, "files": files, "whole": whole, "outdated": outdated}
 
     def export(self) -> None:

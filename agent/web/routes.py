@@ -16,7 +16,7 @@ from aiohttp.typedefs import Handler
 
 from agent.errors import InputError, suggest
 from agent.profile.web import WebSettings
-from agent.survey.status import Console, Order
+from agent.survey.status import Console, Order, Phase
 from agent.web import uploads
 from agent.web.access import gate, refusal, safety_headers
 from agent.web.feed import Feed
@@ -106,7 +106,8 @@ class _Routes:
     async def state(self, request: web.Request) -> web.Response:
         status = self._console.status() if self._console else None
         quantity, vehicle = (request.query.get(name, "") for name in ("quantity", "vehicle"))
-        rest = {"results": self._results.describe(), "basemap": self._basemap, "upload_mib": uploads.MAX_UPLOAD_MIB}
+        results = self._results.describe(moored=status is not None and status.phase == Phase.FINISHED)
+        rest = {"results": results, "basemap": self._basemap, "upload_mib": uploads.MAX_UPLOAD_MIB}
         return await self._answer(lambda: self._feed.state(status, quantity, vehicle) | rest)
 
     async def part(self, request: web.Request) -> web.Response:

@@ -1,5 +1,6 @@
 import json
 import math
+import os
 import sqlite3
 from contextlib import closing
 from dataclasses import replace
@@ -13,7 +14,8 @@ from hypothesis import strategies as st
 from agent.errors import InputError
 from agent.geo import Grid
 from agent.survey.flags import Flag
-from agent.survey.store import Store
+from agent.survey.status import Phase
+from agent.survey.store import Sample, Store, TrackPoint
 from agent.web.bands import MOST_BANDS, bands, round_levels
 from agent.web.history import MOST_FLAGGED, MOST_TRACK_POINTS, Flagged, Trail
 from tests.web.pond import CENTRE, FRAME, RADIUS_M, WATER, depth, drive, latlon, save_maps
@@ -35,6 +37,37 @@ def test_contours_lie_where_the_field_puts_them(survey, serve):
     for lat, lon, level in layer["labels"]:
         assert depth(FRAME.to_xy(lat, lon)) == pytest.approx(level, abs=0.1)
     assert client.get("layer?quantity=depth&uncertainty=true")["levels"][-1] == 0.4
+
+
+def test_a_depth_is_negative_only_if_a_reading_was(survey, serve):
+    save_maps(survey, deeper_m=-0.5)
+    assert serve(survey).get("layer?quantity=depth")["levels"][0] == 0
+    with Store(survey) as store:
+        store.write([Sample(600, "sonar", "depth", 0.4, -0.2, *latlon(0, -140))])
+    assert serve(survey).get("layer?quantity=depth")["levels"][0] == -1
+
+
+def test_there_is_no_map_until_the_vehicle_leaves_its_launch(survey, serve, console):
+    with closing(sqlite3.connect(survey / "survey.sqlite")) as database, database:
+        database.execute("DELETE FROM track WHERE time_s > 2")
+    client = serve(survey, console)
+    assert client.get("state")["status"]["map_sd"] is None and not client.get("layer?quantity=depth")["levels"]
+    with Store(survey) as store:
+        store.write([TrackPoint(3, *latlon(30, 0))])
+    assert client.get("state")["status"]["map_sd"] == 0.42 and client.get("layer?quantity=depth")["levels"]
+
+
+def test_results_go_out_of_date_under_way_but_not_at_the_mooring(survey, serve, console):
+    (survey / "results").mkdir()
+    for name, written_s in (("samples.csv", 1000), ("report.html", 2000)):
+        (survey / "results" / name).touch()
+        os.utime(survey / "results" / name, (written_s, written_s))
+    client = serve(survey, console)
+    assert client.get("state")["results"]["outdated"]
+    console.change(phase=Phase.FINISHED)
+    assert not client.get("state")["results"]["outdated"]
+    (survey / "results/samples.csv").touch()  # as at the end of another outing
+    assert client.get("state")["results"]["outdated"]
 
 
 def test_a_tap_reads_the_map(survey, serve):

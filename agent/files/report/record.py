@@ -55,6 +55,8 @@ def record_of(store: Store) -> Record:
             own.count, own.total = own.count + 1, own.total + sample.value - sample.raw
             own.largest = max(own.largest, sample.value - sample.raw, key=abs)
     profile = store.meta("profile") or {}
+    if budget := store.meta("budget_set"):
+        profile["budget_set_on_the_page"] = budget
     return Record(
         period(first_s, last_s, " (UTC)"),
         [] if store.meta("finished") else ["This survey is not finished: the report shows it as it stands."],
@@ -123,7 +125,11 @@ def _tables(table: dict[str, Any], name: str) -> Iterator[tuple[str, list[str]]]
         if all(isinstance(member, dict) for member in members):
             inner += [(f"{name}.{key}".lstrip("."), member) for member in members]
         else:
-            lines.append(f"{key} = {', '.join(_PATH.sub('', str(member)) for member in members)[:200]}")
+            lines.append(f"{key} = {', '.join(map(_shown, members))[:200]}")
     yield name or "profile", lines
     for title, member in inner:
         yield from _tables(member, title)
+
+
+def _shown(setting: object) -> str:
+    return f"{setting:.9g}" if isinstance(setting, float) else _PATH.sub("", str(setting))
