@@ -17,7 +17,7 @@ _SEVERITY = {"info": mav.MAV_SEVERITY_INFO, "warning": mav.MAV_SEVERITY_WARNING}
 _TEXT_BYTES = 50
 _TEXT_EVERY_S = 1.0
 _VALUES_EVERY_S = 2.0
-_REMIND_S = 30.0
+_FIRST_REMINDER_S, _REMIND_S = 5.0, 30.0  # the first comes soon, since a radio loses texts
 
 
 def configure_logs() -> None:
@@ -35,7 +35,7 @@ class Logbook:
         self._recorder, self._craft = recorder, craft
         self._log = structlog.get_logger()
         self._texts: deque[tuple[str, str]] = deque(maxlen=10)
-        self._text_s = self._values_s = self._reminded_s = -math.inf
+        self._text_s = self._values_s = self._remind_s = -math.inf
         self._text_id = 0
 
     def note(self, name: str, message: str, level: str = "info", *, announce: bool = True) -> None:
@@ -56,7 +56,7 @@ class Logbook:
     def alarm(self, name: str, message: str | None) -> None:
         """Raises the alarm of this name, or with None ends it."""
         if message and message != self.alarms.get(name):
-            self.alarms[name] = message
+            self.alarms[name], self._remind_s = message, self._craft.now + _FIRST_REMINDER_S
             self.note(name, message, "warning")
         elif not message and name in self.alarms:
             self.note(f"{name}_over", f"Over: {self.alarms.pop(name)}")
@@ -72,10 +72,8 @@ class Logbook:
     def tell_ground(self, values: Mapping[str, float | None]) -> None:
         """Sends what is due, at a pace that leaves a telemetry radio to its other work."""
         now, link = self._craft.now, self._craft.link
-        if not self.alarms:
-            self._reminded_s = now
-        elif now - self._reminded_s >= _REMIND_S:
-            self._reminded_s = now
+        if self.alarms and now >= self._remind_s:
+            self._remind_s = now + _REMIND_S
             for message in self.alarms.values():
                 self.announce(message, "warning")
         if self._texts and abs(now - self._text_s) >= _TEXT_EVERY_S:
