@@ -25,11 +25,15 @@ class Registry(Generic[T]):
     def names(self) -> list[str]:
         return list(self._entries())
 
-    def load(self, name: str) -> type[T]:
+    def require(self, name: str) -> EntryPoint:
+        """Refuses an unknown name, without importing anything."""
         entries = self._entries()
         if name not in entries:
             raise InputError(f"there is no {self._noun} '{name}': {suggest(name, entries)}")
-        return cast(type[T], entries[name].load())
+        return entries[name]
+
+    def load(self, name: str) -> type[T]:
+        return cast(type[T], self.require(name).load())
 
     def create(self, name: str, /, *args: Any, **options: Any) -> T:
         method = self.load(name)

@@ -1,7 +1,6 @@
 """What happened and what is wrong: to the log, the store and the ground station."""
 
 import math
-import sys
 from collections import deque
 from collections.abc import Mapping
 from contextlib import suppress
@@ -18,15 +17,6 @@ _TEXT_BYTES = 50
 _TEXT_EVERY_S = 1.0
 _VALUES_EVERY_S = 2.0
 _FIRST_REMINDER_S, _REMIND_S = 5.0, 30.0  # the first comes soon, since a radio loses texts
-
-
-def configure_logs() -> None:
-    """Readable on a terminal, and JSON anywhere else."""
-    last = structlog.dev.ConsoleRenderer() if sys.stderr.isatty() else structlog.processors.JSONRenderer()
-    structlog.configure(
-        processors=[structlog.processors.add_log_level, structlog.processors.format_exc_info, last],
-        logger_factory=structlog.PrintLoggerFactory(sys.stderr),
-    )
 
 
 class Logbook:

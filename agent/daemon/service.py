@@ -3,11 +3,11 @@
 import signal
 from contextlib import ExitStack
 
-from agent.daemon.logbook import configure_logs
 from agent.daemon.loop import Daemon
 from agent.daemon.startup import open_survey
 from agent.daemon.watchdog import Watchdog
 from agent.errors import InputError
+from agent.logs import configure_logs
 from agent.profile import Profile
 
 

@@ -21,8 +21,8 @@ from hardware.ports import Address
 @contextmanager
 def open_survey(profile: Profile) -> Iterator[Store]:
     folder = profile.survey.folder
-    PLANNERS.create(profile.planner.name, **profile.planner.options)
-    ESTIMATORS.load(profile.estimator.name)
+    PLANNERS.require(profile.planner.name)  # only the maths process loads them, and it checks their options
+    ESTIMATORS.require(profile.estimator.name)
     for earlier in profile.survey.earlier:
         Store(earlier).close()
     try:

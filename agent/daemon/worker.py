@@ -19,9 +19,9 @@ import structlog
 
 from agent.arrays import Array
 from agent.daemon.jobs import Answer, Export, Exported, MapState, Question, Refusal, Setup
-from agent.daemon.logbook import configure_logs
 from agent.errors import InputError
 from agent.geo import Area, Frame, Grid
+from agent.logs import configure_logs
 from agent.planners import PLANNERS
 from agent.survey import Guard, Store, Survey
 from agent.survey.feed import Feed

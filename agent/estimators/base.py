@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from agent.arrays import Array
 from agent.geo import Area
@@ -43,7 +43,7 @@ class Estimator(ABC):
         positions, values = self.samples()
         if len(values) < 3 or np.ptp(values) == 0:
             return np.full(len(xy), lag_m / self.area.side_m)
-        tree, count = KDTree(positions), min(len(values), 16)
+        tree, count = scipy.spatial.KDTree(positions), min(len(values), 16)
         apart, others = tree.query(positions, count)
         # A linear variogram through each sample's neighbours, shrunk toward the whole area's.
         slope = ((values[others] - values[:, None]) ** 2).sum(axis=1) / (2 * apart.sum(axis=1) + 1e-9)

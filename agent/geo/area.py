@@ -5,8 +5,8 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import scipy  # its parts load on first use, which the daemon's own process never comes to
 import shapely
-from scipy.spatial import KDTree
 
 from agent.arrays import Array, Mask
 from agent.errors import InputError
@@ -56,7 +56,9 @@ class Area:
 
     @cached_property
     def _shore(self) -> Any:
-        return KDTree(shapely.get_coordinates(shapely.segmentize(self.polygon.boundary, self.side_m / 1000)))
+        return scipy.spatial.KDTree(
+            shapely.get_coordinates(shapely.segmentize(self.polygon.boundary, self.side_m / 1000))
+        )
 
     def contains(self, xy: Array) -> Mask:
         return np.asarray(shapely.contains_xy(self._padded, xy[..., 0], xy[..., 1]))

@@ -4,10 +4,10 @@ from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
+import scipy
 import shapely
 from scipy import sparse
 from scipy.sparse import csgraph
-from scipy.spatial.distance import cdist
 
 from agent.arrays import Array, Indices, Mask
 
@@ -71,7 +71,7 @@ class Router:
     def distances(self, origins: Array, targets: Array | None = None) -> Array:
         """Lengths of the shortest paths, one row an origin. With no targets, among the origins."""
         targets = origins if targets is None else targets
-        apart: Array = cdist(origins, targets)
+        apart: Array = scipy.spatial.distance.cdist(origins, targets)
         if not len(self._corners):
             return apart
         blocked = np.array([~self.clear(origin, targets) for origin in origins]).reshape(apart.shape)

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from agent.arrays import Array, Indices, Mask
 
@@ -47,8 +47,8 @@ class Profile:
         around = np.lib.stride_tricks.sliding_window_view(np.pad(steps, 2), 5)[:, [0, 1, 3, 4]]
         self._trend = np.sort(around, axis=1)[:, 1:3].mean(axis=1)
         bends = np.abs(steps - self._trend)
-        usual = 1.2 * ndimage.percentile_filter(bends, 60, min(len(values), 101), mode="mirror")
-        local = np.minimum(1.5 * ndimage.median_filter(bends, min(len(values), 11), mode="mirror"), 3 * usual)
+        usual = 1.2 * scipy.ndimage.percentile_filter(bends, 60, min(len(values), 101), mode="mirror")
+        local = np.minimum(1.5 * scipy.ndimage.median_filter(bends, min(len(values), 11), mode="mirror"), 3 * usual)
         resolution = min(np.abs(steps[steps != 0]).min(initial=np.inf), self._spread / 2)
         self._log_resolution = np.log(max(resolution, 0.001 * self._spread))
         floor = np.maximum(2 * np.nan_to_num(noise_variance), (resolution / 2) ** 2 + (0.01 * self._spread) ** 2)

@@ -33,6 +33,10 @@ def unknown_planner(rig):
     rig.profile["planner"]["name"] = "lawnmover"
 
 
+def unknown_option(rig):
+    rig.profile["planner"]["options"] = {"gaol": "contour"}
+
+
 def crossed_outline(rig):
     outline(
         rig, shapely.Polygon(rig.scene.start + 100 * shapely.get_coordinates(shapely.box(-1, -1, 1, 1))[[0, 2, 1, 3]])
@@ -54,6 +58,7 @@ def tiny_budget(rig):
         (no_autopilot_port, "correct link.address"),
         (misspelt_key, "speed_mph.*speed_mps"),
         (unknown_planner, "lawnmover.*lawnmower"),
+        (unknown_option, "gaol.*goal"),
         (crossed_outline, "crosses itself"),
         (far_home, "home is 890 m outside the area"),
         (tiny_budget, "too small to go out and back: raise it"),
