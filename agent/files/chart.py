@@ -142,19 +142,23 @@ def chart_of(
     unit: str,
     cell_m: float | None = None,
     progress: Callable[[float], object] = lambda share: None,
+    area: Area | None = None,
 ) -> Chart:
-    grid, values = grid_over(estimator.area, cell_m), estimator.samples()[1]
+    """Over `area`, by default the whole of the estimator's."""
+    area = area or estimator.area
+    grid, values = grid_over(area, cell_m), estimator.samples()[1]
     mean, sd = np.full((2, *grid.shape), np.nan)
     # In squares, so that the estimator needs only its nearby samples at a time.
     corners = list(product(range(0, grid.rows, _BLOCK_CELLS), range(0, grid.columns, _BLOCK_CELLS)))
     for done, (row, column) in enumerate(corners if len(values) else (), 1):
         cells = np.s_[row : row + _BLOCK_CELLS, column : column + _BLOCK_CELLS]
         block = Grid(grid.west + column * grid.cell_m, grid.south + row * grid.cell_m, grid.cell_m, *mean[cells].shape)
-        mean[cells], sd[cells] = render(estimator, block)
+        if (inside := area.contains(block.centres()).reshape(block.shape)).any():
+            mean[cells], sd[cells] = np.where(inside, render(estimator, block), np.nan)
         progress(done / len(corners))
     if quantity == "depth" and (values >= 0).all():  # against a datum, a bank that dries has a negative depth
         np.maximum(mean, 0, out=mean)
-    return Chart(quantity, unit, frame, estimator.area, grid, mean, sd)
+    return Chart(quantity, unit, frame, area, grid, mean, sd)
 
 
 def bled(values: Array) -> Array:

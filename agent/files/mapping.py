@@ -73,7 +73,7 @@ def map_file(
         if site is None or outline is not None:
             frame = site.frame if site else _frame(series, hints, outline)
             area = _area(series, frame, outline)
-            site = replace(site, area=area) if site else Site(frame, area)
+            site = replace(site, area=area) if site else Site(frame, area, edgeless=outline is None)
             if shoreline and outline is None:
                 shoreline = False
                 series.notes.append(
@@ -86,7 +86,9 @@ def map_file(
     site = site.resolving(cell_m)
     parts = [*(old for old in earlier if old.quantity == series.quantity), series]
     fitted = site.map(parts, screen, lambda share: stage("Mapping", share))
-    chart = chart_of(fitted, site.frame, series.quantity, series.unit, cell_m, lambda share: stage("Gridding", share))
+    chart = chart_of(
+        fitted, site.frame, series.quantity, series.unit, cell_m, lambda share: stage("Gridding", share), site.area
+    )
     if chart.is_blank:
         raise InputError(f"{path}: the map came out empty; try a smaller --cell-m, or --no-screen")
     return Mapped(site, series, replace(chart, title=path.resolve().stem, tracks=tracks).showing(series))

@@ -19,6 +19,7 @@ from agent.survey import Flag
 from agent.survey.mapper import Mapper
 
 _BATCH = 20_000
+_MERGED_A_SIDE = 160
 
 
 @dataclass(frozen=True)
@@ -29,17 +30,23 @@ class Site:
     shoreline: bool = False
     estimator: str = "auto"
     estimator_options: Mapping[str, Any] = field(default_factory=dict)
+    edgeless: bool = False
+    """The area is only an outline around the data."""
 
     def falls_to_zero(self, quantity: str) -> bool:
         return self.shoreline and quantity in ("depth", "value")
 
     def resolving(self, cell_m: float | None) -> "Site":
         """The default estimator merges readings in squares, which must not be coarser than the cells asked for."""
-        if self.estimator != "auto" or cell_m is None or not 0 < cell_m < self.area.side_m / 160:
+        if self.estimator != "auto" or cell_m is None or not 0 < cell_m < self.area.side_m / _MERGED_A_SIDE:
             return self
         return replace(self, estimator_options={"cell_m": cell_m, **self.estimator_options})
 
     def new_estimator(self, quantity: str) -> Estimator:
+        if self.edgeless and self.estimator == "auto":
+            # It would take a winding outline for a shore, and draw a bank where the boat merely turned.
+            options = {"cell_m": self.area.side_m / _MERGED_A_SIDE, **self.estimator_options}
+            return ESTIMATORS.create("auto", Area(self.area.polygon.convex_hull), **options)
         shoreline = self.falls_to_zero(quantity)
         return ESTIMATORS.create(self.estimator, self.area, shoreline=shoreline, **self.estimator_options)
 

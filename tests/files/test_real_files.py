@@ -92,3 +92,11 @@ def test_a_sonde_has_too_many_depths_to_choose_for(shared, leadline):
 def test_wild_readings_stay_out_of_the_map(shared, leadline, tmp_path):
     kona = leadline("map", shared / "soundings/blueos_ping2_kona.csv", "-o", tmp_path / "kona.tif")
     assert kona["set_aside"]["low confidence"] == 1758 - 1228 and 2 < kona["map_min"] < kona["map_max"] < 40
+
+
+def test_an_outline_around_the_data_gets_no_bank(shared, leadline, tmp_path):
+    """The boat's outermost line here reads 3.9 m, with open water beyond it."""
+    leadline("map", shared / "soundings/feet_puerto_rico.csv", "-o", tmp_path / "bay.tif")
+    with rasterio.open(tmp_path / "bay.tif") as raster:
+        beyond = np.array([cell[0] for cell in raster.sample((east, 1_988_235) for east in range(710_240, 710_300))])
+    assert np.isnan(beyond[-1]) and np.nanmin(beyond) > 3.5
