@@ -15,9 +15,9 @@ from agent.geo import Area, Grid
 
 _CELLS_A_SIDE = 130
 _MOST_CELLS = 1_000_000  # a thin river fills little of its bounding box
-_CORRECTIONS = 4
+_CORRECTIONS = 6
 _CORRECTION_STRIDE = 7
-_GOOD_ENOUGH = 0.06
+_GOOD_ENOUGH = 0.05
 
 
 class Raster:
@@ -33,14 +33,13 @@ class Raster:
         self.wet: Mask = pieces == np.bincount(pieces[pieces > 0]).argmax()
         self.xy: Array = centres[self.wet.ravel()]
         self.afloat = water.contains(self.xy)
+        self.offshore_m: Array = ndimage.distance_transform_edt(self.wet)[self.wet] * cell_m
         self._number = np.full(self.grid.shape, -1)
         self._number[self.wet] = np.arange(len(self.xy))
         self._closest = self._number[tuple(ndimage.distance_transform_edt(~self.wet, return_indices=True)[1])]
         # By axis and then by side; a cell at the shore is its own neighbour there, so nothing flows.
         self._beside = np.array([[self._step(0, -1), self._step(0, 1)], [self._step(-1, 0), self._step(1, 0)]])
         cells = np.arange(len(self.xy))
-        links = sparse.csc_array((np.ones(4 * len(cells)), (np.tile(cells, 4), self._beside.ravel())))
-        self._solve = splu(sparse.csc_array(sparse.eye_array(len(cells)) * (4 + 1e-11) - links)).solve
         ahead = np.concatenate(
             [self._step(*step) for step in ((0, 1), (1, 0), (1, 1), (1, -1), (1, 2), (2, 1), (1, -2), (2, -1))]
         )
@@ -77,44 +76,50 @@ class Raster:
         """Each cell's spring. `springs` gives, for each cell, the spring that wells up in it, or -1."""
         wanted = strength / strength.sum()
         welling, size = springs >= 0, np.bincount(springs[springs >= 0])
+        # Walls between springs that touch make each flow out by its own mouth.
+        every, across = np.arange(len(springs)), springs[self._beside]
+        beside = np.where(welling & (across >= 0) & (across != springs), every, self._beside)
+        links = sparse.csc_array((np.ones(4 * len(every)), (np.tile(every, 4), beside.ravel())))
+        solve = splu(sparse.csc_array(sparse.eye_array(len(every)) * (4 + 1e-10) - links)).solve
 
         def traced(strength: Array, cells: Indices) -> Indices:
             source = np.where(welling, (strength / strength.sum() / size)[springs], 0)
-            return self._upstream(self._solve(source - need / need.sum()), springs, cells)
+            return _upstream(solve(source - need / need.sum()), beside, springs, cells)
 
         # A spring also catches what flows past it from another, which a few corrections make up for.
-        some, best = np.arange(0, len(self.xy), _CORRECTION_STRIDE), (np.inf, wanted)
+        some, best = every[::_CORRECTION_STRIDE], (np.inf, wanted)
         for _ in range(_CORRECTIONS):
             fed = np.bincount(traced(strength, some), need[some], len(wanted)) / need[some].sum()
             best = min(best, (float(abs(fed - wanted).sum()), strength), key=lambda each: each[0])
             if best[0] < _GOOD_ENOUGH:
                 break
             strength = strength * np.clip(wanted / (fed + 1e-9), 0.5, 2)
-        return traced(best[1], np.arange(len(self.xy)))
+        return traced(best[1], every)
 
-    def _upstream(self, potential: Array, springs: Indices, cells: Indices) -> Indices:
-        """Follows each cell's water back, exactly from face to face, by Pollock's method."""
-        faces = (potential[self._beside] - potential) * np.array([-1, 1])[:, None]
-        owner, going, place = springs[cells], np.arange(len(cells)), np.full((2, len(cells)), 0.5)
-        for _ in range(len(self.xy)):
-            unfound = owner[going] < 0
-            going, cells, place = going[unfound], cells[unfound], place[:, unfound]
-            if not len(going):
-                break
-            low, high = faces[:, 0, cells], faces[:, 1, cells]
-            slope = np.where(abs(high - low) < 1e-14, 1e-14, high - low)
-            speed = low + slope * place
-            onward = speed > 0
-            with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-                time = np.log1p(slope * (onward - place) / speed) / slope
-                time[~(np.where(onward, high, low) * speed > 0) | np.isnan(time)] = np.inf
-                axis, each = time.argmin(axis=0), np.arange(len(cells))
-                place = np.nan_to_num(place + speed * np.expm1(slope * time[axis, each]) / slope, nan=0.5).clip(0, 1)
-            side = onward[axis, each].astype(int)
-            place[axis, each] = 1 - side
-            # Water that stands quite still goes the steepest way.
-            still = np.flatnonzero(np.isinf(time[axis, each]))
-            axis[still], side[still] = np.divmod(potential[self._beside[..., cells[still]]].reshape(4, -1).argmax(0), 2)
-            cells = self._beside[axis, side, cells]
-            owner[going] = springs[cells]
-        return np.maximum(owner, 0)
+
+def _upstream(potential: Array, beside: Indices, springs: Indices, cells: Indices) -> Indices:
+    """Follows each cell's water back, exactly from face to face, by Pollock's method."""
+    faces = (potential[beside] - potential) * np.array([-1, 1])[:, None]
+    owner, going, place = springs[cells], np.arange(len(cells)), np.full((2, len(cells)), 0.5)
+    for _ in range(len(springs)):
+        unfound = owner[going] < 0
+        going, cells, place = going[unfound], cells[unfound], place[:, unfound]
+        if not len(going):
+            break
+        low, high = faces[:, 0, cells], faces[:, 1, cells]
+        slope = np.where(abs(high - low) < 1e-14, 1e-14, high - low)
+        speed = low + slope * place
+        onward = speed > 0
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            time = np.log1p(slope * (onward - place) / speed) / slope
+            time[~(np.where(onward, high, low) * speed > 0) | np.isnan(time)] = np.inf
+            axis, each = time.argmin(axis=0), np.arange(len(cells))
+            place = np.nan_to_num(place + speed * np.expm1(slope * time[axis, each]) / slope, nan=0.5).clip(0, 1)
+        side = onward[axis, each].astype(int)
+        place[axis, each] = 1 - side
+        # Water that stands quite still goes the steepest way.
+        still = np.flatnonzero(np.isinf(time[axis, each]))
+        axis[still], side[still] = np.divmod(potential[beside[..., cells[still]]].reshape(4, -1).argmax(0), 2)
+        cells = beside[axis, side, cells]
+        owner[going] = springs[cells]
+    return np.maximum(owner, 0)

@@ -10,10 +10,10 @@ from multiprocessing.connection import Connection
 from typing import Any
 
 from agent.daemon.jobs import Refusal
-from agent.daemon.logbook import configure_logs
 from agent.errors import InputError
 from agent.fleet.profile import BaseProfile
 from agent.fleet.team import Failure, Job, PlanJob, Team
+from agent.logs import configure_logs
 
 _HUNG_AFTER = 5  # times the planner's time limit
 _CATCHING_UP_S = 600.0

@@ -18,6 +18,7 @@ _REACH = 0.92  # of a budget: further water would leave nothing to survey it wit
 _LEAST_NEED = 0.03  # of the mean, so that water flows everywhere
 _WORTH_A_LANE = 0.12  # of a share's need
 _SLIVER = 0.6  # of a basin's greatest width
+_NEAR_BANK = 0.1  # of the area's side
 _TRESPASS_TOLL = 30.0
 
 
@@ -49,6 +50,8 @@ class Splitter:
         owner = self._within_reach(self._without_tails(owner, springs), reaches)
         owner = np.where(apart_m < self._separation_m / 2 + raster.grid.cell_m, spine, owner)
         cores = [self._core(owner == index, need) for index in range(len(claims))]
+        if self._adopt_orphans(owner, cores, apart_m):
+            cores = [self._core(owner == index, need) for index in range(len(claims))]
         lanes = [
             self._lanes(claim, core, owner == index)
             for index, (claim, core) in enumerate(zip(claims, cores, strict=True))
@@ -76,12 +79,23 @@ class Splitter:
         return np.append(owners, -1)[nearest], apart_m
 
     def _springs(self, claims: Sequence[Claim], springs: Indices) -> Indices:
-        """Vehicles launched from one spot each get a cell of their own beside it."""
-        xy, taken = self.raster.xy, np.zeros(len(springs))
-        for index, claim in enumerate(claims):
-            seat = int(np.argmin(np.linalg.norm(xy - claim.spine[0], axis=1) + 1e9 * taken))
-            around = np.linalg.norm(xy - xy[seat], axis=1) < 1.5 * self.raster.grid.cell_m
-            springs[seat], taken[around], taken[seat] = index, np.maximum(taken[around], 1), 2
+        """Each reaches back to a bank that is near, or a neighbour's basin would wrap round behind it.
+
+        Vehicles launched from one spot each get a cell of their own, in a row along the bank.
+        """
+        raster, cell_m = self.raster, self.raster.grid.cell_m
+        taken, seats, offshore_m = np.zeros(len(springs)), [], raster.offshore_m
+        for claim in claims:
+            home = raster.cells_at(claim.spine[-1])[0]
+            astray_m = np.linalg.norm(raster.xy - raster.xy[home], axis=1) + 3 * abs(offshore_m - offshore_m[home])
+            seats.append(int(np.argmin(astray_m + 1e9 * taken)))
+            taken += np.linalg.norm(raster.xy - raster.xy[seats[-1]], axis=1) < 1.5 * cell_m
+            taken[seats[-1]] += len(claims)
+        apart_m, nearest = KDTree(raster.xy[seats]).query(raster.xy)
+        out_m = offshore_m[seats][nearest]
+        behind = (offshore_m <= out_m) & (apart_m < 1.2 * out_m + cell_m) & (out_m < _NEAR_BANK * self.water.side_m)
+        springs = np.where(behind & (springs < 0), nearest, springs)
+        springs[seats] = np.arange(len(claims))
         return springs
 
     def _without_tails(self, owner: Indices, springs: Indices) -> Indices:
@@ -97,7 +111,11 @@ class Splitter:
             bodies, thin = ndimage.label(body)[0], ndimage.label(owned & ~body, around)[0]
             touched = np.unique([thin[thin > 0], ndimage.maximum_filter(bodies, 3)[thin > 0]], axis=1)
             necks = np.flatnonzero(np.bincount(touched[0, touched[1] > 0], minlength=1) > 1)
-            kept[owner == index] = (body | np.isin(thin, [*necks, *thin[wells]]))[raster.wet][owner == index]
+            pieces = ndimage.label(owned & (body | np.isin(thin, [*necks, *thin[wells]])), around)[0]
+            large = np.flatnonzero(np.bincount(pieces.ravel()) > _WORTH_A_LANE * owned.sum())
+            kept[owner == index] = ((pieces > 0) & np.isin(pieces, [*large, *pieces[wells]]))[raster.wet][
+                owner == index
+            ]
         return np.asarray(owner[raster.nearest_of(np.flatnonzero(kept))])
 
     def _within_reach(self, owner: Indices, reaches: Mask) -> Indices:
@@ -110,6 +128,20 @@ class Splitter:
                 apart_m[index, able[beyond]] = KDTree(raster.xy[held]).query(raster.xy[beyond[able[beyond]]])[0]
         owner[beyond] = np.where(np.isfinite(apart_m).any(axis=0), apart_m.argmin(axis=0), owner[beyond])
         return owner
+
+    def _adopt_orphans(self, owner: Indices, cores: list[list[Any]], spine_m: Array) -> bool:
+        """Gives the water of pieces that were too small or thin to keep to the nearest that was kept, if need be."""
+        raster, whole = self.raster, shapely.union_all([piece for core in cores for piece in core])
+        shapely.prepare(whole)
+        if not len(held := np.flatnonzero(shapely.contains_xy(whole, *raster.xy.T))):
+            return False
+        nearest = raster.nearest_of(held)
+        gap_m = np.linalg.norm(raster.xy[nearest] - raster.xy, axis=1)
+        stray = (owner != owner[nearest]) & np.isinf(spine_m)
+        if not (stray & raster.afloat & (gap_m > self._separation_m + 2 * raster.grid.cell_m)).any():
+            return False
+        owner[stray] = owner[nearest][stray]
+        return True
 
     def _core(self, owned: Mask, need: Array) -> list[Any]:
         """The pieces worth surveying of a basin, drawn back from its edge. Smoothed basins never overlap."""
