@@ -9,7 +9,7 @@ BIN := .venv/bin
 	touch $@
 
 demo: .venv/installed
-	$(BIN)/leadline-sim run --out out/demo
+	$(BIN)/leadline-sim run --speedup 40 --out out/demo
 
 demo-fleet: .venv/installed
 	$(BIN)/leadline-sim run --vehicles 3 --out out/demo-fleet
