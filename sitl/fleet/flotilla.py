@@ -5,6 +5,7 @@ import math
 import shutil
 import socket
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import replace
 
@@ -22,6 +23,7 @@ from sitl.sensors import make_emulator
 _HEADER = "# Written by leadline-sim, which replaces this folder at each run.\n"
 _COMPUTING_SPEEDUP = 3.0  # as if the computers were three times slower than this one
 _ALONE_SPEEDUP = 30.0
+_STEP_S = 0.45
 _OVERDUE_S = 14.0
 _SOUNDERS = ("ping", "nmea")
 
@@ -58,6 +60,7 @@ class Flotilla:
         self.ashore: set[str] = set()
         """Vehicles that are not switched on yet."""
         self.lost: set[str] = set()
+        self._threads = stack.enter_context(ThreadPoolExecutor(count))
         self._most_speedup = setup.speedup or math.inf
 
     @property
@@ -85,10 +88,14 @@ class Flotilla:
         if (status := self.base.exit_status) is not None:
             words = self.base.last_words()
             raise InputError(words) if status == 2 else OSError(f"the base ended with status {status}: {words}")
-        speedup, until_s = speedup or self._speedup(), self.now + 0.05
-        for rig in self.afloat.values():
+        pace, until_s = speedup or self._speedup(), self.now + _STEP_S
+
+        def advance(rig: Rig) -> None:
             while rig.now < until_s:
-                rig.step(speedup)
+                rig.step(pace)
+
+        # A rig mostly waits for its daemon, so they wait side by side.
+        list(self._threads.map(advance, self.afloat.values()))
         self.channel.now = self.now
 
     def _speedup(self) -> float:
