@@ -8,7 +8,7 @@ import subprocess
 import time
 import tty
 from collections.abc import Callable, Mapping
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from agent.errors import InputError
@@ -118,10 +118,6 @@ class RealWorld:
     def step(self, speedup: float, *, conversing: bool) -> list[Truth]:
         if self._process and self._process.poll() is not None:
             raise OSError(f"the autopilot ended with status {self._process.returncode}: see autopilot/output.txt")
-        if time.monotonic() - self._heard_s > _SILENT_WALL_S:
-            if self.heartbeat is None:
-                raise InputError("the autopilot sent no heartbeat: check that it is a SITL, and running")
-            raise OSError(f"the autopilot has sent no heartbeat for {_SILENT_WALL_S:.0f} s")
         speedup = _USUAL_SPEEDUP if speedup == math.inf else speedup
         self._keep_pace(min(speedup, _CONVERSING_SPEEDUP) if conversing else speedup)
         select.select(list(self._parsers), [], [], 0.002 if conversing else 0.02)
@@ -133,6 +129,10 @@ class RealWorld:
                 if port is self._ports[OPERATOR] and (truth := self._observe(message)):
                     truths.append(truth)
         self._inboxes[GROUND] = self._inboxes[GROUND][-1000:]
+        if time.monotonic() - self._heard_s > _SILENT_WALL_S:
+            if self.heartbeat is None:
+                raise InputError("the autopilot sent no heartbeat: check that it is a SITL, and running")
+            raise OSError(f"the autopilot has sent no heartbeat for {_SILENT_WALL_S:.0f} s")
         return truths
 
     def send(self, channel: str, message: Message) -> None:
@@ -207,11 +207,16 @@ class RealWorld:
 
 
 def attach(address: str) -> RealWorld:
-    try:
-        port = Address.parse(address).open()
-        select.select([], [port], [], 2)
-    except (ValueError, OSError) as error:
-        raise InputError(f"--connect {address}: {error}") from error
+    with ExitStack() as on_failure:
+        try:
+            port = Address.parse(address).open()
+            on_failure.callback(port.close)
+            select.select([], [port], [], 2)
+            port.read()  # a refused connection shows only now
+        except (ValueError, OSError) as error:
+            mend = "; start the SITL first" if isinstance(error, ConnectionError) else ""
+            raise InputError(f"--connect {address}: {error}{mend}") from error
+        on_failure.pop_all()
     return RealWorld(dict.fromkeys((DAEMON, OPERATOR, GROUND), port))
 
 
