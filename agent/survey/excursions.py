@@ -47,8 +47,10 @@ class Profile:
         around = np.lib.stride_tricks.sliding_window_view(np.pad(steps, 2), 5)[:, [0, 1, 3, 4]]
         self._trend = np.sort(around, axis=1)[:, 1:3].mean(axis=1)
         bends = np.abs(steps - self._trend)
-        usual = 1.2 * scipy.ndimage.percentile_filter(bends, 60, min(len(values), 101), mode="mirror")
-        local = np.minimum(1.5 * scipy.ndimage.median_filter(bends, min(len(values), 11), mode="mirror"), 3 * usual)
+        # Padded with the usual bend: mirrored, a wild run at the end would count twice and pass for rough ground.
+        padded = np.pad(bends, 50, constant_values=np.quantile(bends, 0.6))
+        usual = 1.2 * scipy.ndimage.percentile_filter(padded, 60, 101)[50:-50]
+        local = np.minimum(1.5 * scipy.ndimage.median_filter(padded, 11)[50:-50], 3 * usual)
         resolution = min(np.abs(steps[steps != 0]).min(initial=np.inf), self._spread / 2)
         self._log_resolution = np.log(max(resolution, 0.001 * self._spread))
         floor = np.maximum(2 * np.nan_to_num(noise_variance), (resolution / 2) ** 2 + (0.01 * self._spread) ** 2)
@@ -81,7 +83,7 @@ class Profile:
         line, calm, values = np.interp(rows, ends, self.values[ends]), self._calm[ends].min(), self.values[rows]
         off = run.echo | (np.abs(values - line) > 1.5 * calm)
         doubled = run.echo | (self._depth & (np.abs(values / 2 - line) < np.minimum(2 * calm + _DRAFT_M, line / 8)))
-        return rows[off], doubled[off]
+        return rows[off], doubled[off] & (2 * doubled.sum() >= off.sum())
 
     def _candidates(self, trusted: int) -> tuple[Indices, Indices]:
         """Runs between two odd steps; and, as a bank can hide one end of a double echo, runs from or to one jump."""

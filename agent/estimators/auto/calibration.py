@@ -1,4 +1,4 @@
-"""What the errors on hidden stretches of track say about each place: how rough it is, and whether to trust the shore."""
+"""What the errors on hidden track say about each place: how rough it is, and whether to trust the shore."""
 
 from typing import NamedTuple
 
@@ -9,8 +9,7 @@ from agent.arrays import Array
 from agent.estimators.auto.holdout import Holes, Misses
 
 _TRUST = 3.0  # targets' worth of belief that a place is as rough as its surroundings
-_CAUTION = 1.1  # for the factor's own error
-_UNMET = 6.7  # for each side of gap: wide gaps hide rough ground that the track beside them never met
+_UNMET = 10.0  # for each side of gap: wide gaps hide rough ground that the track beside them never met
 _WIDTHS = (4, 1.3)  # of the neighbourhoods, in half radii of a hole
 _SHORE_WIDTH = 0.07  # sides
 _SHORE_WORTH = 0.25  # of a target's log odds: neighbours err together
@@ -49,7 +48,7 @@ class Calibration:
         # Each scale corrects the one above it as far as it has targets to go by.
         for width in np.array(_WIDTHS) * self._reach:
             factor = (self._near(seen, width).clip(0) + _TRUST * factor) / (self._near(expected, width) + _TRUST)
-        return Patchwork(self._corner, self._cell, _CAUTION * factor + _UNMET * self._gap * overall)
+        return Patchwork(self._corner, self._cell, factor + _UNMET * self._gap * np.sqrt(factor * overall))
 
     def shore_share(self, gains: Array, log_odds: float) -> Patchwork:
         """The shore's say in the map, from how much better than open water it predicted each target."""

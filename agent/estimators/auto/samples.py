@@ -11,6 +11,8 @@ from agent.estimators.cells import Cells, Merged
 
 _SHARED_NOISE = 0.05  # the share of their noise that the readings of one cell have in common
 _FEWEST_TO_HOLD_OUT = 12
+_FEWEST_TO_DIFFERENCE = 50
+_SLIGHT_NOISE = 0.04  # of the values' standard deviation
 _WIDEST_GAP = 0.1  # sides; holes that stood for wider gaps would hide most of the samples
 _OUT_OF_SIGHT = 0.3
 _NEAREST = 6
@@ -69,4 +71,10 @@ def _with_noise(cells: Cells, unstated: float) -> tuple[Merged, bool]:
         return cells.merged(max(float(np.median(scatter)), least)), True
     if unstated < 0.4:
         return cells.merged(float(np.median(merged.noise_variance * merged.counts))), True
+    if len(merged.values) >= _FEWEST_TO_DIFFERENCE:
+        # Third differences along the track hold the noise and a little of the field; if they are small, that will do.
+        steps = np.diff(merged.values, 3)
+        jitter = float(np.median(steps**2) / 0.455 / 20 * np.median(merged.counts))  # 0.455: a chi-square's median
+        if jitter < _SLIGHT_NOISE**2 * merged.values.var():
+            return cells.merged(max(jitter, least)), True
     return cells.merged(least), False
