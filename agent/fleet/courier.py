@@ -82,7 +82,7 @@ class Courier:
             return None
         reply, sent_s = decode(Reply, data), self._telling.now
         restarted = self._reply is not None and reply.run != self._reply.run
-        self._told = Post(-math.inf, State()) if restarted else self._telling
+        self._told = Post(-math.inf, State()) if restarted or reply.problem else self._telling
         self.backlog = restarted or self._reply is None or (backlog and reply.cursors != self._reply.cursors)
         self._reply = reply
         self._paid_s = min(max(self._paid_s, sent_s), sent_s + 60) + (self._cost_bytes + len(data)) / reply.bytes_per_s

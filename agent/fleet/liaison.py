@@ -39,13 +39,17 @@ class Liaison:
         self._until_s: float | None = kept.get("until_s")
         self._plan_alone = plan_alone
         self._asked: tuple[Question, Frame, float] | None = None
-        self._planned_in = self._called_for = self.share_id
+        self._planned_in = self._answered_in = self._called_for = self.share_id
+        self._proposed: Plan | None = None
 
     def keepsake(self) -> dict[str, Any]:
         return {"share": self.grant and self.grant.model_dump(mode="json"), "until_s": self._until_s}
 
     def ask(self, question: Question, frame: Frame, now: float) -> None:
         self._asked = question, frame, now
+        # The navigator drops a proposal that comes too late, and is then still on the plan for the old share.
+        if self._proposed and question.remaining and _is_rest_of(question.remaining, self._proposed):
+            self._planned_in = self._answered_in
         self.request = Request(
             id=1 + secrets.randbelow(2**24),
             lead_in=pack_line(frame.to_latlon(question.lead_in)),
@@ -66,13 +70,18 @@ class Liaison:
         question, frame, _ = self._asked
         if reply.answer:
             self._settle("base")
-            return Answer(question.serial, _tied(reply.answer.plan(frame), question))
+            return self.pass_on(Answer(question.serial, _tied(reply.answer.plan(frame), question)))
         if reply.refusal and self.grant is None:
             self._asked = self.request = None
             return Answer(question.serial, None, f"at the base: {reply.refusal}")
         if reply.refusal:
             self._go_alone(now)
         return None
+
+    def pass_on(self, answer: Answer) -> Answer:
+        """The answers of the vehicle's own maths go through here too."""
+        self._proposed = answer.plan
+        return answer
 
     def step(self, now: float) -> None:
         """With no share yet it waits: the whole area is not its own to take."""
@@ -83,7 +92,7 @@ class Liaison:
 
     def needs_new_plan(self) -> bool:
         """True once for each share that the plan in force was not made for."""
-        if self._asked or self.share_id in (self._planned_in, self._called_for):
+        if self._asked or self.share_id == self._called_for:
             return False
         self._called_for = self.share_id
         return True
@@ -100,8 +109,14 @@ class Liaison:
 
     def _settle(self, who: str) -> None:
         self._asked = self.request = None
-        self._planned_in = self._called_for = self.share_id
+        self._answered_in, self._called_for, self._proposed = self.share_id, self.share_id, None
         self.answers[who] += 1
+
+
+def _is_rest_of(rest: Plan, plan: Plan) -> bool:
+    """The guard may have moved some corners, and cut off the end."""
+    corners = shapely.points(rest.path[1:][:50])
+    return bool(len(corners) and shapely.dwithin(shapely.MultiPoint(plan.path), corners, 0.01).mean() > 0.7)
 
 
 def _tied(plan: Plan, question: Question) -> Plan:

@@ -67,9 +67,17 @@ class Member:
         self._liaison.ask(question, self._daemon.siting.frame, now)
 
     def poll(self, now: float) -> Answer | None:
-        liaison, maths = self._liaison, self._daemon.replanner.maths
-        answer, news = maths.poll(now) if maths else None, not self._replies.empty()
-        answer = answer if answer and answer.serial == self._alone_serial else None
+        maths = self._daemon.replanner.maths
+        own = maths.poll(now) if maths else None
+        answer = self._liaison.pass_on(own) if own and own.serial == self._alone_serial else None
+        try:
+            return self._step(answer, now)
+        except Exception as error:  # no fault of the fleet's may stop the recording
+            self._daemon.logbook.crash(error)
+            return answer
+
+    def _step(self, answer: Answer | None, now: float) -> Answer | None:
+        liaison, news = self._liaison, not self._replies.empty()
         while not self._replies.empty():
             answer = self._hear(self._replies.get(), now) or answer
         liaison.step(now)
@@ -130,16 +138,8 @@ class Member:
         status, voyage, liaison = self._daemon.desk.posted, self._daemon.voyage, self._liaison
         if not status.vehicles:
             return Post(now, State())
-        shown = {name: value for name, value in vars(status.vehicles[0]).items() if name in State.model_fields}
-        shown["plannable_m"] = voyage.left.plannable_m if voyage and voyage.left else 0.0
-        shown = {
-            name: round(min(max(value, 0), 1e9), 1) if isinstance(value, float) else value
-            for name, value in shown.items()
-        }
-        if latlon := shown["latlon"]:
-            shown["latlon"] = (
-                tuple(round(each, 6) for each in latlon) if abs(latlon[0]) <= 90 and abs(latlon[1]) <= 180 else None
-            )
+        known = vars(status.vehicles[0]) | {"plannable_m": voyage.left.plannable_m if voyage and voyage.left else 0.0}
+        shown = {name: _brief(value) for name, value in known.items() if name in State.model_fields}
         state = State(
             phase=status.phase,
             leaving=bool(voyage and (voyage.ended or voyage.recall)),
@@ -190,6 +190,13 @@ class Member:
         if reply:
             self._replies.put(reply)
         return reply is not None
+
+
+def _brief(value: Any) -> Any:
+    """A place to a decimetre, and any other figure to a tenth, within what the wire allows."""
+    if isinstance(value, tuple):
+        return (round(value[0], 6), round(value[1], 6)) if abs(value[0]) <= 90 and abs(value[1]) <= 180 else None
+    return round(min(max(0.0, value), 1e9), 1) if isinstance(value, float) else value
 
 
 def _shapes(zones: Zones) -> list[Any]:

@@ -24,6 +24,7 @@ class Hand:
 
     name: str
     store: str = ""
+    rival_s: float = math.inf
     state: State = field(default_factory=State)
     outfit: Outfit | None = None
     plan_latlon: list[list[float]] = field(default_factory=list)
@@ -47,6 +48,15 @@ class Hand:
     order: tuple[int, Order] | None = None
     ordered_s: float = 0.0
 
+    def is_itself(self, report: Report) -> bool:
+        """Another store under its name is the same vehicle with a new folder only once the old one falls silent."""
+        if self.store not in ("", report.store):
+            self.rival_s = min(self.rival_s, report.time_s)
+            if report.time_s - self.rival_s <= QUIET_S:
+                return False
+        self.rival_s = math.inf
+        return True
+
     def give(self, grant: Grant) -> None:
         self.grant, self.share_id, self.answer, self.refusal = grant, grant.digest(), None, ""
 
@@ -61,6 +71,8 @@ class Roster:
         self.hands = {name: Hand(name) for name in profile.fleet.vehicles}
         self.now: float = kept.get("now", 0.0)
         self.work_s: float = kept.get("work_s", 0.0)
+        self.outing_s: float = kept.get("outing_s", 0.0)
+        """The work done before this outing."""
         self.reason: str = kept.get("reason", "")
         """Why a new split is wanted."""
         self.splitting = False
@@ -84,13 +96,14 @@ class Roster:
         return {
             "now": self.now,
             "work_s": self.work_s,
+            "outing_s": self.outing_s,
             "reason": self.reason or "the last split was cut short" * self.splitting,
             "hands": hands,
         }
 
     @property
     def left_s(self) -> float | None:
-        return None if self._minutes is None else max(60 * self._minutes - self.work_s, 0.0)
+        return None if self._minutes is None else max(60 * self._minutes + self.outing_s - self.work_s, 0.0)
 
     def hear(self, hand: Hand, report: Report) -> None:
         ahead_s = report.time_s + hand.offset_s - self.now

@@ -11,7 +11,6 @@ import shapely
 from agent.arrays import Array
 from agent.geo import Area, length
 from agent.planners import Plan
-from agent.planners.fixed import lines_of
 from agent.survey import Guard, Survey
 
 LANE_M = 1.0
@@ -61,8 +60,8 @@ class Share:
         shapely.prepare(polygon)
         lines = [shapely.LineString(track) for track in tracks if len(track) > 1]
         inside = [line.simplify(slack_m).intersection(polygon) for line in lines if polygon.intersects(line)]
-        parts = [part for line in inside if not line.is_empty for part in lines_of(line)]
-        return cls(polygon, tuple(part for part in parts if length(part) > slack_m))
+        parts = shapely.get_parts(np.array(inside, object))
+        return cls(polygon, tuple(shapely.get_coordinates(part) for part in parts if part.length > slack_m))
 
     def replan(
         self,

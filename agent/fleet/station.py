@@ -70,8 +70,6 @@ class Station:
         reply: dict[str, Any] = {"run": self._run, "bytes_per_s": self._bytes_per_s()}
         try:
             report = decode(Report, data)
-            if hand.store not in ("", report.store) and self._is_at_work(hand):
-                return encode(Reply(**reply, problem=f"Another vehicle is at work as {name}; change fleet.name"))
             reply["cursors"] = self._ledger.take(name, report)
         except Malformed as error:
             self.dropped[name] += 1
@@ -83,6 +81,8 @@ class Station:
         self.alarm(f"dropped {name}", None)
         if report.rows:
             self.alarm("disk", None)
+        if not hand.is_itself(report):
+            return encode(Reply(**reply, problem=f"The base hears another vehicle as {name}; check fleet.name"))
         roster.hear(hand, report)
         if hand.order and (hand.order[0] == report.obeyed or self._has_lapsed(hand)):
             hand.order = None
@@ -92,10 +92,8 @@ class Station:
         self._review()
         reply["share"] = hand.grant if hand.sharing and report.share_id != hand.share_id else None
         reply["zones"] = self._zones if report.zones_id != self._zones.digest() else None
-        reply["asked"], reply["left_s"] = (
-            hand.question.id if hand.question else 0,
-            roster.left_s and round(roster.left_s),
-        )
+        reply["asked"] = hand.question.id if hand.question else 0
+        reply["left_s"] = roster.left_s and round(roster.left_s)
         return encode(Reply(**reply, answer=hand.answer, refusal=hand.refusal, order=hand.order))
 
     def next_job(self) -> Job | None:
@@ -197,9 +195,6 @@ class Station:
         heard = sum(not self.roster.is_quiet(hand) for hand in self.roster.hands.values())
         return math.ceil(_CHANNEL_SHARE * self.profile.fleet.baud / _BITS_A_BYTE / max(heard, 1))
 
-    def _is_at_work(self, hand: Hand) -> bool:
-        return hand.state.phase is Phase.SURVEYING and not self.roster.is_quiet(hand) and len(self.roster.working()) > 1
-
     def _has_lapsed(self, hand: Hand) -> bool:
         return bool(
             hand.order and hand.order[1] is not Order.COME_HOME and self.roster.now - hand.ordered_s > _ORDER_KEEPS_S
@@ -222,9 +217,13 @@ class Station:
         self.note(
             "split", "Shares: " + ", ".join(f"{name} {m2 / total_m2:.0%}" for name, m2 in shares.areas_m2.items())
         )
-        pairs = ", ".join(f"{one} and {other}" for one, other in shares.tight[:4])
-        words = f"There is no room to keep {pairs} {self.profile.fleet.separation_m:g} m apart everywhere; watch them"
-        self.alarm("tight", words if pairs else None)
+        apart = f"{self.profile.fleet.separation_m:g} m apart"
+        for name, pairs, words in (
+            ("homes", shares.one_home, f"have homes less than {apart}: start them in turn, and set area.home apart"),
+            ("tight", shares.tight, f"have no room to keep {apart} everywhere; watch them"),
+        ):
+            names = ", ".join(sorted({each for pair in pairs for each in pair}))
+            self.alarm(name, f"{names} {words}" if names else None)
         self.keep()
 
     def _review(self) -> None:
@@ -244,7 +243,7 @@ class Station:
         finished = bool(home) and all(hand in home or roster.why_out(hand) == "is lost" for hand in begun)
         if finished and not self.finished:
             self.note("finished", "Survey finished")
-            self._export_due = True
+            self._export_due, roster.outing_s = True, roster.work_s
         changed, self.finished = bool(changes) or finished != self.finished, finished
         if changed or roster.now - self._kept_s > _KEEP_EVERY_S:
             self.keep()

@@ -68,6 +68,8 @@ class Shares(NamedTuple):
     areas_m2: dict[str, float]
     tight: list[tuple[str, str]]
     """Pairs whose shares come nearer than the set distance."""
+    one_home: list[tuple[str, str]]
+    """Pairs that do so already at their homes."""
 
 
 class Failure(NamedTuple):
@@ -174,7 +176,10 @@ class Team(Worker):
         names, shapes = list(polygons), list(polygons.values())
         near = shapely.STRtree(shapes).query(shapes, "dwithin", 0.95 * self._base.fleet.separation_m).T
         tight = [(names[one], names[other]) for one, other in near if one < other and self._base.fleet.separation_m]
-        return Shares(grants, {name: polygon.area for name, polygon in polygons.items()}, tight)
+        homes = {mate.name: frame.to_xy(*mate.outfit.home) for mate in job.mates}
+        one_home = [pair for pair in tight if math.dist(*map(homes.__getitem__, pair)) < self._base.fleet.separation_m]
+        areas_m2 = {name: polygon.area for name, polygon in polygons.items()}
+        return Shares(grants, areas_m2, [pair for pair in tight if pair not in one_home], one_home)
 
     def _plan(self, job: PlanJob) -> Route:
         frame, survey, question, mate = self._frame, self._survey, job.question, job.mates[0]

@@ -14,7 +14,7 @@ import shapely
 
 from agent.arrays import Array
 from agent.daemon.course import joined, until
-from agent.daemon.jobs import Question
+from agent.daemon.jobs import Answer, Export, Question
 from agent.fleet.courier import PACKET_BYTES, Courier, Post
 from agent.fleet.liaison import Liaison
 from agent.fleet.profile import BaseProfile
@@ -117,7 +117,9 @@ class IdealVehicle:
             lat, lon, values = np.array(rows).T
             survey.estimator.add(self._frame.to_xy(lat, lon), values)
         track = np.vstack([self.track, question.lead_in])
-        self.take(question.share.replan(survey, track[-1], question.budget_m, track, question.remaining, lambda: False))
+        plan = question.share.replan(survey, track[-1], question.budget_m, track, question.remaining, lambda: False)
+        self.liaison.pass_on(Answer(question.serial, plan))
+        self.take(plan)
 
     def _drive(self, now: float) -> None:
         most_m = length(self.plan.path) if self._lead_m is None else self._lead_m
@@ -200,7 +202,7 @@ class IdealFleet:
                 self._exchange(vehicle, post)
         while self.station and (job := self.station.next_job()) is not None:
             # Pictures and files are no part of what is measured here.
-            if type(job).__name__ != "Export":
+            if not isinstance(job, Export):
                 self.station.conclude(job, self._timed(type(job).__name__, self.team.do, job))
 
     def drain(self) -> None:

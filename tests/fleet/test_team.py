@@ -67,7 +67,7 @@ def test_with_a_time_limit_a_slower_boat_gets_less_water_and_all_are_home_in_tim
 
 
 def test_a_partition_and_a_killed_base_cost_no_reading_and_no_share(launch):
-    fleet = launch(2, "mcvpg", fleet={"gather_s": 10})
+    fleet = launch(2, "mcvpg", 1400.0, fleet={"gather_s": 10})
     fleet.run(100)
     cut, share = fleet.vehicles[0], share_of(fleet, 0)
     cut.in_reach = False

@@ -4,9 +4,10 @@ import json
 import subprocess
 import sys
 from dataclasses import replace
-from urllib.request import urlopen
+from urllib.request import Request, urlopen
 
 import pytest
+import shapely
 
 from agent.errors import InputError
 from agent.fleet.profile import BaseProfile
@@ -17,12 +18,17 @@ from sitl.harness import Setup
 
 
 def test_two_unlike_boats_make_one_map_through_a_partition_and_a_killed_base(scene, tmp_path):
-    shown = []
+    shown, zone = [], scene.field.frame.unproject(shapely.Point(400_120, 5_800_290).buffer(12, quad_segs=2))
+
+    def ask(fleet, path, body=None):
+        request = Request(f"{fleet.base.page()}api/{path}", body and json.dumps(body).encode(), {"X-Leadline": "1"})
+        with urlopen(request, timeout=60) as page:
+            shown.append(json.load(page))
 
     def look(fleet):
-        if not shown and min(rig.driven_m for rig in fleet.rigs.values()) > 60:
-            with urlopen(f"{fleet.base.page()}api/state", timeout=60) as page:
-                shown.append(json.load(page))
+        if not shown and min(rig.driven_m for rig in fleet.rigs.values()) > 30:
+            ask(fleet, "state")
+            ask(fleet, "setup", {"keep_out": [[[(lat, lon) for lon, lat in zone.exterior.coords]]]})
 
     methods = {"planner": "lawnmower", "estimator": "idw", "faults": ("partition", "kill-base")}
     figures = simulate_fleet(Setup(replace(scene, budget_m=900.0), tmp_path, **methods), 2, unlike=True, each_step=look)
@@ -35,6 +41,10 @@ def test_two_unlike_boats_make_one_map_through_a_partition_and_a_killed_base(sce
     assert [vehicle["name"] for vehicle in shown[0]["status"]["vehicles"]] == ["boat-1", "boat-2"]
     with Store(tmp_path / "base/survey") as store:
         assert {row.sensor for _, row in store.samples()} == {"ping", "nmea"}
+    with Store(tmp_path / "boat-2/survey") as store:
+        assert [shapely.geometry.shape(each).area / zone.area for each in store.meta("keep_out")] == [
+            pytest.approx(1, 0.01)
+        ]
 
 
 def test_a_single_vehicle_never_imports_zenoh():
