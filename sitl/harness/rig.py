@@ -17,6 +17,7 @@ import tomli_w
 from agent.arrays import Array
 from agent.errors import InputError
 from agent.geo import Frame
+from hardware.autopilots import autopilot_of
 from hardware.link import make_codec, unpack
 from sitl.autopilot import Firmware, make_firmware
 from sitl.harness import real
@@ -183,6 +184,9 @@ class Rig:
             world = real.attach(setup.connect) if setup.connect else self._launch((lat, lon), heading_deg, warn)
             stack.callback(world.close)
             truth = world.wait_until_ready(self._key)
+            autopilot = autopilot_of(world.heartbeat)
+            if autopilot and (kind := "copter" if autopilot.flies else "boat") != setup.vehicle:
+                raise InputError(f"the autopilot is a {kind}'s: give --vehicle {kind}")
             self.frame = frame_through(scene.start, (truth.lat, truth.lon)) if setup.connect else self.frame
             return world
         firmware = make_firmware(setup.autopilot, setup.vehicle, (lat, lon))

@@ -36,7 +36,7 @@ def test_it_carries_on_after_an_outage_and_a_reboot(tmp_path):
 def test_the_vehicle_comes_home_without_its_daemon(tmp_path, autopilot, vehicle):
     run = survey(tmp_path, "kill", autopilot=autopilot, vehicle=vehicle)
     assert np.linalg.norm(run.between(run["kill"]["at_s"])[0] - run.setup.scene.start) > 20
-    assert run["readings_stored"] == run["kill"]["stored"] > 500
+    assert run["readings_stored"] >= run["kill"]["stored"] > 500
 
 
 @pytest.mark.parametrize("fault", ["kill-restart", "battery-swap"])

@@ -38,7 +38,7 @@ def command(
         list[str] | None, Option(help="Something to go wrong; repeatable. A wrong name lists them.")
     ] = None,
     binary: Annotated[Path | None, Option(help="A real ArduPilot SITL program, in place of the built-in one.")] = None,
-    connect: Annotated[str | None, Option(metavar="ADDRESS", help="A SITL that is running, as tcp:HOST:PORT.")] = None,
+    connect: Annotated[str | None, Option(metavar="ADDRESS", help="A running SITL: tcp: or udpin:HOST:PORT.")] = None,
     ground_port: Annotated[
         int | None, Option(min=0, max=65535, help="Let a ground station join on this TCP port of loopback.")
     ] = None,
