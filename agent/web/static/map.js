@@ -12,7 +12,7 @@ L.control.zoom({ position: "topright" }).addTo(map);
 L.control.scale({ imperial: false, maxWidth: 130 }).addTo(map);
 
 // Panes fix the order of painting, whichever part arrives first.
-["bands", "shapes", "track", "plan", "flagged", "labels", "draft"].forEach((name, height) => {
+["water", "bands", "shapes", "track", "plan", "flagged", "labels", "draft"].forEach((name, height) => {
   map.createPane(name).style.zIndex = 401 + height;
 });
 const group = () => L.layerGroup().addTo(map);
@@ -74,6 +74,7 @@ export function showShapes(next) {
   const newArea = JSON.stringify(next.area) !== JSON.stringify(known.area);
   known = next;
   shapes.clearLayers();
+  L.polygon(next.area, { pane: "water", stroke: false, fillColor: "#3388ff", interactive: false }).addTo(shapes);
   homeMark.clearLayers();
   for (const [kind, style] of Object.entries(STYLES)) {
     const options = { pane: "shapes", interactive: false, className: kind, smoothFactor: 0.3, ...style };
