@@ -40,7 +40,7 @@ class Briefing:
         if voyage.ended is Phase.NEEDS_BATTERY:
             return voyage.ended, "Home. Change the battery, and the survey goes on.", []
         if voyage.ended:
-            return voyage.ended, "The survey is finished. Start sends the vehicle out again.", [Order.START]
+            return voyage.ended, "The survey is finished.", [Order.START]
         if why := voyage.helm.yielded:
             return Phase.PILOT, f"{why}. Leadline only records until it is handed control.", [Order.RESUME]
         if craft.on_mission:
