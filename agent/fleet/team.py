@@ -18,7 +18,7 @@ from agent.fleet.liaison import share_in
 from agent.fleet.profile import BaseProfile
 from agent.fleet.share import Share, allowance_m, fairway
 from agent.fleet.split import Claim, Splitter
-from agent.fleet.weights import capacity_of, need_of
+from agent.fleet.weights import capacity_of, unsounded, worth
 from agent.fleet.wire import Grant, Outfit, Request, Route, line_in, pack_line, pack_polygons, unpack_polygon
 from agent.geo import Area, length
 from agent.planners import Plan, Planner, Situation
@@ -153,13 +153,17 @@ class Team(Worker):
         held = {mate.name: share_in(frame, mate.grant).polygon for mate in job.mates if mate.grant}
         driven = {name: [stretch[:, :2] for stretch in stretches] for name, stretches in self._tracks.items()}
         lines = [line for each in driven.values() for line in each]
-        spacing_m = water.area_m2 / (sum(map(length, lines)) + sum(mate.budget_m for mate in job.mates) + water.side_m)
-        adaptive, claims = self._base.planner.name == "adaptive", []
-        need, semivariance = need_of(splitter.raster.xy, estimator, lines, spacing_m, by_roughness=adaptive)
+        anywhere, budget_m = splitter.raster.xy[0], sum(mate.budget_m for mate in job.mates)
+        fleet = Situation(water, estimator, anywhere, anywhere, budget_m, sounded=tuple(lines))
+        spacing_m = water.area_m2 / (fleet.sounded_m + budget_m + water.side_m)
+        need, semivariance, claims = unsounded(splitter.raster.xy, fleet, spacing_m), None, []
+        if self._base.planner.name == "adaptive":
+            density, semivariance = worth(splitter.raster.xy, fleet, self._base.planner.options)
+            need *= density
         for mate in job.mates:
             home, position = water.nearest(np.array([frame.to_xy(*mate.outfit.home), frame.to_xy(*mate.latlon)]))
             own = fairway(held[mate.name], water, [home, position]) if mate.name in held else water
-            capacity = capacity_of(mate.outfit.vehicle, mate.budget_m, spacing_m, semivariance if adaptive else None)
+            capacity = capacity_of(mate.outfit.vehicle, mate.budget_m, spacing_m, semivariance)
             claims.append(Claim(own.router.route(*own.nearest(np.array([position, home]))), capacity, mate.budget_m))
         # A vehicle out of reach goes on in its old share, so nobody else may be sent there yet.
         kept = {mate.name: held[mate.name] for mate in job.mates if mate.quiet and mate.name in held}
