@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Container
 from itertools import combinations
+from typing import Any
 
 from agent.fleet.roster import Hand
 from agent.fleet.station import Station
@@ -85,6 +86,9 @@ def _alarms(station: Station, hand: Hand, heard: bool) -> dict[str, str]:
 
 def _vehicle(hand: Hand, heard: bool) -> VehicleStatus:
     state = hand.state
-    shown = {name: getattr(state, name) for name in VehicleStatus.__dataclass_fields__ if hasattr(state, name)}
+    shown: dict[str, Any] = {
+        name: getattr(state, name) for name in VehicleStatus.__dataclass_fields__ if hasattr(state, name)
+    }
     plan = [list(state.latlon), *hand.plan_latlon] if state.latlon and hand.plan_latlon else []
-    return VehicleStatus(**shown | {"name": hand.name, "link_up": heard and state.link_up, "plan_latlon": plan})
+    shown["link_up"] &= heard
+    return VehicleStatus(hand.name, plan_latlon=plan, **shown)

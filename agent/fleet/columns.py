@@ -35,7 +35,7 @@ def pack_rows(table: str, rows: Sequence[tuple[int, Any]]) -> dict[str, Any]:
     """
     columns = {}
     for name, types in _TYPES[table].items():
-        cells = [key if name == "id" else getattr(row, name) for key, row in rows]
+        cells: list[Any] = [key if name == "id" else getattr(row, name) for key, row in rows]
         if str in types:
             cells = [cell and cell[:MOST_CHARACTERS] for cell in cells]
         else:

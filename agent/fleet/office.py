@@ -47,6 +47,8 @@ class Office:
     def __init__(self, profile: BaseProfile, crs: int, outline: Any) -> None:
         self._setup = profile, crs, outline
         self._limit_s = _HUNG_AFTER * profile.planner.time_limit_s
+        self._job: Job | None = None
+        self._ready = self._warm = False
         self._start()
 
     @property
@@ -54,7 +56,7 @@ class Office:
         return self._ready and self._job is None
 
     def give(self, job: Job) -> None:
-        self._job: Job | None = job
+        self._job = job
         self._due_s = time.monotonic() + (self._limit_s if isinstance(job, PlanJob) and self._warm else _CATCHING_UP_S)
         with suppress(OSError):
             self._connection.send(job)

@@ -61,7 +61,7 @@ class Splitter:
             core = shapely.union_all(pieces)
             near = [lanes[other] for other in tree.query(core, "dwithin", self._separation_m) if other != index]
             core = core.difference(self.berth(shapely.union_all(near)))
-            shares.append(fairway(core.union(lanes[index]), self.water, claim.spine[[-1, 0]]).polygon)
+            shares.append(fairway(core.union(lanes[index]), self.water, [claim.spine[-1], claim.spine[0]]).polygon)
         return shares
 
     def berth(self, geometry: Any) -> Any:
@@ -151,7 +151,7 @@ class Splitter:
         for low, count in ((grid.west, grid.columns), (grid.south, grid.rows)):
             inner = low + (np.arange(count) + 0.5) * grid.cell_m
             axes.append(np.r_[inner[0] - self._separation_m - 1, inner, inner[-1] + self._separation_m + 1])
-        contours = contourpy.contour_generator(*axes, level, fill_type="OuterOffset")
+        contours = contourpy.contour_generator(axes[0], axes[1], level, fill_type="OuterOffset")
         outlines: Any = contours.filled(0.5001, 2)
         rings = [np.split(points, offsets[1:-1]) for points, offsets in zip(*outlines, strict=True)]
         basin = shapely.union_all([shapely.make_valid(shapely.Polygon(ring[0], ring[1:])) for ring in rings])
@@ -166,7 +166,7 @@ class Splitter:
         raster, water = self.raster, self.water
         home, position = water.nearest(claim.spine[[-1, 0]])
         goals = [position, *(shapely.get_coordinates(piece.representative_point())[0] for piece in core)]
-        inside = raster.spread(owned)
+        inside = raster.spread(owned).astype(bool)
         depth = (ndimage.distance_transform_edt(inside) - ndimage.distance_transform_edt(~inside))[raster.wet]
         toll = 1 + _TRESPASS_TOLL * np.clip(1.5 + self._separation_m / 2 / raster.grid.cell_m - depth, 0, 6)
         onward = raster.routes(raster.cells_at(home), toll + _TRESPASS_TOLL * ~raster.afloat)[1][0]

@@ -48,7 +48,7 @@ def run(study: Study) -> dict[str, Any]:
     structlog.configure(logger_factory=structlog.ReturnLoggerFactory())
     field = Field.read(study.fields[0]) if study.fields else generated_lake(study.seed, 1500.0)
     scene = replace(Scene.of(field, 4, shoreline=not study.fields, seed=study.seed), noise_sd=0.03)
-    counts, seconds = ((2, 4), 60.0) if study.quick else ((2, 4, 8, 16, 32), 480.0)
+    counts, seconds = ((2, 4), 60.0) if study.quick else ((2, 4, 8, 16, 32), 360.0)
     # A channel with room for all, so that the bytes are those that a vehicle needs, not those that it is allowed.
     runs = [_measure(scene, count, seconds, 0.1, 100 * BAUD) for count in counts]
     table = Table(*_COLUMNS.values(), title=f"Ideal boats with 10 readings a second, over their first {seconds:.0f} s")

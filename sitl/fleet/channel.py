@@ -4,13 +4,22 @@ import select
 import socket
 import threading
 from collections import Counter
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 
 BAUD = 57_600
 _HEADERS_BYTES = 104  # IP and TCP, for a packet and for its acknowledgement
 _PACKET_BYTES = 1400
 _BURST_S = 1.0
+
+
+@contextmanager
+def reserved_port() -> Iterator[int]:
+    """Bound but not listened on: the base can take it, again after a kill, and nothing else is given it by chance."""
+    with socket.socket() as holder:
+        holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        holder.bind(("127.0.0.1", 0))
+        yield holder.getsockname()[1]
 
 
 class Channel:

@@ -3,17 +3,17 @@
 import copy
 import math
 import shutil
-import socket
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import replace
+from typing import Any
 
 import tomli_w
 
 from agent.errors import InputError
 from agent.fleet.keys import make_keys
-from sitl.fleet.channel import Channel
+from sitl.fleet.channel import Channel, reserved_port
 from sitl.fleet.muster import base_tables, muster
 from sitl.harness.process import DaemonProcess
 from sitl.harness.rig import Rig, frame_through
@@ -38,14 +38,13 @@ class Flotilla:
         recruits = muster(self.scene, count, setup.vehicle, setup.cruise_mps, separation_m, unlike)
         self._clear_folder()
         make_keys(self.folder / "keys", [recruit.name for recruit in recruits])
-        with socket.create_server(("127.0.0.1", 0)) as probe:
-            port = probe.getsockname()[1]
+        port = stack.enter_context(reserved_port())
         self.channel = Channel([recruit.name for recruit in recruits], port)
         stack.callback(self.channel.close)
         self.rigs: dict[str, Rig] = {}
         for index, (name, scene, speed_mps) in enumerate(recruits):
             fleet = {"name": name, "connect": [f"tls/127.0.0.1:{self.channel.ports[name]}"]}
-            tables = {"fleet": fleet | {"keys": f"../base/keys/{name}"}, "web": {"enabled": False}}
+            tables: dict[str, Any] = {"fleet": fleet | {"keys": f"../base/keys/{name}"}, "web": {"enabled": False}}
             sensors = (_SOUNDERS[index % 2],) if unlike and setup.sensors == _SOUNDERS[:1] else setup.sensors
             own = replace(setup, scene=scene, out=setup.out / name, speed_mps=speed_mps, sensors=sensors, faults=())
             self.rigs[name] = rig = Rig(replace(own, tables=setup.tables | tables), stack, warn)

@@ -128,7 +128,7 @@ class IdealVehicle:
             times = (
                 np.arange(math.ceil(since_s / self._interval_s), math.ceil(now / self._interval_s)) * self._interval_s
             )
-            self._read(times, along(self.plan.path, moved_m * (times - since_s) / (now - since_s)))
+            self._read(times.astype(float), along(self.plan.path, moved_m * (times - since_s) / (now - since_s)))
             self.plan, self.driven_m = self.plan.after(moved_m), self.driven_m + moved_m
             self._lead_m = None if self._lead_m is None else self._lead_m - moved_m
             self._rows.append(TrackPoint(now, *self._frame.to_latlon(self.plan.path[0]).tolist()))
@@ -141,7 +141,7 @@ class IdealVehicle:
         motion = normal([100, 0, 0, 1, 1.4, 1.4], [0.02, 0.02, 0.01, 0.01, 0.03, 0.03], (count, 6)).tolist()
         places = self._frame.to_latlon(xy).tolist()
         for time_s, value, (lat, lon), rest in zip(times.tolist(), values.tolist(), places, motion, strict=True):
-            known = 0, 1.7e9 + time_s, self._vehicle.noise_sd, 100.0, lat, lon, *rest, 3
+            known: Any = 0, 1.7e9 + time_s, self._vehicle.noise_sd, 100.0, lat, lon, *rest, 3
             self._rows.append(Sample(time_s, "ping", "depth", round(value, 3), value, lat, lon, *known))
 
 
@@ -171,7 +171,7 @@ class IdealFleet:
             json.dumps(shapely.geometry.mapping(frame.unproject(scene.field.area.polygon)))
         )
         recruits = muster(scene, count, "boat", 2.0, separation_m, unlike)
-        profile = base_tables(scene, recruits, separation_m) | {"planner": {"name": planner}}
+        profile: dict[str, Any] = base_tables(scene, recruits, separation_m) | {"planner": {"name": planner}}
         profile["fleet"]["listen"] = ["tcp/127.0.0.1:7447"]
         profile |= {name: profile.get(name, {}) | table for name, table in tables.items()}
         self.profile = BaseProfile.model_validate(profile, context={"folder": folder})

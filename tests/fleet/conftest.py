@@ -1,5 +1,4 @@
 import json
-import socket
 from dataclasses import replace
 
 import pytest
@@ -9,6 +8,7 @@ from agent.fleet.profile import BaseProfile
 from agent.fleet.station import Station
 from agent.survey import Store
 from sitl.field import generated_lake
+from sitl.fleet.channel import reserved_port
 from sitl.scene import Scene
 
 
@@ -19,8 +19,8 @@ def scene():
 
 @pytest.fixture
 def port():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
+    with reserved_port() as number:
+        yield number
 
 
 @pytest.fixture
