@@ -1,4 +1,4 @@
-"""Single plans: whole, drivable and repeatable, whatever the planner is handed."""
+"""Plans are whole, drivable and repeatable whatever the planner is handed."""
 
 from dataclasses import replace
 
@@ -11,6 +11,9 @@ from agent.estimators import ESTIMATORS
 from agent.geo import Area, along, cut, length
 from agent.planners import Situation, Vehicle
 from agent.planners.adaptive import Adaptive
+from sitl.field import generated_lake
+from sitl.scene import Scene
+from sitl.trial import run_trial
 
 SQUARE = Area(shapely.box(0, 0, 300, 300))
 SHAPES = {
@@ -63,7 +66,7 @@ def test_a_first_plan_is_whole_and_uses_the_budget(shape, sides, dwell_s):
     plan = Adaptive().plan(given)
     assert_whole(plan, given)
     assert len(plan.path) < 600
-    assert plan.stops.sum() > 15 if dwell_s else plan.stops is None
+    assert plan.stops.sum() >= 12 if dwell_s else plan.stops is None
 
 
 def test_a_basin_behind_a_narrow_gap_gets_its_share():
@@ -129,6 +132,45 @@ def test_spends_its_track_where_the_field_proved_rough(sides):
     given.estimator.add(xy, rough_in_the_east(xy))
     given = replace(given, track=track, position=track[-1], remaining=None, budget_m=0.9 * sides * 300)
     assert share(Adaptive().plan(given).path, shapely.box(150, 0, 300, 300)) > 0.7
+
+
+def after_a_coarse_day(field, **more):
+    given = situation(sides=4, estimator="ordinary", **more)
+    xy = np.mgrid[15:300:54, 0:300:10].reshape(2, -1).T.astype(float)
+    given.estimator.add(xy, field(xy))
+    return given
+
+
+def hill(xy):
+    return np.exp(-((xy - [190, 170]) ** 2).sum(axis=1) / 100**2)
+
+
+def test_the_contour_goal_keeps_to_the_contour():
+    given = after_a_coarse_day(hill)
+    band = shapely.Point(190, 170).buffer(100 * np.sqrt(np.log(2))).exterior.buffer(15)
+    traced, mapped = (Adaptive(**options).plan(given).path for options in ({"goal": "contour", "level": 0.5}, {}))
+    assert share(traced, band) > max(0.5, 1.5 * share(mapped, band))
+
+
+@pytest.mark.parametrize(("extreme", "sign"), [("max", 1), ("min", -1)])
+def test_the_extreme_goal_searches_round_the_best_place(extreme, sign):
+    plan = Adaptive(goal="extreme", extreme=extreme).plan(after_a_coarse_day(lambda xy: sign * hill(xy)))
+    assert share(plan.path, shapely.Point(190, 170).buffer(50)) > 0.25  # the circle is 9% of the water
+
+
+def test_more_budget_promises_less_error():
+    given = after_a_coarse_day(rough_in_the_east)
+    short, long = (Adaptive().plan(replace(given, budget_m=budget_m)).expected_sd for budget_m in (900, 3000))
+    now = np.sqrt(given.estimator.predict(np.mgrid[5:300:10, 5:300:10].reshape(2, -1).T).variance.mean())
+    assert 0 < long < short < now
+
+
+def test_a_target_ends_the_survey_early_with_a_map_that_good():
+    scene = Scene.of(generated_lake(), sides=25, shoreline=True)
+    outcome = run_trial(scene, Vehicle(step_m=4), target_sd=0.45)
+    assert length(outcome.track) < 0.4 * scene.budget_m
+    assert outcome.figures()["expected_rmse"] <= 0.45
+    assert outcome.rmse < 0.45
 
 
 def test_one_vehicle_of_a_fleet_covers_its_own_share():

@@ -14,7 +14,7 @@ from agent.planners.adaptive.roughness import roughness
 from agent.planners.base import Situation
 from agent.planners.fixed import even_spacing_m
 
-EXPONENT = 1.5  # of the variogram that plans are judged by: 1 is rough ground, 2 a smooth surface
+EXPONENT = 1.5  # the map's variance grows about as this power of the spacing between lines
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ def demand_of(situation: Situation, goal: Goal) -> Demand:
     scales, axes = np.linalg.eigh(roughness(estimator, probes, mean, trust, spacing_m))
     size = np.sqrt(scales.prod(axis=1))
     stretch = (axes * np.sqrt(scales / size[:, None])[:, None]).transpose(0, 2, 1)
-    weight = size**1.0
+    weight = size
     if estimate is not None and trust.any():
         # A contour or a peak that lies between two probes must still draw the route.
         between = (probes.slope(mean) ** 2).sum(axis=1) * (probes.cell_m / 2) ** 2 + (1e-3 * np.ptp(values)) ** 2

@@ -28,12 +28,12 @@ class Elastic:
     def shaped(self, route: Route, steps: int) -> Route:
         """With corners enough to bend wherever that helps."""
         route = self._within(route, 1.15).simplified(self._area, 0.02 * self._spacing_m, self._shortest_m, self._pinned)
-        route = route.split(max(0.9 * self._spacing_m, 3 * self._shortest_m), self._pinned)
+        route = route.split(max(0.65 * self._spacing_m, 3 * self._shortest_m), self._pinned)
         return self._relaxed(route, steps, 0.5)
 
     def finished(self, route: Route) -> Route:
         """With only the corners that earn their place in a mission, and as long as the budget."""
-        slack_m = 0.08 * self._spacing_m
+        slack_m = 0.06 * self._spacing_m
         for _ in range(5):
             route = route.simplified(self._area, slack_m, self._shortest_m, self._pinned)
             if len(route.corners) <= _MOST_CORNERS:

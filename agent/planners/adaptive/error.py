@@ -7,13 +7,15 @@ from scipy.spatial import KDTree
 
 from agent.arrays import Array, Indices
 from agent.estimators import Estimator
-from agent.planners.adaptive.demand import EXPONENT, Demand
+from agent.planners.adaptive.demand import Demand
 from agent.planners.adaptive.route import Route
 
-_NEIGHBOURS = 9
-_PITCH = 0.5  # between the readings that stand for a line, in line spacings
-_FINE = 4  # the nearest reading is looked for this much more finely
-_NUGGET = 0.004
+_NEIGHBOURS = 14
+_PITCH = 0.3  # between the readings that stand for a line, in line spacings
+_FINE = 3  # the nearest reading is looked for this much more finely
+_POWER = 1.2  # of the variogram at long lags
+_CORE = 0.35  # in line spacings; within it the field is smooth, so a bend in the track also reads the slope across it
+_NUGGET = 0.003
 _JUDGES = 2500
 
 
@@ -31,7 +33,9 @@ class _Kriged(NamedTuple):
 
 
 class ErrorModel:
-    """Kriges each probe from its nearest readings, made or planned, with a power variogram."""
+    """Kriges each probe from its nearest readings, made or planned, with a variogram that is a power of the lag,
+    rounded at the origin.
+    """
 
     def __init__(self, demand: Demand) -> None:
         self.demand = demand
@@ -64,7 +68,7 @@ class ErrorModel:
         xy = route.readings(self._pitch_m)[0]
         near = KDTree(xy).query(demand.xy)[0] < self.demand.gap_m + 0.8 * demand.spacing_m
         chance = demand.density * near + 1e-9
-        return chance, int(1.5 * len(xy)) + 150
+        return chance, int(1.2 * len(xy)) + 150
 
     def pull(self, route: Route, chance: Array, count: int, phase: float) -> Pull:
         """From a stratified draw of probes, which `phase` in [0, 1) picks."""
@@ -103,20 +107,20 @@ class ErrorModel:
 
         offset = (points - targets[:, None]).astype(np.float32) @ stretch.transpose(0, 2, 1)
         x, y = np.ascontiguousarray(offset.transpose(2, 0, 1))
-        power = np.float32(EXPONENT / 2 - 1)
-        squared = (x[:, :, None] - x[:, None]) ** 2 + (y[:, :, None] - y[:, None]) ** 2 + np.float32(1e-6)
-        reach = x**2 + y**2 + np.float32(1e-6)
+        power, core = np.float32(_POWER / 2 - 1), np.float32(_CORE**2)
+        squared = (x[:, :, None] - x[:, None]) ** 2 + (y[:, :, None] - y[:, None]) ** 2 + core
+        reach = x**2 + y**2 + core
         among, toward = np.exp(power * np.log(squared)), np.exp(power * np.log(reach))
         # The covariance of the readings' differences from the probe.
         to_probe = toward * reach
-        covariance = to_probe[:, :, None] + to_probe[:, None] - among * squared
+        covariance = to_probe[:, :, None] + to_probe[:, None] - among * squared - np.float32(_CORE**_POWER)
         covariance[:, range(count), range(count)] += _NUGGET + 1e-4 * to_probe
         weights = np.linalg.solve(covariance, np.ones((len(probes), count, 1), np.float32))[..., 0]
         variance = 1 / weights.sum(axis=1)
         weights *= variance[:, None]
         among *= weights[:, None]
         slope = (toward - among.sum(axis=2))[..., None] * offset + among @ offset
-        return _Kriged(variance, weights, places, 2 * EXPONENT * weights[..., None] * slope @ stretch)
+        return _Kriged(variance, weights, places, 2 * _POWER * weights[..., None] * slope @ stretch)
 
 
 def _thinned(xy: Array, apart_m: float) -> Array:

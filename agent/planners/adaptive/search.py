@@ -29,16 +29,10 @@ def best_route(situation: Situation, model: ErrorModel, random: np.random.Genera
         return model.cost(route) * max(overrun, 1) ** 3
 
     routes, scores = [], []
-    patterns: list[Pattern] = [drafts.scattered] * 1
+    patterns: list[Pattern] = [drafts.scattered]
     if situation.remaining is None:
         axis = long_axis(area)
-        all = {
-            "scat": drafts.scattered,
-            "rings": drafts.rings,
-            "along": partial(drafts.lines, axis),
-            "across": partial(drafts.lines, axis + math.pi / 2),
-        }
-        patterns = [all[k] for k in ["scat", "rings"]]
+        patterns += [drafts.rings, partial(drafts.lines, axis + math.pi / 2), partial(drafts.lines, axis)]
     else:
         routes.append(elastic.shaped(lead.then(area, _kept(situation, lead)), 8))
         scores.append(_LOYALTY * score(routes[0]))
@@ -48,8 +42,13 @@ def best_route(situation: Situation, model: ErrorModel, random: np.random.Genera
         draft = lead.then(area, drafts.toured(pattern, budget_m - lead.cost_m(stop_m)))
         routes.append(elastic.shaped(elastic.shaped(draft, 7), 7))
         scores.append(score(routes[-1]))
-    route = elastic.finished(routes[int(np.argmin(scores))])
-    return route
+    finished = []
+    for index in np.argsort(scores)[:2]:
+        finished.append(elastic.finished(routes[index]))
+        # Narrow water can keep a route from growing into its budget. The runner-up may then do better.
+        if finished[-1].cost_m(stop_m) > 0.97 * budget_m:
+            break
+    return finished[0] if len(finished) == 1 else min(finished, key=score)
 
 
 def _kept(situation: Situation, lead: Route) -> Array:
