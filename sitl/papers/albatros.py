@@ -57,7 +57,7 @@ class Curve(NamedTuple):
 
 
 def run(study: Study) -> dict[str, Any]:
-    seeds = range(study.seed, study.seed + (2 if study.quick else 5))
+    seeds = range(study.seed, study.seed + (1 if study.quick else 5))
     cases = _cases(study)
     figure = Figure(figsize=(12, 3 * len(cases)), layout="constrained")
     claims, curves = [], {}

@@ -45,7 +45,7 @@ class Flight(NamedTuple):
 
 def run(study: Study) -> dict[str, Any]:
     budgets = _BUDGETS[:2] if study.quick else _BUDGETS
-    seeds = range(study.seed, study.seed + (2 if study.quick else 12))
+    seeds = range(study.seed, study.seed + (1 if study.quick else 12))
     fields = [Field.read(path) for path in study.fields]
     estuaries = np.array([_figures(estuary(seed), budgets, seed) for seed in seeds])
     study.console.print(_table("Generated estuaries (and the paper's)", budgets, estuaries.mean(axis=0), _TABLE_I))

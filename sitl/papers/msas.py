@@ -46,7 +46,7 @@ def paper_function(dimensions: int, seed: int | None = None) -> Function:
 
 def run(study: Study) -> dict[str, Any]:
     own_fields_only(study)
-    seeds = range(study.seed, study.seed + (2 if study.quick else 20))
+    seeds = range(study.seed, study.seed + (1 if study.quick else 20))
     figure = Figure(figsize=(16, 10), layout="constrained")
     axes = figure.subplots(3, 4)
     claims = _counts(axes[0])
