@@ -26,7 +26,7 @@ _COLUMNS = {"rmse_ratio": "RMSE over kriging's", "inside": "In the band", "spoil
 
 
 def accuracy(study: Study, fields: list[Field]) -> dict[str, Any]:
-    rows = []
+    rows: list[dict[str, Any]] = []
     for field in fields:
         study.console.print(f"mapping {field.name}", markup=False)
         shoreline = has_shore(field)

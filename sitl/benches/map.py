@@ -55,7 +55,7 @@ def _goals(race: dict[str, dict[str, float]], long: dict[str, float], counts: tu
     ours = {key: max(race[name][key] for name in race if name.startswith("auto")) for key in race["auto"]}
     peers = {name: row for name, row in race.items() if not name.startswith("auto")}
     speedups = [row["update_s"] / ours["update_s"] for row in peers.values()]
-    rows = [
+    rows: list[tuple[Any, ...]] = [
         *(
             (f"Times faster than {name}", *rest)
             for name, *rest in zip(peers, speedups, ">>>", (30, 1, 10), strict=True)

@@ -1,5 +1,7 @@
 """The map: the edge as a shore and as open water, each with a say where it predicted hidden track the better."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from agent.arrays import Array
@@ -22,7 +24,7 @@ class Blend:
         self._surfaces = [Surface(view, samples) for view in views]
         self.log_odds = log_odds
         """For a shore, over the whole area, given the samples."""
-        self._shore_share = lambda xy: np.full(len(xy), float(self.log_odds > 0))
+        self._shore_share: Callable[[Array], Array] = lambda xy: np.full(len(xy), float(self.log_odds > 0))
         holes = samples.holes(_HOLES, seed=1)
         if holes is None:
             return

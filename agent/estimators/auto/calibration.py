@@ -43,8 +43,9 @@ class Calibration:
         """The factor by which the model's variance falls short, leaving the noise as it is."""
         seen = (misses.error**2 - misses.from_noise) / misses.variance
         expected = 1 - misses.from_noise / misses.variance
-        all_seen, all_expected = (self._once @ part[self._counted] for part in (seen, expected))
-        factor = overall = (max(all_seen, 0) + 10) / (all_expected + 10)
+        all_seen, all_expected = (float(self._once @ part[self._counted]) for part in (seen, expected))
+        overall = (max(all_seen, 0) + 10) / (all_expected + 10)
+        factor = np.full(self._shape, overall)
         # Each scale corrects the one above it as far as it has targets to go by.
         for width in np.array(_WIDTHS) * self._reach:
             factor = (self._near(seen, width).clip(0) + _TRUST * factor) / (self._near(expected, width) + _TRUST)

@@ -31,7 +31,8 @@ class Holes(NamedTuple):
         """Spread over the sampled ground, and about as wide as the map's `gap` from the track."""
         random, size = np.random.default_rng(seed), len(samples.xy)
         centres = samples.xy[np.resize(np.argsort(-samples.spacing * random.uniform(1, 3, size)), min(count, size))]
-        radii = gap * np.exp(random.uniform(*np.log(_RADII), len(centres))) + 1.5 * samples.spacing.min()
+        narrowest, widest = np.log(_RADII)
+        radii = gap * np.exp(random.uniform(narrowest, widest, len(centres))) + 1.5 * samples.spacing.min()
         apart, near = samples.candidates(centres, 2 * _TARGETS)
         radii = np.minimum(radii, np.quantile(apart, 0.4, axis=1))
         inside = apart <= radii[:, None]
@@ -83,7 +84,7 @@ class Holdout:
         by_departure = contrasts @ by_error[..., None]
         left = np.concatenate([contrasts * by_variance[:, None], -by_departure, -weights], axis=2).astype(_FLOAT)
         right = np.concatenate([contrasts, weights, by_departure], axis=2).astype(_FLOAT)
-        by_covariance = left @ right.swapaxes(1, 2)  # twice the slope, as each pair is in the matrix twice
+        by_covariance = np.asarray(left @ right.swapaxes(1, 2))  # twice the slope: each pair is in the matrix twice
         by_noise, pinned = np.einsum("hii->hi", by_covariance) / 2, self._evidence.pinned
         by_value, by_log_slope = (
             by_departure[..., 0] * ~pinned,
@@ -104,7 +105,7 @@ class Holdout:
         misfit = (_TAILS + 1) / 2 * np.log1p(solved.error**2 / (_TAILS * solved.variance))
         return np.asarray(misfit + np.log(solved.variance) / 2 - self._levels.read(model.log_slope)[:, self._known :])
 
-    def _by_layers(self, model: Model, solved: "_Solved", by_covariance: Array) -> list[Array]:
+    def _by_layers(self, model: Model, solved: "_Solved", by_covariance: np.ndarray) -> list[Array]:
         by_strengths, by_metrics, by_contour = [], [], np.zeros(solved.noise.shape)
         for smoothness, metric, (strength, coordinates, apart, term) in zip(
             SMOOTHNESS, model.metrics, solved.layers, strict=True
@@ -122,7 +123,7 @@ class Holdout:
         known, evidence = self._known, self._evidence
         inputs = model.inputs(evidence.sites, self._offshore)
         inputs = (inputs - inputs[:, -1:]).astype(precision)
-        strengths = self._offshore.read(model.strengths).astype(precision)
+        strengths: Array = self._offshore.read(model.strengths).astype(precision)
         departures, noise = evidence.warped(model, self._levels, self._offshore.read(model.mean))
         layers = []
         for smoothness, metric, strength in zip(SMOOTHNESS, model.metrics, strengths, strict=True):

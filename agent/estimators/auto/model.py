@@ -121,7 +121,7 @@ class Model(NamedTuple):
 
 
 def warp_levels(low: float, high: float) -> Array:
-    return low + _LEVELS * (high - low)
+    return np.asarray(low + _LEVELS * (high - low))
 
 
 class Knots(NamedTuple):
@@ -150,7 +150,7 @@ class Knots(NamedTuple):
         slots, size = (self.before + self.size * np.arange(rows)[:, None]).ravel(), rows * self.size
         after = (slopes * self.share).ravel()
         sums = np.bincount(slots, slopes.ravel() - after, size) + np.bincount(slots + 1, after, size)
-        return sums.reshape(rows, self.size)
+        return np.asarray(sums, float).reshape(rows, self.size)
 
 
 class Layers(NamedTuple):

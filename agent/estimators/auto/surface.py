@@ -1,5 +1,6 @@
 """The map that one view of the edge gives: kriged after the warp, calibrated, and warped back."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -25,14 +26,14 @@ class Surface:
         self._gap = samples.gap
         # Beside a known noise the nugget is the field's own fine grain; otherwise it is that noise.
         self._grain = view.model.noises[0] if samples.noise_known else 0.0
-        self._roughness = lambda xy: np.ones(len(xy))
+        self._roughness: Callable[[Array], Array] = lambda xy: np.ones(len(xy))
 
     def calibrate(self, holes: Holes, calibration: Calibration) -> Array:
         """Fits the variance to the errors in these holes. Returns each target's loss."""
         holdouts = (Holdout(self._evidence, self._neighbours, some, self._levels) for some in holes.batches())
         misses = Misses._make(np.concatenate([holdout.misses(self._model) for holdout in holdouts], axis=1))
         self._roughness = calibration.roughness(misses).at
-        return misses.loss + np.log(self._unit)
+        return misses.loss + float(np.log(self._unit))
 
     def predict(self, sites: Sites) -> Estimate:
         values = np.interp(self._likely(sites), self._model.warped, self._levels)
