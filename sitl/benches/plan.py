@@ -44,7 +44,7 @@ def run(study: Study) -> dict[str, Any]:
         usual = sides.index(_USUAL_SIDES)
         errors = np.array([[outcome.rmse for outcome in outcomes] for outcomes in (fixed, adaptive)])
         curves.append(errors)
-        row = {"field": field.name, "budgets_m": [each.budget_m for each in scenes]}
+        row: dict[str, Any] = {"field": field.name, "budgets_m": [each.budget_m for each in scenes]}
         row |= {f"{name}_rmse": error.tolist() for name, error in zip(_PLANNERS, errors, strict=True)}
         row |= {"rmse_ratio": _typical(errors[1] / errors[0]), "track_saved": track_saved(np.array(sides), *errors)}
         rows.append(row | _goals(fixed[usual]) | {"replan_share": max(shares)})

@@ -84,7 +84,7 @@ class ErrorModel:
             np.bincount(leg, term * (1 - share), size) + np.bincount(leg + 1, term * share, size + 1)[:size]
             for term in (slope[:, 0], slope[:, 1], hold)
         )
-        return Pull(np.column_stack([x, y]), stiffness)
+        return Pull(np.column_stack([x, y]), np.asarray(stiffness, float))
 
     def _drawn(self, chance: Array, count: int, phase: float) -> tuple[Indices, Array]:
         reached = chance.cumsum()

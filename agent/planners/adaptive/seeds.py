@@ -83,7 +83,8 @@ class Drafts:
         points = [along(line, np.linspace(0, length(line), int(length(line) / pitch_m) + 2)) for line in lines]
         xy = np.vstack([np.zeros((0, 2)), *points])
         probe = self._probes.query(xy)[1]
-        return xy[self._area.contains(xy) & (self._gap_m[probe] * self._density[probe] > 0.55 * spacing_m)]
+        unread = self._gap_m[probe] * self._density[probe] > 0.55 * spacing_m
+        return np.asarray(xy[self._area.contains(xy) & unread])
 
     def toured(self, pattern: Pattern, budget_m: float) -> Array:
         """The places to visit, home last, at about the spacing at which their tour uses the budget."""
@@ -129,19 +130,19 @@ class Drafts:
 
     def _distances(self, points: Array) -> Array:
         """Over water, roughly: by hops between neighbouring points and headlands."""
-        straight = cdist(points, points)
+        straight: Array = cdist(points, points)
         if not len(self._headlands):
             return straight
         nodes = np.vstack([points, self._headlands])
-        pairs = []
+        hops = []
         for count in (len(points), len(nodes)):
             near = KDTree(nodes[:count]).query(nodes, range(1, min(9, count) + 1))[1]
-            pairs.append(np.column_stack([np.repeat(np.arange(len(nodes)), near.shape[1]), near.ravel()]))
-        pairs = np.sort(np.vstack(pairs), axis=1)
+            hops.append(np.column_stack([np.repeat(np.arange(len(nodes)), near.shape[1]), near.ravel()]))
+        pairs = np.sort(np.vstack(hops), axis=1)
         a, b = np.divmod(np.unique(pairs[:, 0] * len(nodes) + pairs[:, 1]), len(nodes))
         hop_m = np.linalg.norm(nodes[a] - nodes[b], axis=1) + 1e-9
         clear = self._area.router.clear(nodes[a], nodes[b])
         hop_m = np.where(clear, hop_m, 2 * hop_m + self._demand.spacing_m)
         graph = sparse.csr_array((hop_m, (a, b)), shape=(len(nodes),) * 2)
         apart = csgraph.dijkstra(graph, directed=False, indices=np.arange(len(points)))[:, : len(points)]
-        return np.where(np.isfinite(apart), apart, 1.2 * straight)
+        return np.asarray(np.where(np.isfinite(apart), apart, 1.2 * straight))
