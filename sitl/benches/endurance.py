@@ -16,7 +16,7 @@ from sitl.study import Study
 
 _PARTS = 8
 _SPEED_MPS = 2.0
-_SPARE = 1.02  # plans leave a little of a budget unspent
+_SPARE = 1.08  # plans leave some of a budget unspent, and the survey must outlast the last stretch
 
 
 def _cpu_s(rig: Rig) -> float:

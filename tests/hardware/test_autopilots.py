@@ -70,6 +70,13 @@ def test_a_swap_goes_straight_on_to_the_new_mission(wire):
     assert wire.finish_alone() and places(wire) == [*NEW, 0]
 
 
+def test_the_active_item_is_the_new_missions_as_soon_as_it_is_the_one_on_board(wire):
+    wire.set_off([10, 20, 30, *OLD])
+    wire.steer_for(60)
+    wire.do(wire.swap(NEW))
+    assert wire.progress.seq == wire.firmware.runner.seq
+
+
 @pytest.mark.parametrize("seed", range(2))
 def test_a_swap_on_a_bad_link_steers_for_no_stale_waypoint(wire, seed):
     wire.random.seed(seed)
@@ -128,6 +135,9 @@ def test_a_stop_is_held_and_can_be_cut_short(wire):
     assert abs(body.position - 20) < 2 and body.height_m == pytest.approx(2 * autopilot.flies, abs=0.1)
     assert autopilot.banks[0].at(wire.progress.seq).role is Role.DWELL
     wire.do(autopilot.end_dwell(wire.peer, wire.progress))
+    onward = wire.progress.seq
+    wire.do(autopilot.end_dwell(wire.peer, wire.progress))  # asked once too often
+    assert wire.firmware.runner.seq == onward
     wire.until(lambda: abs(body.position) < 15, most_s=20)
     assert body.height_m == pytest.approx(6 * autopilot.flies, abs=0.3)
 
