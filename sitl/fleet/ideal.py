@@ -38,13 +38,13 @@ _MARGIN_M = 5.0
 class IdealVehicle:
     """Follows its plan exactly, and waits where a new plan is to begin until that has come."""
 
-    def __init__(self, recruit: Recruit, frame: Frame, folder: Path, interval_s: float, planner: str) -> None:
+    def __init__(self, recruit: Recruit, frame: Frame, folder: Path, interval_s: float, base: BaseProfile) -> None:
         self.name, self.scene, speed_mps = recruit
         self.powered, self.in_reach, self.recalled = True, True, False
         self.now = self.driven_m = 0.0
         self.log = [(0.0, *self.scene.start)]
         self.liaison = Liaison({}, self._plan_alone)
-        self.folder, self._frame, self._interval_s, self._planner = folder, frame, interval_s, planner
+        self.folder, self._frame, self._interval_s, self._base = folder, frame, interval_s, base
         folder.mkdir(parents=True)
         self.store = Store(folder, create=True)
         self.courier = Courier(self.store, f"{self.scene.seed % 2**32:08x}")
@@ -111,7 +111,8 @@ class IdealVehicle:
     def _plan_alone(self, question: Question) -> None:
         self.commit()
         scene = self.scene
-        methods: dict[str, Any] = {"shoreline": scene.shoreline, "planner": self._planner}
+        methods: dict[str, Any] = {"shoreline": scene.shoreline, "estimator": self._base.estimator.name}
+        methods |= {"planner": self._base.planner.name, "planner_options": self._base.planner.options}
         survey = Survey(scene.field.area, scene.start, water=self._guard.water, vehicle=self._vehicle, **methods)
         if rows := [(row.lat, row.lon, row.value) for _, row in self.store.samples()]:
             lat, lon, values = np.array(rows).T
@@ -155,6 +156,7 @@ class IdealFleet:
         folder: Path,
         *,
         planner: str = "adaptive",
+        options: dict[str, Any] | None = None,
         unlike: bool = False,
         separation_m: float = 20.0,
         interval_s: float = 2.0,
@@ -171,11 +173,13 @@ class IdealFleet:
             json.dumps(shapely.geometry.mapping(frame.unproject(scene.field.area.polygon)))
         )
         recruits = muster(scene, count, "boat", 2.0, separation_m, unlike)
-        profile: dict[str, Any] = base_tables(scene, recruits, separation_m) | {"planner": {"name": planner}}
+        profile: dict[str, Any] = base_tables(scene, recruits, separation_m) | {
+            "planner": {"name": planner, "options": options or {}}
+        }
         profile["fleet"]["listen"] = ["tcp/127.0.0.1:7447"]
         profile |= {name: profile.get(name, {}) | table for name, table in tables.items()}
         self.profile = BaseProfile.model_validate(profile, context={"folder": folder})
-        self.vehicles = [IdealVehicle(each, frame, folder / each.name, interval_s, planner) for each in recruits]
+        self.vehicles = [IdealVehicle(each, frame, folder / each.name, interval_s, self.profile) for each in recruits]
         self._stack = ExitStack()
         self.start_base()
 

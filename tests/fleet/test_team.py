@@ -45,7 +45,7 @@ def events(fleet, name):
 
 @pytest.mark.parametrize("planner", ["adaptive", "mcvpg", "lawnmower", "hgc"])
 def test_each_team_planner_covers_the_lake_and_keeps_the_boats_apart(launch, planner):
-    fleet = launch(2, planner)
+    fleet = launch(2, planner, options={"cycles": 4} if planner == "mcvpg" else {})
     fleet.run()
     figures = fleet.figures()
     assert figures["min_separation_m"] >= 20 and figures["largest_gap_m"] < 55
@@ -67,7 +67,7 @@ def test_with_a_time_limit_a_slower_boat_gets_less_water_and_all_are_home_in_tim
 
 
 def test_a_partition_and_a_killed_base_cost_no_reading_and_no_share(launch):
-    fleet = launch(2, "mcvpg", 1400.0, fleet={"gather_s": 10})
+    fleet = launch(2, "mcvpg", 1400.0, options={"cycles": 5}, fleet={"gather_s": 10})
     fleet.run(100)
     cut, share = fleet.vehicles[0], share_of(fleet, 0)
     cut.in_reach = False
