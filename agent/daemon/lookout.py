@@ -59,6 +59,10 @@ class Lookout:
         self._blind_since_s = None
         return 0.0
 
+    def lose_sight(self) -> None:
+        """Time out of touch is no evidence of being stuck."""
+        self._best = None
+
     def is_stuck(self, now: float, position: Array, target: Array | None) -> bool:
         """Whether it has long come no nearer to its waypoint. `target` is None when it is not meant to move."""
         if target is None:

@@ -123,7 +123,8 @@ class Navigator:
         if place.is_stop and np.linalg.norm(place.target - courses.position) < _SAMPLING_M:
             return  # a swap would wait out the whole dwell; and this stop is both spent already and still in the plan
         course, chart, proposal = place.course, courses.chart, self._replanner.proposal
-        cost_m = place.rest().cost_m(chart.guard.vehicle)
+        rest = place.rest()
+        cost_m = rest.cost_m(chart.guard.vehicle)
         runs_out_m = course.stations[course.reach] - place.station_m
         warning_m = self._profile.vehicle.speed_mps * (2 * self._helm.swap_s + 12)
         if (
@@ -132,7 +133,8 @@ class Navigator:
             and not proposal
         ):
             self._logbook.note("trimmed", f"Shortening the plan to fit the {courses.left.limit}")
-            self._put(courses.rejoin(replan=True) if place.overrun else courses.trimmed(place), chart)
+            off_course = place.overrun or np.linalg.norm(rest.path[0] - courses.position) > _RELOAD_M
+            self._put(courses.rejoin(replan=True) if off_course else courses.trimmed(place), chart)
         elif proposal and self._is_left_behind(proposal, place):
             self._replanner.forget()
         elif proposal:

@@ -32,6 +32,7 @@ from hardware.items import Role
 
 _DECIDE_S = 0.5
 _FIXLESS_LOOKS = 5  # a link that dies also ends the fixes, a little before it is missed itself
+_CATCHING_UP_S = 2.0  # after an outage, positions come before the news of which item is active
 _AT_HOME_M = 10.0
 _SHALLOW_LAUNCH_M = 25.0
 _BLIND_FOR_S = 120.0
@@ -70,7 +71,7 @@ class Voyage:
         self._logbook, self._recorder = logbook, recorder
         self._lookout = Lookout(None if autopilot.flies else profile.vehicle.min_depth_m)
         self.ordered_home = bool(kept("ordered_home"))
-        self._decided_s = self._ready_s = -math.inf
+        self._decided_s = self._ready_s = self._linked_s = -math.inf
         self._spent_battery, self._fixless = 0.0, 0
         replanner.since_s = kept("since_s", 0.0)
         if profile.control.auto_start and not siting.begun:
@@ -92,7 +93,12 @@ class Voyage:
         self._fixless = self._fixless + 1 if lost else 0
         alarm = "No GPS fix; readings are kept but not mapped" if self._fixless >= _FIXLESS_LOOKS else None
         self._logbook.alarm("gps", alarm)
-        if fix and self._craft.connected:
+        if not self._craft.connected:
+            self._linked_s = math.inf
+            self._lookout.lose_sight()
+            return
+        self._linked_s = min(self._linked_s, now)
+        if fix and now - self._linked_s >= _CATCHING_UP_S:
             self._siting.follow_launch(telemetry.home if telemetry.armed and telemetry.home else (fix.lat, fix.lon))
             if chart and (position := self.odometer.position(chart.frame)) is not None:
                 self._observe(chart, position)
@@ -135,7 +141,7 @@ class Voyage:
         failing = "The sensor has failed" if blind_s > _BLIND_FOR_S else None
         self.recall = _ORDERED if self.ordered_home else self._recorder.problem or failing
         self.paused &= self.left.plannable_m > self.way_home_m
-        travelling = ours and place and place.role is Role.TRAVEL and np.linalg.norm(place.target - position) > 5
+        travelling = ours and place and place.role is not Role.PREPARE and np.linalg.norm(place.target - position) > 5
         stuck = lookout.is_stuck(craft.now, position, place.target if travelling and place else None)
         self._logbook.alarm("stuck", "No progress: aground, fouled or held by the current?" if stuck else None)
         outside = siting.begun and not self.ended and craft.telemetry.armed and chart.is_outside(position)

@@ -41,7 +41,8 @@ class Watch:
             return False
         down = rig.setup.vehicle != "copter" or not rig.operator.armed
         told = any("Survey finished" in text for _, text in texts[-4:])
-        parked_s = _PARKED_S if rig.home_m < 10 else 10 * _PARKED_S
+        may_go_again = rig.daemon.pid is not None and not any("change the battery" in text for _, text in texts[-4:])
+        parked_s = _PARKED_S * (10 if rig.home_m >= 10 else 4 if may_go_again else 1)
         return (told and down) or rig.now - self._moved[0] > parked_s or rig.now > self._limit_s
 
 
