@@ -122,7 +122,7 @@ class Autopilot(ABC):
 
     def end_dwell(self, peer: Peer, progress: MissionProgress) -> Steps[None]:
         bank = self.bank_at(progress.seq)
-        slot = bank and bank.at(progress.seq)
+        slot = bank.at(progress.seq) if bank else None
         if slot is None or slot.role is not Role.DWELL:
             return  # it has ended already, and one item further on would skip the climb
         onward = progress.seq + 1
