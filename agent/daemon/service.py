@@ -19,6 +19,8 @@ def run_daemon(profile: Profile) -> None:
         daemon = Daemon(profile, store, watchdog)
         for stop in (signal.SIGTERM, signal.SIGINT):
             signal.signal(stop, lambda *_: setattr(daemon, "stopping", True))
+            # Python drops its handlers as it exits, and a second signal would turn a clean stop into a failure.
+            stack.callback(signal.signal, stop, signal.SIG_IGN)
         signal.signal(signal.SIGUSR1, lambda *_: daemon.carry_on())
         if profile.fleet:
             from agent.fleet.member import Member

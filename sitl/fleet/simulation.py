@@ -101,4 +101,4 @@ def _wind_down(fleet: Flotilla) -> None:
     for name, process in (*((name, rig.daemon) for name, rig in running.items()), ("the base", fleet.base)):
         process.stop()
         if process.exit_status != 0:
-            raise OSError(f"{name} did not stop cleanly: {process.last_words()}")
+            raise OSError(f"{name} stopped with status {process.exit_status}: {process.last_words()}")

@@ -70,7 +70,7 @@ def test_files_as_they_are_saved(settings, text, more):
         (CLEAN.replace("2026-05-06", "05/06/2026"), "set water_level.date_order"),
         (CLEAN.replace("05-06 13", "02-30 13"), "line 3: .* is no date"),
         (CLEAN.replace("13:00", "12:00"), "line 3 gives a second level"),
-        (CLEAN.replace("-0.5", "0.5-"), "line 3: '0.5-' is not a plain number"),
+        (CLEAN.replace("-0.5", "0.5.1"), "line 3: '0.5.1' is not a plain number"),
         (CLEAN + "2026-05-06 14:00,1,5", "line 4 has more cells"),
         ("2026-05-06 12:00Z,1.0,2.0", "column 2 or column 3; set water_level.column"),
     ],
