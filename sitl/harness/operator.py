@@ -11,7 +11,8 @@ from hardware.mission import send_command
 from sitl.harness.world import OPERATOR, World
 
 _IDS = 255, 190
-_ARDUPILOT_MODES = {"loiter": (5, 5), "rtl": (11, 6), "mission": (10, 3)}  # on a boat, on a multirotor
+# On a boat, and on a multirotor. That holds with BRAKE: in LOITER it would follow the idle throttle into the water.
+_ARDUPILOT_MODES = {"loiter": (5, 17), "rtl": (11, 6), "mission": (10, 3)}
 _PX4_MODES = {"loiter": 3, "rtl": 5, "mission": 4}
 
 

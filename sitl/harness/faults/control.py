@@ -15,6 +15,7 @@ def pilot(rig: Rig, seen: Seen, mode: str = "loiter", seconds: float = 40.0) -> 
     yield from _stands_by(rig, seen, seconds)
     rig.operator.select("mission")
     yield from wait(rig, 20, lambda: rig.operator.on_mission)
+    yield from wait(rig, 6)  # or the next takeover could come before this hand-back is noticed
 
 
 def pilot_mid_upload(rig: Rig, seen: Seen) -> Script:
