@@ -21,9 +21,8 @@ class Tagger:
         self._corrector, self._telemetry = corrector, telemetry
         self._waiting: deque[Sample] = deque()
 
-    def add(self, sensor: str, reading: Reading, now: float, flags: int = 0) -> None:
-        sample = self._corrector.sample(sensor, reading, now)
-        self._waiting.append(sample._replace(flags=sample.flags | flags))
+    def add(self, sensor: str, reading: Reading, now: float) -> None:
+        self._waiting.append(self._corrector.sample(sensor, reading, now))
 
     def due(self, now: float) -> list[Sample]:
         fixes, tagged = self._telemetry.history.fixes, []

@@ -26,7 +26,6 @@ class Operator:
         self.battery_percent: int | None = None
         self.texts: list[tuple[float, str]] = []
         """The daemon's, as they reached the ground station."""
-        self.values: dict[str, float] = {}
         self._world, self._codec = world, make_codec(*_IDS)
         self._exchange: Exchange[Any] | None = None
         self._queue: deque[Steps[Any]] = deque()
@@ -78,8 +77,6 @@ class Operator:
                 self.mode, self.armed = message.custom_mode, bool(message.base_mode & mav.MAV_MODE_FLAG_SAFETY_ARMED)
             case "BATTERY_STATUS":
                 self.battery_percent = message.battery_remaining
-            case "NAMED_VALUE_FLOAT" if message.get_srcComponent() == COMPANION:
-                self.values[message.name] = message.value
             case "STATUSTEXT" if message.get_srcComponent() == COMPANION:
                 if message.chunk_seq and self.texts:
                     self.texts[-1] = self.texts[-1][0], self.texts[-1][1] + message.text
