@@ -63,9 +63,12 @@ class Area:
     def contains(self, xy: Array) -> Mask:
         return np.asarray(shapely.contains_xy(self._padded, xy[..., 0], xy[..., 1]))
 
-    def shore_distance(self, xy: Array) -> Array:
-        """Distance to the nearest edge, islands included, good to 1/2000 of the area's side."""
-        return np.asarray(self._shore.query(xy)[0], float)
+    def shore_distance(self, xy: Array, within_m: float = math.inf) -> Array:
+        """Distance to the nearest edge, islands included, good to 1/2000 of the area's side.
+
+        It is infinite beyond `within_m`, which is much quicker for points that are far from any edge.
+        """
+        return np.asarray(self._shore.query(xy, distance_upper_bound=within_m)[0], float)
 
     def nearest(self, xy: Array) -> Array:
         """The points themselves where they are inside, else the closest points of the edge."""

@@ -15,6 +15,7 @@ from agent.planners.base import Situation
 from agent.planners.fixed import even_spacing_m
 
 EXPONENT = 1.5  # the map's variance grows about as this power of the spacing between lines
+_MAP_CELLS = 160  # along the mapped area's side; a map shows nothing finer, however small a share of it is driven
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,8 @@ class Demand:
     """None until the samples differ enough to make a map."""
 
 
-def demand_of(situation: Situation, goal: Goal) -> Demand:
+def demand_of(situation: Situation, goal: Goal, *, broad: bool = False) -> Demand:
+    """`broad` is for weighing places against each other, where no route is shaped between the probes."""
     estimator, area = situation.estimator, situation.area
     known, values = estimator.samples()
     spacing_m = final_spacing_m(situation)
@@ -46,6 +48,8 @@ def demand_of(situation: Situation, goal: Goal) -> Demand:
     for line in situation.sounded:
         known = np.vstack([known, along(line, np.arange(0, length(line), spacing_m / 4))])
     cell_m = area.side_m / np.clip(4 * area.side_m / spacing_m, 60, 80)
+    if broad:
+        cell_m = max(cell_m, estimator.area.side_m / _MAP_CELLS)
     probes = Probes(area, estimator.area, cell_m, min(spacing_m / 2, area.side_m / 10))
     xy = probes.xy
     gap_m = KDTree(known).query(xy)[0]

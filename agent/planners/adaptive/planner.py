@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from agent.geo import length, stations
-from agent.planners.adaptive.demand import EXPONENT, demand_of
+from agent.planners.adaptive.demand import EXPONENT, demand_of, final_spacing_m
 from agent.planners.adaptive.error import ErrorModel
 from agent.planners.adaptive.goals import Goal
 from agent.planners.adaptive.infill import infilled, is_dense
@@ -30,10 +30,11 @@ class Adaptive(Planner):
         wanted_m = _wanted_m(situation, length(homeward))
         holds_back = wanted_m < situation.budget_m
         situation = replace(situation, budget_m=min(wanted_m, situation.budget_m))
-        model = ErrorModel(demand_of(situation, self._goal))
+        dense = is_dense(situation, final_spacing_m(situation))
+        model = ErrorModel(demand_of(situation, self._goal, broad=dense))
         if situation.budget_m <= 1.005 * length(homeward) + situation.vehicle.stop_cost_m:
             route = Route(homeward, np.zeros(len(homeward), bool) if situation.vehicle.dwell_s else None)
-        elif is_dense(situation, model.demand.spacing_m):
+        elif dense:
             route = infilled(situation, model.demand)
         else:
             route = best_route(situation, model, np.random.default_rng([self.seed, len(situation.track)]))

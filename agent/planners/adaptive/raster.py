@@ -19,7 +19,7 @@ class Probes:
         xy = self._grid.centres()
         wet = driven.contains(xy)
         beside = np.flatnonzero(mapped.contains(xy) & ~wet)
-        wet[beside] = driven.shore_distance(xy[beside]) < reach_m
+        wet[beside] = driven.shore_distance(xy[beside], reach_m) < reach_m
         wet[len(wet) // 2] |= not wet.any()
         row, column = np.divmod(np.flatnonzero(wet), self._grid.columns)
         z_order = np.argsort(sum(((row >> bit & 1) << 1 | column >> bit & 1) << 2 * bit for bit in range(20)))

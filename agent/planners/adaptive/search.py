@@ -15,6 +15,9 @@ from agent.planners.base import Situation
 from agent.planners.lawnmower import long_axis
 
 _LOYALTY = 0.99  # a draft must beat the route in force by this factor, so that plans do not thrash
+# Only a fleet lays more free-form lines than this across the mapped area. In its long, thin shares the scattered draft
+# nearly always wins, and every vehicle waits while the base tries others.
+_FLEET_LINES = 33
 
 
 def best_route(situation: Situation, model: ErrorModel, random: np.random.Generator) -> Route:
@@ -30,12 +33,12 @@ def best_route(situation: Situation, model: ErrorModel, random: np.random.Genera
 
     routes, scores = [], []
     patterns: list[Pattern] = [drafts.scattered]
-    if situation.remaining is None:
-        axis = long_axis(area)
-        patterns += [drafts.rings, partial(drafts.lines, axis + math.pi / 2), partial(drafts.lines, axis)]
-    else:
+    if situation.remaining is not None:
         routes.append(elastic.shaped(lead.then(area, _kept(situation, lead)), 8))
         scores.append(_LOYALTY * score(routes[0]))
+    elif situation.estimator.area.side_m / spacing_m < _FLEET_LINES:
+        axis = long_axis(area)
+        patterns += [drafts.rings, partial(drafts.lines, axis + math.pi / 2), partial(drafts.lines, axis)]
     for pattern in patterns:
         if routes and situation.out_of_time():
             break
