@@ -6,6 +6,7 @@ from collections.abc import Container
 from itertools import combinations
 from typing import Any
 
+from agent.fleet.orders import meant_for
 from agent.fleet.roster import Hand
 from agent.fleet.station import Station
 from agent.survey.status import Order, Phase, Status, VehicleStatus
@@ -65,12 +66,12 @@ def fleet_status(station: Station, heard_lately: Container[str]) -> Status:
         [_vehicle(hand, hand in heard) for hand in hands],
         station.map_sd,
         math.sqrt(sum(error**2 for error in errors) / len(errors)) if errors else None,
-        _orders(heard),
+        _orders(heard + [hand for hand in hands if hand not in heard and hand.sharing]),
     )
 
 
-def _orders(heard: list[Hand]) -> list[Order]:
-    return [order for order in Order if any(order in hand.state.orders for hand in heard)]
+def _orders(hands: list[Hand]) -> list[Order]:
+    return [order for order in Order if meant_for(order, {hand.name: hand.state for hand in hands})]
 
 
 def _alarms(station: Station, hand: Hand, heard: bool) -> dict[str, str]:
@@ -81,7 +82,8 @@ def _alarms(station: Station, hand: Hand, heard: bool) -> dict[str, str]:
     if hand.grant is None or hand.state.phase is Phase.FINISHED:
         return {}
     fate = "it keeps its share" if hand.sharing else "its water has gone to the others, and it may still be in it"
-    return {f"link {hand.name}": f"No word from {hand.name}: {fate}"}
+    waiting = "; the order to come home waits for it" if hand.is_recalled else ""
+    return {f"link {hand.name}": f"No word from {hand.name}: {fate}{waiting}"}
 
 
 def _vehicle(hand: Hand, heard: bool) -> VehicleStatus:
@@ -91,4 +93,4 @@ def _vehicle(hand: Hand, heard: bool) -> VehicleStatus:
     }
     plan = [list(state.latlon), *hand.plan_latlon] if state.latlon and hand.plan_latlon else []
     shown["link_up"] &= heard
-    return VehicleStatus(hand.name, plan_latlon=plan, **shown)
+    return VehicleStatus(hand.name, plan_latlon=plan, home_latlon=hand.outfit and hand.outfit.home, **shown)

@@ -139,11 +139,10 @@ class Member:
         if not status.vehicles:
             return Post(now, State())
         known = vars(status.vehicles[0]) | {"plannable_m": voyage.left.plannable_m if voyage and voyage.left else 0.0}
+        known |= {"phase": status.phase, "orders": status.orders}
         shown = {name: _brief(value) for name, value in known.items() if name in State.model_fields}
         state = State(
-            phase=status.phase,
             leaving=bool(voyage and (voyage.ended or voyage.recall)),
-            orders=status.orders,
             alarms={name: words[:160] for name, words in list(status.alarms.items())[:8] if name != "base"},
             **shown,
         )

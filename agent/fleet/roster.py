@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from agent.fleet.liaison import QUIET_S
+from agent.fleet.orders import Pending
 from agent.fleet.profile import BaseProfile
 from agent.fleet.share import allowance_m
 from agent.fleet.wire import Grant, Outfit, Report, Request, Route, State, unpack_line
@@ -45,8 +46,12 @@ class Hand:
     question: Request | None = None
     answer: Route | None = None
     refusal: str = ""
-    order: tuple[int, Order] | None = None
-    ordered_s: float = 0.0
+    pending: Pending | None = None
+
+    @property
+    def is_recalled(self) -> bool:
+        """An order to come home is waiting for it."""
+        return self.pending is not None and self.pending.order is Order.COME_HOME
 
     def is_itself(self, report: Report) -> bool:
         """Another store under its name is the same vehicle with a new folder only once the old one falls silent."""
@@ -85,11 +90,14 @@ class Roster:
                 hand.sharing, hand.whole_m, hand.heard_s = entry["sharing"], entry["whole_m"], entry["heard_s"]
                 hand.busy_s, hand.mark_m = entry["busy_s"], hand.state.driven_m
                 hand.give(Grant(**entry["grant"]))
+                if entry.get("recalled"):
+                    hand.pending = Pending.given(Order.COME_HOME, hand.state, self.now)._replace(id=entry["recalled"])
 
     def keepsake(self) -> dict[str, Any]:
         hands = {
             hand.name: {key: getattr(hand, key) for key in ("sharing", "whole_m", "heard_s", "busy_s")}
             | {key: getattr(hand, key).model_dump(mode="json") for key in ("state", "outfit", "grant")}
+            | {"recalled": hand.pending.id if hand.pending and hand.is_recalled else 0}
             for hand in self.hands.values()
             if hand.grant
         }
@@ -128,11 +136,14 @@ class Roster:
     def is_quiet(self, hand: Hand) -> bool:
         return self.now - hand.heard_s > QUIET_S
 
+    def is_lost(self, hand: Hand) -> bool:
+        return self.now - hand.heard_s > self._settings.lost_after_s
+
     def why_out(self, hand: Hand) -> str:
         """Empty for a vehicle that can be given work."""
         if hand.outfit is None or (hand.state.latlon is None and not hand.sharing):
             return "is not ready"
-        if self.now - hand.heard_s > self._settings.lost_after_s:
+        if self.is_lost(hand):
             return "is lost"
         if hand.state.leaving:
             return "has gone home"

@@ -4,6 +4,7 @@ import math
 import queue
 import signal
 import time
+from concurrent.futures import Future
 from contextlib import ExitStack, suppress
 from typing import Any, cast
 
@@ -32,12 +33,21 @@ _EXPORT_S = 110.0
 _MOST_WAITING = 256
 
 
+class _FleetDesk(Desk):
+    def __init__(self, base: "Base", station: Station) -> None:
+        super().__init__(base)
+        self._station = station
+
+    def order_one(self, vehicle: str, order: Order) -> Future[None]:
+        return self._leave(lambda: self._station.order(order, vehicle))
+
+
 class Base:
     """Takes the page's orders, and runs the loop."""
 
     def __init__(self, station: Station, office: Office) -> None:
         self.stopping = False
-        self.desk = Desk(self)
+        self.desk = _FleetDesk(self, station)
         self._station, self._office = station, office
         self._calls: queue.Queue[Call] = queue.Queue(_MOST_WAITING)
         self._heard_s: dict[str, float] = {}

@@ -13,9 +13,10 @@ import structlog
 
 from agent.daemon.chart import Site
 from agent.daemon.jobs import Export, Exported, MapState
-from agent.errors import InputError
+from agent.errors import InputError, suggest
 from agent.files.areas import read_area, read_zones
 from agent.fleet.ledger import Ledger
+from agent.fleet.orders import Pending, meant_for
 from agent.fleet.profile import BaseProfile
 from agent.fleet.roster import Hand, Roster
 from agent.fleet.team import Failure, Job, Mate, PlanJob, Redraw, Shares, SplitJob
@@ -26,7 +27,6 @@ from agent.survey.store import Event, PlanRecord, Row, Store
 
 _CHANNEL_SHARE = 0.7  # of a radio's bytes; framing and turning round take the rest
 _BITS_A_BYTE = 10
-_ORDER_KEEPS_S = 60.0
 _KEEP_EVERY_S = 30.0
 _RETRY_S = 20.0
 _CAUGHT_UP = 500
@@ -84,8 +84,7 @@ class Station:
         if not hand.is_itself(report):
             return encode(Reply(**reply, problem=f"The base hears another vehicle as {name}; check fleet.name"))
         roster.hear(hand, report)
-        if hand.order and (hand.order[0] == report.obeyed or self._has_lapsed(hand)):
-            hand.order = None
+        self._settle_order(hand, report.obeyed)
         if hand.outfit and hand.outfit.quantity != self.profile.quantity:
             steered = f"{name} steers by {hand.outfit.quantity} and the base by {self.profile.quantity}"
             self.alarm(f"quantity {name}", f"{steered}; set survey.quantity alike in both")
@@ -94,7 +93,8 @@ class Station:
         reply["zones"] = self._zones if report.zones_id != self._zones.digest() else None
         reply["asked"] = hand.question.id if hand.question else 0
         reply["left_s"] = roster.left_s and round(roster.left_s)
-        return encode(Reply(**reply, answer=hand.answer, refusal=hand.refusal, order=hand.order))
+        reply["order"] = hand.pending and (hand.pending.id, hand.pending.order)
+        return encode(Reply(**reply, answer=hand.answer, refusal=hand.refusal))
 
     def next_job(self) -> Job | None:
         """Ask only when the maths is free, so that each job is made from the latest news."""
@@ -141,14 +141,26 @@ class Station:
         elif isinstance(job, Export):
             self.note("export_failed", f"No results were written ({result[-1]})", "warning")
 
-    def order(self, order: Order) -> None:
-        """To every vehicle that offers it. Only the order to come home waits long for one that is out of reach."""
-        hands = [hand for hand in self.roster.hands.values() if order in hand.state.orders]
-        if not hands:
-            raise InputError("No vehicle can take that order now.")
-        for hand in hands:
-            hand.order, hand.ordered_s = (1 + secrets.randbelow(2**24), order), self.roster.now
-        self.note("order", f"Order to {', '.join(hand.name for hand in hands)}: {order.value.replace('_', ' ')}")
+    def order(self, order: Order, vehicle: str = "") -> None:
+        """To one vehicle, or to all that it is meant for."""
+        hands = self.roster.hands
+        if vehicle and vehicle not in hands:
+            raise InputError(f"there is no such vehicle; {suggest(vehicle, hands)}")
+        if vehicle:
+            names = [vehicle] if order in hands[vehicle].state.orders else []
+        else:
+            # One that is out of reach must not lose its order to come home to an order that will lapse.
+            free = [hand for hand in hands.values() if not (hand.is_recalled or self.roster.is_lost(hand))]
+            among = hands.values() if order is Order.COME_HOME else free
+            names = meant_for(order, {hand.name: hand.state for hand in among})
+        if not names:
+            raise InputError(
+                f"{vehicle} cannot take that order now." if vehicle else "No vehicle can take that order now."
+            )
+        for name in names:
+            hands[name].pending = Pending.given(order, hands[name].state, self.roster.now)
+        self.note("order", f"Order to {', '.join(names)}: {order.value.replace('_', ' ')}")
+        self.keep()
 
     def set_zones(self, zones: list[Any]) -> None:
         """The operator's zones. Those of the profile's files stay in force."""
@@ -195,10 +207,12 @@ class Station:
         heard = sum(not self.roster.is_quiet(hand) for hand in self.roster.hands.values())
         return math.ceil(_CHANNEL_SHARE * self.profile.fleet.baud / _BITS_A_BYTE / max(heard, 1))
 
-    def _has_lapsed(self, hand: Hand) -> bool:
-        return bool(
-            hand.order and hand.order[1] is not Order.COME_HOME and self.roster.now - hand.ordered_s > _ORDER_KEEPS_S
-        )
+    def _settle_order(self, hand: Hand, obeyed: int) -> None:
+        if (pending := hand.pending) and pending.id == obeyed:
+            hand.pending = None
+        elif pending and pending.has_lapsed(hand.state, self.roster.now):
+            hand.pending = None
+            self.note("lapsed", f"The order to {pending.order.value} did not reach {hand.name} in time", "warning")
 
     def _mate(self, hand: Hand) -> Mate:
         assert hand.outfit is not None
@@ -240,7 +254,7 @@ class Station:
             for hand in begun
             if hand.state.phase is Phase.FINISHED and (hand.behind < _CAUGHT_UP or roster.is_quiet(hand))
         ]
-        finished = bool(home) and all(hand in home or roster.why_out(hand) == "is lost" for hand in begun)
+        finished = bool(home) and all(hand in home or roster.is_lost(hand) for hand in begun)
         if finished and not self.finished:
             self.note("finished", "Survey finished")
             self._export_due, roster.outing_s = True, roster.work_s

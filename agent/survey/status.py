@@ -3,7 +3,7 @@
 from concurrent.futures import Future
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
 
 class Phase(StrEnum):
@@ -44,6 +44,10 @@ class VehicleStatus:
     driven_m: float = 0.0
     home_s: float | None = None
     plan_latlon: list[list[float]] = field(default_factory=list)
+    phase: Phase | None = None
+    """This and the rest are given in a fleet, where they differ from one vehicle to the next."""
+    orders: list[Order] = field(default_factory=list)
+    home_latlon: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True)
@@ -72,3 +76,10 @@ class Console(Protocol):
         ...
 
     def set_budget(self, budget_m: float) -> Future[None]: ...
+
+
+@runtime_checkable
+class FleetConsole(Protocol):
+    """What a `Console` with several vehicles adds."""
+
+    def order_one(self, vehicle: str, order: Order) -> Future[None]: ...

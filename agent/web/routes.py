@@ -16,7 +16,7 @@ from aiohttp.typedefs import Handler
 
 from agent.errors import InputError, suggest
 from agent.profile.web import WebSettings
-from agent.survey.status import Console, Order, Phase
+from agent.survey.status import Console, FleetConsole, Order, Phase
 from agent.web import uploads
 from agent.web.access import gate, refusal, safety_headers
 from agent.web.feed import Feed
@@ -132,7 +132,13 @@ class _Routes:
         name = request.match_info["order"]
         if name not in list(Order):
             raise InputError(f"there is no such order; {suggest(name, Order)}")
-        await _taken(self._live_console().order(Order(name)))
+        console, vehicle = self._live_console(), request.query.get("vehicle")
+        if vehicle is None:
+            await _taken(console.order(Order(name)))
+        elif vehicle and isinstance(console, FleetConsole):
+            await _taken(console.order_one(vehicle, Order(name)))
+        else:
+            raise InputError("?vehicle= takes a vehicle's name, and only at the base of a fleet")
         return web.json_response({})
 
     async def setup(self, request: web.Request) -> web.Response:

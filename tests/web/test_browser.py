@@ -189,3 +189,27 @@ def test_a_zone_is_removed_under_way_with_pause_in_reach(survey, console, serve,
     [(outline, (kept,))] = console.told
     assert outline is None
     assert kept.equals_exact(zones[1], 1e-8)
+
+
+@pytest.mark.parametrize("size", ["phone", "desktop"])
+def test_a_fleet_takes_orders_as_a_whole_and_one_by_one(survey, console, serve, visit, size):
+    boat = replace(console.now.vehicles[0], phase=Phase.SURVEYING, orders=console.now.orders)
+    names = ["heron", "otter", "teal", "grebe", MARKUP[:12]]
+    fleet = [replace(boat, name=name, home_latlon=latlon(30 * at, -120)) for at, name in enumerate(names)]
+    fleet[1] = replace(fleet[1], phase=Phase.PILOT, orders=[Order.RESUME])
+    console.change(vehicles=fleet)
+    console.order_one = lambda vehicle, order: console._take(vehicle, order)
+    tab = visit(serve(survey, console).url, size)
+    expect(tab.locator(".vehicle span")).to_have_text(names)
+    expect(tab.locator(".home-mark")).to_have_count(5)
+    expect(tab.locator("#own-orders button")).to_have_text(["Pause", "Come home"])
+    assert tab.evaluate(TOO_SMALL_OR_CUT_OFF) == []
+    tab.click("#fleet >> text=otter")
+    expect(tab.locator("#own-phase")).to_have_text("otter: Pilot in control")
+    tab.click("text=Hand back control")
+    expect(tab.locator("#question")).to_contain_text("otter only.")
+    with tab.expect_response("**/api/orders/*"):
+        tab.click("#yes")
+    with tab.expect_response("**/api/orders/*"):
+        tab.click("text=Pause all")
+    assert console.told == [("otter", Order.RESUME), (Order.PAUSE,)]

@@ -6,7 +6,7 @@ import { fitDraft, isEditing, outlineIsOpen, updateEditor } from "./editor.js";
 import * as format from "./format.js";
 import { colours, showLegend } from "./legend.js";
 import * as chart from "./map.js";
-import { showOrders } from "./orders.js";
+import { showOrders, showOwnOrders } from "./orders.js";
 import * as panel from "./panel.js";
 
 const POLL_MS = 1000;
@@ -25,7 +25,7 @@ const silenceS = () => (Date.now() - heardMs) / 1000;
 
 const SHOW = {
   shapes: chart.showShapes,
-  plans: chart.showPlans,
+  plans() {}, // drawn by render, which knows the chosen vehicle
   track: (settled) => chart.showTrack({ settled }),
   flagged({ points }, quantity) {
     chart.showFlagged(points, (value, why) => `${format.joined(format.reading(value, quantity.unit))}: ${why}`);
@@ -65,6 +65,8 @@ function render() {
   showAlarms(alarmsOf(status));
   updateEditor({ state, shapes: parts.shapes, stale });
   showOrders(status, stale);
+  showOwnOrders(vehicle, stale);
+  chart.showPlans(parts.plans, vehicles.indexOf(vehicle));
   const editable = underWay && parts.shapes?.area.length > 0;
   $("edit-area").hidden = !editable || !outlineIsOpen();
   $("edit-zones").hidden = !editable || outlineIsOpen();

@@ -30,7 +30,8 @@ function casedLine(pane, casing, core) {
   return (points) => lines.forEach((line) => line.setLatLngs(points));
 }
 const drawTrack = casedLine("track", { color: "#fff", weight: 3.5, opacity: 0.7 }, { color: "#000", weight: 1.5 });
-export const showPlans = casedLine(
+const otherPlans = L.polyline([], { pane: "plan", interactive: false, color: themed("--plan"), weight: 1.5 });
+const drawPlan = casedLine(
   "plan",
   { color: "#3a1a00", weight: 5, dashArray: "8 8" },
   { color: themed("--plan"), weight: 3, dashArray: "8 8" },
@@ -39,6 +40,7 @@ export const showPlans = casedLine(
 let known = { area: [], home: null };
 let [settled, tails, contourLabels, vehicleMarks] = [[], [], [], []];
 let basemap = null;
+let [drawnPlans, drawnHomes, fleetHomes] = [[], "", []];
 let movedByHand = false;
 let located = false;
 
@@ -75,13 +77,11 @@ export function showShapes(next) {
   known = next;
   shapes.clearLayers();
   L.polygon(next.area, { pane: "water", stroke: false, fillColor: "#3388ff", interactive: false }).addTo(shapes);
-  homeMark.clearLayers();
   for (const [kind, style] of Object.entries(STYLES)) {
     const options = { pane: "shapes", interactive: false, className: kind, smoothFactor: 0.3, ...style };
     for (const rings of next[kind]) L.polygon(rings, options).addTo(shapes);
   }
-  const icon = L.divIcon({ className: "home-mark", html: "H", iconSize: [26, 26] });
-  if (next.home) L.marker(next.home, { icon, interactive: false, keyboard: false }).addTo(homeMark);
+  showHomes();
   if (newArea || !located) fit();
 }
 
@@ -114,6 +114,15 @@ export function showTrack(parts) {
   drawTrack([...settled, ...tails].filter((line) => line.length > 1));
 }
 
+/** The chosen vehicle's plan stands out; a whole fleet's, all in bold, would hide the map. */
+export function showPlans(plans, chosen) {
+  if (drawnPlans[0] === plans && drawnPlans[1] === chosen) return;
+  drawnPlans = [plans, chosen];
+  drawPlan(plans[chosen] ?? []);
+  otherPlans.setLatLngs(plans.filter((_, index) => index !== chosen));
+  if (plans.length > 1) otherPlans.addTo(map).bringToBack();
+}
+
 export function showFlagged(points, describe) {
   flagged.clearLayers();
   const style = { radius: 4, color: "#fff", weight: 1.5, fillColor: themed("--flagged"), fillOpacity: 1 };
@@ -140,6 +149,17 @@ export function showVehicles(vehicles) {
     mark.setIcon(L.divIcon({ className, html: body, iconSize: [36, 36] })).setLatLng(vehicle.latlon).addTo(map);
   });
   if (!located) fit();
+  fleetHomes = vehicles.map(({ home_latlon }) => home_latlon).filter(Boolean);
+  showHomes();
+}
+
+function showHomes() {
+  const homes = fleetHomes.length ? fleetHomes : [known.home].filter(Boolean);
+  if (JSON.stringify(homes) === drawnHomes) return;
+  drawnHomes = JSON.stringify(homes);
+  homeMark.clearLayers();
+  const icon = L.divIcon({ className: "home-mark", html: "H", iconSize: [26, 26] });
+  for (const home of homes) L.marker(home, { icon, interactive: false, keyboard: false }).addTo(homeMark);
 }
 
 export function showPane(name, shown) {

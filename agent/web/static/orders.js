@@ -1,7 +1,7 @@
-// The buttons that command the vehicle. Whatever sets it moving asks first; a pause never does.
+// The buttons that command the vehicles. Whatever sets one moving asks first; a pause never does.
 import { post } from "./api.js";
 import { attempt } from "./banners.js";
-import { $, setText } from "./dom.js";
+import { $, element, setList, setText } from "./dom.js";
 
 // The label and the question, by order, or by order and phase.
 const WORDS = {
@@ -12,11 +12,19 @@ const WORDS = {
   "resume pilot": ["Hand back control", "Hand control back to Leadline? It will steer the vehicle again."],
   come_home: ["Come home", "Cut the survey short and come home?"],
 };
+const FLEET_WORDS = {
+  start: ["Start all", "Start every vehicle that is ready? They may move at once."],
+  "start finished": ["All out again", "Send every vehicle out again, to add to this survey? They may move at once."],
+  pause: ["Pause all"],
+  resume: ["Resume all", "Carry on with the survey? The vehicles will move. A pilot keeps control."],
+  come_home: ["All home", "Cut the survey short and bring every vehicle home?"],
+};
 const buttons = [...document.querySelectorAll("[data-order]")];
 const sending = new Set();
 let phase = "";
+let words = WORDS;
 
-const wordsFor = (order) => WORDS[`${order} ${phase}`] ?? WORDS[order];
+const wordsFor = (order, inPhase = phase, table = words) => table[`${order} ${inPhase}`] ?? table[order];
 
 function confirmed(question, label) {
   setText("question", question);
@@ -26,8 +34,17 @@ function confirmed(question, label) {
   return new Promise((resolve) => ($("confirm").onclose = () => resolve($("confirm").returnValue === "yes")));
 }
 
+async function send(path, [label, question]) {
+  if (question && !(await confirmed(question, label))) return;
+  sending.add(path);
+  document.dispatchEvent(new Event("changed"));
+  await attempt(() => post(`orders/${path}`));
+  sending.delete(path);
+  document.dispatchEvent(new Event("changed"));
+}
+
 export function showOrders(status, stale) {
-  phase = status?.phase;
+  [phase, words] = [status?.phase, status?.vehicles.length > 1 ? FLEET_WORDS : WORDS];
   for (const button of buttons) {
     const { order } = button.dataset;
     button.hidden = !status?.orders.includes(order);
@@ -38,15 +55,16 @@ export function showOrders(status, stale) {
   }
 }
 
-for (const button of buttons) {
-  button.onclick = async () => {
-    const { order } = button.dataset;
-    const [label, question] = wordsFor(order);
-    if (question && !(await confirmed(question, label))) return;
-    sending.add(order);
-    button.disabled = true;
-    await attempt(() => post(`orders/${order}`));
-    sending.delete(order);
-    document.dispatchEvent(new Event("changed"));
-  };
+/** For one vehicle of a fleet. The buttons at the foot of the page always mean all of them. */
+export function showOwnOrders(vehicle, stale) {
+  const items = (vehicle?.orders ?? []).map((order) => {
+    const path = `${order}?${new URLSearchParams({ vehicle: vehicle.name })}`;
+    const [label, question] = wordsFor(order, vehicle.phase, WORDS);
+    return [path, label, question && `${vehicle.name} only. ${question}`, stale || sending.has(path)];
+  });
+  setList("own-orders", items, ([path, label, question, disabled]) =>
+    element("button", { disabled, onclick: () => send(path, [label, question]) }, label),
+  );
 }
+
+for (const button of buttons) button.onclick = () => send(button.dataset.order, wordsFor(button.dataset.order));

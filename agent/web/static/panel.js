@@ -37,6 +37,8 @@ export function showHeader({ name, status, finished }, stale) {
 
 export function showFleet(vehicles, chosen, choose) {
   $("fleet").hidden = vehicles.length < 2;
+  $("own").hidden = !chosen?.phase;
+  if (chosen?.phase) setText("own-phase", `${chosen.name}: ${chosen.link_up ? PHASES[chosen.phase][0] : "No link"}`);
   const items = vehicles.map(({ name, link_up }) => [name, link_up, name === chosen?.name]);
   setList("fleet", items, ([name, linkUp, pressed]) => {
     const button = element("button", { className: linkUp ? "" : "lost", onclick: () => choose(name) }, name);
