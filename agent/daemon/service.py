@@ -4,7 +4,7 @@ import signal
 from contextlib import ExitStack
 
 from agent.daemon.loop import Daemon
-from agent.daemon.startup import open_survey
+from agent.daemon.startup import open_survey, stopped_by_signals
 from agent.daemon.watchdog import Watchdog
 from agent.errors import InputError
 from agent.logs import configure_logs
@@ -17,10 +17,7 @@ def run_daemon(profile: Profile) -> None:
     watchdog = Watchdog()
     with open_survey(profile) as store, ExitStack() as stack:
         daemon = Daemon(profile, store, watchdog)
-        for stop in (signal.SIGTERM, signal.SIGINT):
-            signal.signal(stop, lambda *_: setattr(daemon, "stopping", True))
-            # Python drops its handlers as it exits, and a second signal would turn a clean stop into a failure.
-            stack.callback(signal.signal, stop, signal.SIG_IGN)
+        stack.enter_context(stopped_by_signals(lambda: setattr(daemon, "stopping", True)))
         signal.signal(signal.SIGUSR1, lambda *_: daemon.carry_on())
         if profile.fleet:
             from agent.fleet.member import Member

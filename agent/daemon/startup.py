@@ -1,9 +1,10 @@
 """What must be in place before the loop starts: the survey's folder, held by us alone, and the devices."""
 
 import fcntl
-from collections.abc import Iterator
+import signal
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from agent.errors import InputError
 from agent.estimators import ESTIMATORS
@@ -17,9 +18,12 @@ from hardware.craft import Craft
 from hardware.link import Link
 from hardware.ports import Address
 
+if TYPE_CHECKING:
+    from agent.fleet.profile import AnyProfile
+
 
 @contextmanager
-def open_survey(profile: Profile) -> Iterator[Store]:
+def open_survey(profile: "AnyProfile") -> Iterator[Store]:
     folder = profile.survey.folder
     PLANNERS.require(profile.planner.name)  # only the maths process loads them, and it checks their options
     ESTIMATORS.require(profile.estimator.name)
@@ -37,6 +41,18 @@ def open_survey(profile: Profile) -> Iterator[Store]:
             raise InputError(f"{folder}: another Leadline is running this survey; stop it first") from error
         with Store(folder, create=True) as store:
             yield store
+
+
+@contextmanager
+def stopped_by_signals(stop: Callable[[], None]) -> Iterator[None]:
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, lambda *_: stop())
+    try:
+        yield
+    finally:
+        # Python drops its handlers as it exits, and a second signal would turn a clean stop into a failure.
+        for number in (signal.SIGTERM, signal.SIGINT):
+            signal.signal(number, signal.SIG_IGN)
 
 
 def survey_meta(profile: Profile) -> dict[str, Any]:

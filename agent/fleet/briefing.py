@@ -93,4 +93,4 @@ def _vehicle(hand: Hand, heard: bool) -> VehicleStatus:
     }
     plan = [list(state.latlon), *hand.plan_latlon] if state.latlon and hand.plan_latlon else []
     shown["link_up"] &= heard
-    return VehicleStatus(hand.name, plan_latlon=plan, home_latlon=hand.outfit and hand.outfit.home, **shown)
+    return VehicleStatus(hand.name, plan_latlon=plan, home_latlon=hand.outfit.home if hand.outfit else None, **shown)

@@ -10,7 +10,7 @@ from agent.survey.store import Store
 
 PACKET_BYTES = 260
 """What IP, TCP with its acknowledgement, TLS and Zenoh add to a report and its reply."""
-_REPORT_S = 6.0
+REPORT_S = 6.0
 _ASKING_S = 2.0
 _MOST_BYTES = 1300  # one packet
 _MOST_WAIT_S = 12.0
@@ -47,7 +47,7 @@ class Courier:
         waited_s, paid = post.now - self._telling.now, post.now >= self._paid_s
         if post.question and post.question is not self._telling.question:
             return True
-        wait_s = 0.0 if self.backlog else _ASKING_S if post.question else _REPORT_S
+        wait_s = 0.0 if self.backlog else _ASKING_S if post.question else REPORT_S
         return (paid and waited_s >= wait_s) or not 0 <= waited_s < _MOST_WAIT_S
 
     def compose(self, post: Post, *, paced: bool = True) -> bytes:

@@ -1,12 +1,14 @@
 """The base station's profile."""
 
+from pathlib import Path
 from typing import Any, Self
 
 from pydantic import Field, model_validator
 
 from agent.errors import suggest
-from agent.profile.fleet import BaseFleetSettings
-from agent.profile.model import EstimatorSettings, PlannerSettings, SurveySettings
+from agent.profile.fleet import BaseFleetSettings, is_for_a_base
+from agent.profile.loading import load_as, read_tables
+from agent.profile.model import EstimatorSettings, PlannerSettings, Profile, SurveySettings
 from agent.profile.section import ProfilePath, Section
 from agent.profile.web import WebSettings
 
@@ -54,3 +56,11 @@ class BaseProfile(Section):
         if (name := self.planner.name) not in TEAM_PLANNERS:
             raise ValueError(f"planner.name: '{name}' does not plan for a team; {suggest(name, TEAM_PLANNERS)}")
         return self
+
+
+AnyProfile = Profile | BaseProfile
+
+
+def load_any(path: Path) -> AnyProfile:
+    """A vehicle's profile or a base's, whichever the file is."""
+    return load_as(BaseProfile, path) if is_for_a_base(read_tables(path)) else load_as(Profile, path)

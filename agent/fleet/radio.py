@@ -3,11 +3,12 @@
 import json
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
 from agent.errors import InputError
-from agent.fleet.wire import MOST_BYTES
+from agent.fleet.wire import MOST_BYTES, VERSION
 from agent.profile.fleet import BASE, BaseFleetSettings, FleetSettings
 
 try:
@@ -18,6 +19,7 @@ except ImportError as error:
     raise InputError(f"a fleet needs {error.name}: install it with `pip install 'leadline[fleet]'`") from error
 
 _PREFIX = "leadline/"
+_HAIL = "hail"
 _REPLY_S = 15.0
 _LEASE_MS = 30_000
 
@@ -94,10 +96,18 @@ class Caller:
 
     def call(self, report: bytes) -> bytes | None:
         """Waits for the reply, and gives None if none comes."""
+        return self._query("", report)
+
+    def hail(self) -> int | None:
+        """The version of a base that knows this vehicle. It is no report, so the vehicle does not join by it."""
+        reply = self._query(f"?{_HAIL}", b"")
+        return reply[0] if reply else None
+
+    def _query(self, parameters: str, payload: bytes) -> bytes | None:
         with suppress(zenoh.ZError):
             self._session = self._session or open_session(vehicle_config(self._settings))
             key, first = _PREFIX + self._settings.name, zenoh.ConsolidationMode.NONE
-            for reply in self._session.get(key, payload=report, timeout=_REPLY_S, consolidation=first):
+            for reply in self._session.get(key + parameters, payload=payload, timeout=_REPLY_S, consolidation=first):
                 if reply.ok is not None:
                     return reply.ok.payload.to_bytes()
         self.__exit__()
@@ -139,12 +149,19 @@ class Listener:
             mend = "stop the other base, or change fleet.listen to an address of this computer and a free port"
             raise InputError(f"cannot listen on {', '.join(settings.listen)}: {mend}") from error
 
-        def hear(name: str) -> Callable[[zenoh.Query], None]:
+        def hear(name: str, query: zenoh.Query) -> None:
             # A query with a wildcard reaches every name that it matches, and is from none of them.
-            return lambda query: on_call(Call(name, query)) if str(query.key_expr) == _PREFIX + name else None
+            if str(query.key_expr) != _PREFIX + name:
+                return
+            if str(query.parameters) == _HAIL:
+                Call(name, query).end(bytes([VERSION]))
+            else:
+                on_call(Call(name, query))
 
         self._queryables = [
-            self._session.declare_queryable(_PREFIX + name, zenoh.handlers.Callback(hear(name), indirect=False))
+            self._session.declare_queryable(
+                _PREFIX + name, zenoh.handlers.Callback(partial(hear, name), indirect=False)
+            )
             for name in settings.vehicles
         ]
 

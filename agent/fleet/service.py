@@ -2,17 +2,17 @@
 
 import math
 import queue
-import signal
 import time
 from concurrent.futures import Future
 from contextlib import ExitStack, suppress
-from typing import Any, cast
+from typing import Any
 
 import structlog
 
 from agent.daemon.desk import Desk
 from agent.daemon.jobs import Export
-from agent.daemon.startup import open_survey
+from agent.daemon.mapmaker import next_redraw_s
+from agent.daemon.startup import open_survey, stopped_by_signals
 from agent.daemon.watchdog import Watchdog
 from agent.errors import InputError
 from agent.fleet.briefing import fleet_status
@@ -27,8 +27,6 @@ from agent.survey.status import Order
 
 _IDLE_S = 0.03
 _POST_S = 0.5
-_REDRAW_S = 8.0
-_REDRAW_SHARE = 0.15  # of one core, however slow the computer
 _EXPORT_S = 110.0
 _MOST_WAITING = 256
 
@@ -52,7 +50,7 @@ class Base:
         self._calls: queue.Queue[Call] = queue.Queue(_MOST_WAITING)
         self._heard_s: dict[str, float] = {}
         self._posted_s = self._given_s = -math.inf
-        self._redraw_s = time.monotonic() + _REDRAW_S
+        self._redraw_s = 0.0
 
     def on_call(self, call: Call) -> None:
         with suppress(queue.Full):  # the vehicle will try again
@@ -107,7 +105,7 @@ class Base:
         if done := office.take():
             station.conclude(*done)
             if isinstance(done[0], Redraw):
-                self._redraw_s = wall_s + max(_REDRAW_S, (wall_s - self._given_s) / _REDRAW_SHARE)
+                self._redraw_s = next_redraw_s(self._given_s, wall_s)
         if office.is_free:
             job = station.next_job()
             job = Redraw() if job is None and wall_s >= self._redraw_s else job
@@ -119,13 +117,12 @@ class Base:
 def run_base(profile: BaseProfile) -> None:
     """SIGTERM and SIGINT write the results and stop."""
     configure_logs()
-    with open_survey(cast(Any, profile)) as store, ExitStack() as stack:
+    with open_survey(profile) as store, ExitStack() as stack:
         station = Station(profile, store)
         office = Office(profile, station.frame.crs.to_epsg() or 0, station.frame.project(station.site.outline))
         stack.callback(office.close)
         base = Base(station, office)
-        for stop in (signal.SIGTERM, signal.SIGINT):
-            signal.signal(stop, lambda *_: setattr(base, "stopping", True))
+        stack.enter_context(stopped_by_signals(lambda: setattr(base, "stopping", True)))
         with Listener(profile.fleet, base.on_call):
             if profile.web.enabled:
                 from agent.web import Page

@@ -8,6 +8,7 @@ from collections import Counter
 from contextlib import suppress
 from typing import Any
 
+import numpy as np
 import shapely
 import structlog
 
@@ -15,13 +16,14 @@ from agent.daemon.chart import Site
 from agent.daemon.jobs import Export, Exported, MapState
 from agent.errors import InputError, suggest
 from agent.files.areas import read_area, read_zones
+from agent.fleet.courier import REPORT_S
 from agent.fleet.ledger import Ledger
 from agent.fleet.orders import Pending, meant_for
 from agent.fleet.profile import BaseProfile
 from agent.fleet.roster import Hand, Roster
 from agent.fleet.team import Failure, Job, Mate, PlanJob, Redraw, Shares, SplitJob
 from agent.fleet.wire import Malformed, Reply, Report, Route, Zones, decode, encode, pack_polygons, unpack_line
-from agent.geo import Area, Frame
+from agent.geo import Area, Frame, along
 from agent.survey.status import Order, Phase
 from agent.survey.store import Event, PlanRecord, Row, Store
 
@@ -30,6 +32,19 @@ _BITS_A_BYTE = 10
 _KEEP_EVERY_S = 30.0
 _RETRY_S = 20.0
 _CAUGHT_UP = 500
+
+
+def channel_bytes_per_s(baud: int) -> float:
+    """What the vehicles may use between them."""
+    return _CHANNEL_SHARE * baud / _BITS_A_BYTE
+
+
+def check_store(profile: BaseProfile, store: Store, outline: Any) -> None:
+    folder, area = profile.survey.folder, store.meta("area")
+    if store.meta("profile"):
+        raise InputError(f"{folder} holds a vehicle's survey: give the base a folder of its own in [survey]")
+    if area and store.last_id() and not shapely.geometry.shape(area).intersects(outline):
+        raise InputError(f"{folder} holds a survey of other water: name a new folder in [survey]")
 
 
 class Station:
@@ -44,7 +59,7 @@ class Station:
         self.site = Site(read_area(profile.area.file).polygon)
         self.frame = Frame(store.meta("crs")) if store.meta("crs") else self.site.frame()
         Area(self.frame.project(self.site.outline))
-        self._check_store()
+        check_store(profile, store, self.site.outline)
         self._zones = Zones()
         self._kept_s, self._retry_s = self.roster.now, -math.inf
         self._export_due = False
@@ -56,13 +71,6 @@ class Station:
         more = {"estimator_options": estimator.options, "earlier": list(map(str, profile.survey.earlier))}
         store.write(meta={**about, **more, "shoreline": profile.area.shoreline, "crs": self.frame.crs.to_epsg()})
         self._set_zones([shapely.geometry.shape(zone) for zone in store.meta("drawn_zones", [])])
-
-    def _check_store(self) -> None:
-        folder, area = self.profile.survey.folder, self._store.meta("area")
-        if self._store.meta("profile"):
-            raise InputError(f"{folder} holds a vehicle's survey: give the base a folder of its own in [survey]")
-        if area and self._store.last_id() and not shapely.geometry.shape(area).intersects(self.site.outline):
-            raise InputError(f"{folder} holds a survey of other water: name a new folder in [survey]")
 
     def hear(self, name: str, data: bytes) -> bytes | None:
         """The reply, which acknowledges only what is on disk. None for a report that is dropped."""
@@ -103,9 +111,8 @@ class Station:
             reason = roster.reason
             if working := roster.begin_split():
                 self.note("splitting", f"Splitting the water: {reason}")
-                out = [hand for hand in roster.hands.values() if roster.why_out(hand)]
-                parked = [hand.outfit.home if hand.outfit and hand.state.leaving else hand.state.latlon for hand in out]
-                return SplitJob([self._mate(hand) for hand in working], zones, [at for at in parked if at])
+                parked = [at for hand in roster.hands.values() if roster.why_out(hand) for at in self._lies_at(hand)]
+                return SplitJob([self._mate(hand) for hand in working], zones, parked)
         sharing = [hand for hand in roster.hands.values() if hand.sharing]
         waiting = [
             hand for hand in sharing if hand.question and not (hand.answer or hand.refusal or roster.is_quiet(hand))
@@ -205,7 +212,7 @@ class Station:
 
     def _bytes_per_s(self) -> float:
         heard = sum(not self.roster.is_quiet(hand) for hand in self.roster.hands.values())
-        return math.ceil(_CHANNEL_SHARE * self.profile.fleet.baud / _BITS_A_BYTE / max(heard, 1))
+        return math.ceil(channel_bytes_per_s(self.profile.fleet.baud) / max(heard, 1))
 
     def _settle_order(self, hand: Hand, obeyed: int) -> None:
         if (pending := hand.pending) and pending.id == obeyed:
@@ -213,6 +220,17 @@ class Station:
         elif pending and pending.has_lapsed(hand.state, self.roster.now):
             hand.pending = None
             self.note("lapsed", f"The order to {pending.order.value} did not reach {hand.name} in time", "warning")
+
+    def _lies_at(self, hand: Hand) -> list[tuple[float, float]]:
+        """For one that has no share. A lost one went on for up to a report's time after it was last heard."""
+        state, outfit = hand.state, hand.outfit
+        if outfit and state.leaving:
+            return [outfit.home]
+        if not (outfit and state.latlon and hand.plan_latlon and self.roster.is_lost(hand)):
+            return [state.latlon] if state.latlon else []
+        way = self.frame.to_xy(*np.array([state.latlon, *hand.plan_latlon]).T)
+        places = along(way, np.linspace(0, REPORT_S * outfit.speed_mps, 4))
+        return [(lat, lon) for lat, lon in self.frame.to_latlon(places).tolist()]
 
     def _mate(self, hand: Hand) -> Mate:
         assert hand.outfit is not None

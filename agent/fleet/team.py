@@ -4,15 +4,15 @@ import math
 import time
 from collections import defaultdict
 from dataclasses import replace
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
 import structlog
 
 from agent.arrays import Array
-from agent.daemon.jobs import Export, MapState, Setup
-from agent.daemon.worker import Worker
+from agent.daemon.jobs import Export, MapState
+from agent.daemon.mapmaker import Mapmaker
 from agent.estimators import Estimator
 from agent.fleet.liaison import share_in
 from agent.fleet.profile import BaseProfile
@@ -79,11 +79,10 @@ class Failure(NamedTuple):
 Job = SplitJob | PlanJob | Redraw | Export
 
 
-class Team(Worker):
+class Team:
     def __init__(self, profile: BaseProfile, crs: int, outline: Any) -> None:
-        # A worker reads only the tables that a base shares with a vehicle.
-        super().__init__(Setup(cast(Any, profile), crs, outline), self._note, lambda: False)
-        self.frame = self._frame
+        self._maps = Mapmaker(profile, crs, outline, self._note)
+        self.frame, self._survey = self._maps.frame, self._maps.survey
         self._base, self._planner = profile, self._survey.planner
         self._map_state = MapState()
         self._water: tuple[object, Area] | None = None
@@ -93,17 +92,17 @@ class Team(Worker):
 
     def estimator(self) -> Estimator:
         """With every reading that is stored."""
-        self._catch_up()
+        self._maps.catch_up()
         return self._survey.estimator
 
     def do(self, job: Job) -> Any:
         try:
             if isinstance(job, Export):
-                return self.export()
+                return self._maps.export()
             if isinstance(job, Redraw):
-                self.redraw()
+                self._maps.redraw()
                 return self._map_state
-            self._catch_up()
+            self._maps.catch_up()
             self._follow_tracks()
             return self._split(job) if isinstance(job, SplitJob) else self._plan(job)
         except Exception as error:  # the vehicles are out there, and can plan for themselves
@@ -120,7 +119,7 @@ class Team(Worker):
         zones = [*job.keep_out, *(unpack_polygon(rings) for mate in job.mates for rings in mate.outfit.zones)]
         key = margin_m, sorted(zone.wkb for zone in zones)
         if self._water is None or self._water[0] != key:
-            closed = shapely.union_all([shapely.make_valid(self._frame.project(zone)) for zone in zones])
+            closed = shapely.union_all([shapely.make_valid(self.frame.project(zone)) for zone in zones])
             allowed = Area.piece_of(self._survey.area.polygon.difference(closed)) if zones else self._survey.area
             inner = allowed.shrunk(margin_m).polygon.buffer(-_INSET_M, join_style="mitre")
             self._water = key, Area.piece_of(inner)
@@ -128,11 +127,11 @@ class Team(Worker):
 
     def _follow_tracks(self) -> None:
         fresh = defaultdict(list)
-        for self._tracks_id, point in self._store.track(self._tracks_id):  # noqa: B020
+        for self._tracks_id, point in self._maps.store.track(self._tracks_id):  # noqa: B020
             fresh[point.vehicle].append((point.lat, point.lon, point.time_s))
         for name, rows in fresh.items():
             lat, lon, time_s = np.array(rows).T
-            points, stretches = np.column_stack([self._frame.to_xy(lat, lon), time_s]), self._tracks[name]
+            points, stretches = np.column_stack([self.frame.to_xy(lat, lon), time_s]), self._tracks[name]
             points = points[np.isfinite(points).all(axis=1)]
             for part in np.split(points, 1 + np.flatnonzero(abs(np.diff(points[:, 2])) > _TRACK_GAP_S)):
                 if len(part) > 2:
@@ -148,7 +147,7 @@ class Team(Worker):
         return points[points[:, 2] >= since_s, :2]
 
     def _split(self, job: SplitJob) -> Shares:
-        frame, water, estimator = self._frame, self._water_for(job), self._survey.estimator
+        frame, water, estimator = self.frame, self._water_for(job), self._survey.estimator
         splitter = Splitter(water, self._base.fleet.separation_m)
         held = {mate.name: share_in(frame, mate.grant).polygon for mate in job.mates if mate.grant}
         driven = {name: [stretch[:, :2] for stretch in stretches] for name, stretches in self._tracks.items()}
@@ -186,7 +185,7 @@ class Team(Worker):
         return Shares(grants, areas_m2, [pair for pair in tight if pair not in one_home], one_home)
 
     def _plan(self, job: PlanJob) -> Route:
-        frame, survey, question, mate = self._frame, self._survey, job.question, job.mates[0]
+        frame, survey, question, mate = self.frame, self._survey, job.question, job.mates[0]
         assert mate.grant is not None
         water, lead_in = self._water_for(job), line_in(frame, question.lead_in)
         allowed_m = allowance_m(mate.outfit.speed_mps, job.left_s) - length(lead_in)
@@ -206,7 +205,7 @@ class Team(Worker):
 
     def _neighbours(self, job: PlanJob, share: Share, water: Area) -> list[Situation]:
         """How the few stand that border most on a share, each in the water of them all."""
-        frame, around = self._frame, share.polygon.buffer(1.5 * self._base.fleet.separation_m + 5, quad_segs=2)
+        frame, around = self.frame, share.polygon.buffer(1.5 * self._base.fleet.separation_m + 5, quad_segs=2)
         others = [
             (share_in(frame, mate.grant).polygon, mate) for mate in job.mates[1:] if mate.grant and mate.plan_latlon
         ]

@@ -11,9 +11,10 @@ from pydantic import BaseModel
 
 from agent.errors import InputError
 from agent.files.atomic import write_text
+from agent.fleet.profile import AnyProfile, BaseProfile, load_any
 from agent.installer.account import Account
-from agent.installer.unit import NAME, unit_text
-from agent.profile import Profile, load_profile
+from agent.installer.unit import BASE_NAME, NAME, unit_text
+from agent.profile import Profile
 from agent.survey.store import FILE_NAME
 
 _UNITS = Path("etc/systemd/system")
@@ -33,14 +34,16 @@ def install(path: Path, *, user: str | None = None, root: Path | None = None, st
     """With `root`, the unit is written and enabled under that folder, and nothing else is touched."""
     account = Account.chosen(user)
     with account.at_home():
-        profile = load_profile(path)
+        profile = load_any(path)
+    base = isinstance(profile, BaseProfile)
+    name = BASE_NAME if base else NAME
     # The interpreter's path is not resolved: its link is what makes it a virtual environment's.
     path, python = path.resolve(), Path(sys.executable)
     folder, token = profile.survey.folder.resolve(), profile.web.token_file
     # SQLite writes beside a survey even to read it.
     earlier = [each.resolve() if each.is_dir() else each.resolve().parent for each in profile.survey.earlier]
     writable = list(dict.fromkeys([_shelf(folder, account), *earlier]))
-    text = unit_text(python, path, account.name, writable)
+    text = unit_text(python, path, account.name, writable, base=base)
     inputs = [each for each in _paths_in(profile) if each not in (profile.survey.folder, token)]
     for missing in (each for each in inputs if not each.exists()):
         raise InputError(f"{path}: it names {missing}, which is not there; correct that, or put it there")
@@ -51,11 +54,11 @@ def install(path: Path, *, user: str | None = None, root: Path | None = None, st
         store = sorted(folder.glob(f"{FILE_NAME}*")) + sorted(folder.glob(".lock"))
         keys = sorted(profile.fleet.keys.glob("*")) if profile.fleet and profile.fleet.keys else []
         account.require_access([path, *inputs, *keys, *([token] if token else [])], [folder, *store, *earlier])
-    unit = _write_enabled((root or _THIS_COMPUTER) / _UNITS, text)
+    unit = _write_enabled((root or _THIS_COMPUTER) / _UNITS, name, text)
     if root is None:
         _run("systemctl", "daemon-reload")
         if start:
-            _run("systemctl", "restart", NAME, advice="; see journalctl -u leadline")
+            _run("systemctl", "restart", name, advice=f"; see journalctl -u {unit.stem}")
     warnings = list(_warnings(profile, [python, path, *writable, *inputs]))
     return Installed(unit, account.name, writable, root is None and start, warnings)
 
@@ -81,7 +84,7 @@ def _paths_in(value: Any) -> Iterator[Path]:
 
 def _require_systemd() -> None:
     if not (_THIS_COMPUTER / "run/systemd/system").is_dir():
-        raise InputError("this computer does not run systemd; start `leadline run` in its own way, or give --root")
+        raise InputError("this computer does not run systemd; start Leadline in its own way, or give --root")
     if not os.access(_THIS_COMPUTER / _UNITS, os.W_OK):
         raise InputError(f"installing a service needs root; run sudo {sys.argv[0]} install with the same arguments")
 
@@ -108,13 +111,13 @@ def _prepare(account: Account, folder: Path, token: Path | None) -> None:
         account.give(token)
 
 
-def _write_enabled(units: Path, text: str) -> Path:
-    unit, link = units / NAME, units / "multi-user.target.wants" / NAME
+def _write_enabled(units: Path, name: str, text: str) -> Path:
+    unit, link = units / name, units / "multi-user.target.wants" / name
     write_text(unit, text)
     unit.chmod(0o644)
     link.parent.mkdir(exist_ok=True)
     link.unlink(missing_ok=True)
-    link.symlink_to(Path("/") / _UNITS / NAME)
+    link.symlink_to(Path("/") / _UNITS / name)
     return unit
 
 
@@ -124,8 +127,8 @@ def _run(*command: str, advice: str = "") -> None:
         raise OSError(f"`{' '.join(command)}` failed: {done.stderr.strip().partition(chr(10))[0]}{advice}")
 
 
-def _warnings(profile: Profile, paths: list[Path]) -> Iterator[str]:
-    if profile.control.auto_start and profile.control.arm:
+def _warnings(profile: AnyProfile, paths: list[Path]) -> Iterator[str]:
+    if isinstance(profile, Profile) and profile.control.auto_start and profile.control.arm:
         yield "With control.auto_start and control.arm, the vehicle will arm and set off when it is switched on."
     if hidden := [path for path in paths if any(map(path.is_relative_to, _HIDDEN))]:
         yield f"The service has a temporary folder of its own, and will not see {hidden[0]}: move that."

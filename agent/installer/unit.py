@@ -8,18 +8,25 @@ from agent.files.text import quoted
 from agent.installer.bundle import bundled
 
 NAME = "leadline.service"
+BASE_NAME = "leadline-base.service"
+"""A name of its own, so that the base can run on one of its vehicles."""
 
 
-def unit_text(python: Path, profile: Path, user: str, writable: Sequence[Path]) -> str:
+def unit_text(python: Path, profile: Path, user: str, writable: Sequence[Path], *, base: bool = False) -> str:
     folders = " ".join(map(_word, writable))
     # In an argument, though not in the program's own path, systemd takes $ for a variable.
-    arguments = f"-P -m agent run {_word(profile).replace('$', '$$')}"
+    arguments = f"-P -m agent {'base' if base else 'run'} {_word(profile).replace('$', '$$')}"
     settings = {
         "User": f"User={user}",
         "ExecStart": f"ExecStart={_word(python)} {arguments}",
         "ReadWritePaths": f"ReadWritePaths={folders}",
         "After": f"After=network.target\nRequiresMountsFor={_word(profile.parent)} {folders}",
     }
+    if base:
+        settings |= {
+            "Description": "Description=Leadline base station",
+            "SyslogIdentifier": "SyslogIdentifier=leadline-base",
+        }
     lines = (bundled("systemd") / NAME).read_text("utf-8").splitlines()
     return "".join(f"{settings.get(line.partition('=')[0], line)}\n" for line in lines)
 

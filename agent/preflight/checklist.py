@@ -2,7 +2,8 @@
 
 import fcntl
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import nullcontext
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,31 +11,61 @@ import shapely
 
 from agent.errors import InputError
 from agent.estimators import ESTIMATORS
+from agent.fleet.profile import AnyProfile, BaseProfile
 from agent.geo import Area
 from agent.planners import PLANNERS
 from agent.preflight.devices import judge_gps, judge_link, judge_sensor
-from agent.preflight.finding import Finding, failed, passed, skipped, warned
+from agent.preflight.finding import Finding, failed, passed, refused, skipped, warned
+from agent.preflight.fleet import judge_base_in_reach, judge_fleet_area, judge_listening
 from agent.preflight.listening import Listener
-from agent.preflight.supplies import budget_left, judge_battery, judge_budget, judge_disk
+from agent.preflight.supplies import LONG_DAY_S, budget_left, judge_battery, judge_budget, judge_disk, judge_room
 from agent.preflight.waters import judge_area, judge_fence, judge_return
 from agent.profile import Profile
 from agent.survey.corrections import Corrector
 from agent.survey.store import FILE_NAME, Store
 
+_READINGS_A_SECOND = 10  # a base does not know its vehicles' sensors
 
-def run_checks(profile: Profile, wait_s: float) -> dict[str, Finding]:
+
+def run_checks(profile: AnyProfile, wait_s: float) -> dict[str, Finding]:
     """Findings by name. Raises InputError for a fault of the profile that needs no vehicle to show."""
     folder = profile.survey.folder
     _try_methods(profile)
-    listener = Listener(profile, Corrector(profile.sensors, profile.water_level))
+    check = partial(_check_base, profile) if isinstance(profile, BaseProfile) else _vehicle_check(profile, wait_s)
     if _is_running(folder):
         # A second reader would take bytes from the daemon's ports.
-        return {"survey": failed(f"Leadline is running in {folder}", "stop it first: sudo systemctl stop leadline")}
-    with ExitStack() as stack:
-        store = stack.enter_context(Store(folder)) if _holds_survey(folder) else None
+        stop = "sudo systemctl stop leadline" + "-base" * isinstance(profile, BaseProfile)
+        return {"survey": failed(f"Leadline is running in {folder}", f"stop it first: {stop}")}
+    with Store(folder) if _holds_survey(folder) else nullcontext() as store:
+        return check(store)
+
+
+def _vehicle_check(profile: Profile, wait_s: float) -> Callable[[Store | None], dict[str, Finding]]:
+    listener = Listener(profile, Corrector(profile.sensors, profile.water_level))
+
+    def check(store: Store | None) -> dict[str, Finding]:
         listener.listen(wait_s)
-        kept = store.meta if store else _nothing_kept
-        return _judge(profile, listener, kept) | {"survey": _judge_survey(folder, store)}
+        findings = _judge(profile, listener, store.meta if store else _nothing_kept)
+        if profile.fleet:
+            findings["fleet"] = judge_base_in_reach(profile.fleet, wait_s / 4)
+        return findings | {"survey": _judge_survey(profile.survey.folder, store)}
+
+    return check
+
+
+def _check_base(profile: BaseProfile, store: Store | None) -> dict[str, Finding]:
+    from agent.fleet.station import check_store
+
+    folder, seconds = profile.survey.folder, 60 * profile.budget.minutes if profile.budget.minutes else LONG_DAY_S
+    area, outline = judge_fleet_area(profile.area)
+    findings = {"radio": judge_listening(profile.fleet), "area": area}
+    findings["disk"] = judge_room(folder, _READINGS_A_SECOND * seconds * len(profile.fleet.vehicles))
+    try:
+        if store and outline:
+            check_store(profile, store, outline)
+    except InputError as error:
+        return findings | {"survey": refused(error)}
+    return findings | {"survey": _judge_survey(folder, store)}
 
 
 def _judge(profile: Profile, listener: Listener, kept: Callable[..., Any]) -> dict[str, Finding]:
@@ -64,7 +95,7 @@ def _nothing_kept(key: str, default: Any = None) -> Any:
     return default
 
 
-def _try_methods(profile: Profile) -> None:
+def _try_methods(profile: AnyProfile) -> None:
     PLANNERS.create(profile.planner.name, **profile.planner.options)
     ESTIMATORS.create(profile.estimator.name, Area(shapely.box(0, 0, 100, 100)), **profile.estimator.options)
     for earlier in profile.survey.earlier:

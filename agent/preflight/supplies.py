@@ -5,6 +5,7 @@ import os
 import shutil
 import tempfile
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 from agent.daemon.chart import Chart
@@ -18,7 +19,7 @@ from agent.survey.loop import check_launch
 from hardware.craft import Craft
 
 _BYTES_A_READING = 400  # in the store and in the exported table
-_LONG_DAY_S = 12 * 3600
+LONG_DAY_S = 12 * 3600
 
 
 def budget_left(profile: Profile, kept: Callable[..., Any], craft: Craft | None, chart: Chart | None) -> Left:
@@ -66,7 +67,12 @@ def judge_battery(profile: Profile, craft: Craft) -> Finding:
 
 
 def judge_disk(profile: Profile, left: Left) -> Finding:
-    folder = profile.survey.folder
+    seconds = min(left.metres / profile.vehicle.speed_mps, LONG_DAY_S)
+    readings = seconds * sum(len(sensor.quantities) / sensor.interval_s for sensor in profile.sensors)
+    return judge_room(profile.survey.folder, readings)
+
+
+def judge_room(folder: Path, readings: float) -> Finding:
     # The folder is not made here: under sudo it would belong to root, and the service could not use it.
     nearest = next(each for each in (folder, *folder.parents) if os.path.lexists(each))
     try:
@@ -74,8 +80,6 @@ def judge_disk(profile: Profile, left: Left) -> Finding:
         free = shutil.disk_usage(nearest).free
     except OSError as error:
         return failed(f"cannot write in {nearest} ({error.strerror})", "change survey.folder, or that folder's owner")
-    seconds = min(left.metres / profile.vehicle.speed_mps, _LONG_DAY_S)
-    readings = seconds * sum(len(sensor.quantities) / sensor.interval_s for sensor in profile.sensors)
     needed = LOW_DISK_BYTES + _BYTES_A_READING * readings
     found = f"{free / 2**20:,.0f} MiB free in {nearest}, and about {needed / 2**20:,.0f} MiB needed"
     return passed(found) if free >= needed else failed(found, "make room, or move survey.folder to another disk")

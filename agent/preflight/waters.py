@@ -29,6 +29,11 @@ _PROBES_A_SIDE = 20
 LatLon = tuple[float, float]
 
 
+def described(outline: Any, zones: int) -> str:
+    counts = {"island": len(outline.interiors), "keep-out zone": zones}
+    return ", ".join([f"{outline.area / 1e4:,.2f} ha", *(_counted(*each) for each in counts.items() if each[1])])
+
+
 def judge_area(
     profile: Profile, kept: Callable[..., Any], fence: Fence | None, launch: LatLon | None
 ) -> tuple[Finding, Chart | None]:
@@ -45,9 +50,7 @@ def judge_area(
             siting.set_outline(outline_from_fence(fence.items).polygon)
         if siting.site is None or siting.frame is None:
             return warned("there is no area yet", "draw it on the page and check again, or set area.file"), None
-        outline = siting.frame.project(siting.site.outline)
-        counts = {"island": len(outline.interiors), "keep-out zone": len(siting.site.keep_out)}
-        found = ", ".join([f"{outline.area / 1e4:,.2f} ha", *(_counted(*each) for each in counts.items() if each[1])])
+        found = described(siting.frame.project(siting.site.outline), len(siting.site.keep_out))
         if launch:
             siting.follow_launch(launch)
         if siting.home_latlon is None:

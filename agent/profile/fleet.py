@@ -2,7 +2,7 @@
 
 import ipaddress
 import re
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
@@ -18,6 +18,11 @@ def check_name(name: str) -> str:
     if not re.fullmatch(r"[a-z0-9][a-z0-9_-]{0,23}", name) or name == BASE:
         raise ValueError(f"name a vehicle with up to 24 of a-z, 0-9, - and _, and not '{BASE}'")
     return name
+
+
+def is_for_a_base(tables: Any) -> bool:
+    fleet = tables.get("fleet") if isinstance(tables, dict) and not {"link", "sensors"} & tables.keys() else None
+    return isinstance(fleet, dict) and bool({"vehicles", "listen"} & fleet.keys())
 
 
 def _check_endpoint(endpoint: str) -> str:

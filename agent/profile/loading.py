@@ -22,14 +22,18 @@ def load_profile(path: Path) -> Profile:
     return load_as(Profile, path)
 
 
-def load_as(model: type[Model], path: Path) -> Model:
+def read_tables(path: Path) -> dict[str, Any]:
     text = read_text(Path(path), _MOST_BYTES)
     try:
-        tables = tomllib.loads(text)
+        return tomllib.loads(text)
     except ValueError as error:
         raise InputError(f"{path}: this is not valid TOML: {error}; {_toml_mend(str(error), text)}") from error
     except RecursionError as error:
         raise InputError(f"{path}: its values are nested too deeply for a profile") from error
+
+
+def load_as(model: type[Model], path: Path) -> Model:
+    tables = read_tables(path)
     try:
         return model.model_validate(tables, context={"folder": Path(path).resolve().parent})
     except ValidationError as error:

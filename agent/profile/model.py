@@ -5,7 +5,7 @@ from typing import Any, Self
 from pydantic import Field, field_validator, model_validator
 
 from agent.errors import suggest
-from agent.profile.fleet import FleetSettings
+from agent.profile.fleet import FleetSettings, is_for_a_base
 from agent.profile.section import ProfilePath, Section
 from agent.profile.sensors import SensorSettings, WaterLevelSettings
 from agent.profile.web import WebSettings
@@ -166,6 +166,13 @@ class Profile(Section):
     def main_sensor(self) -> SensorSettings:
         """The first that gives the quantity that the planner steers by."""
         return next(sensor for sensor in self.sensors if self.quantity in sensor.quantities)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _not_a_base(cls, tables: Any) -> Any:
+        if is_for_a_base(tables):
+            raise ValueError("this is the profile of a fleet's base; start it with `leadline base`")
+        return tables
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -13,7 +13,7 @@ from agent.fleet.wire import Grant, Reply, Report, Route, State, decode, encode,
 from agent.geo import Frame, length
 from agent.planners import Plan, Vehicle
 from agent.survey.budget import Left
-from agent.survey.status import Order
+from agent.survey.status import Order, Phase
 
 FRAME, HOME = Frame(32633), np.array([400_020.0, 5_800_020.0])
 POND = shapely.box(400_000, 5_800_000, 400_400, 5_800_400).difference(shapely.Point(HOME + 180).buffer(60))
@@ -72,7 +72,7 @@ def test_a_second_vehicle_under_one_name_is_told_so_but_a_new_folder_is_let_in(s
 
 @pytest.mark.parametrize(("order", "waits"), [(Order.COME_HOME, True), (Order.RESUME, False)])
 def test_only_the_order_to_come_home_waits_for_a_vehicle_out_of_reach(station, order, waits):
-    say(station, "a", 0, state=State(orders=[order]))
+    say(station, "a", 0, state=State(phase=Phase.PAUSED, orders=[order]))
     station.order(order)
     for time_s in range(0, 200, 10):
         assert say(station, "b", time_s, "otter").order is None

@@ -15,19 +15,21 @@ from agent.profile.loading import load_as
 from agent.survey import Store
 from sitl.fleet import simulate_fleet
 from sitl.harness import Setup
+from sitl.harness.faults.script import until, wait
+
+
+def ask(fleet, path, body=None):
+    data = None if body is None else json.dumps(body).encode()
+    with urlopen(Request(f"{fleet.base.page()}api/{path}", data, {"X-Leadline": "1"}), timeout=60) as page:
+        return json.load(page)
 
 
 def test_two_unlike_boats_make_one_map_through_a_partition_and_a_killed_base(scene, tmp_path):
     shown, zone = [], scene.field.frame.unproject(shapely.Point(400_120, 5_800_290).buffer(12, quad_segs=2))
 
-    def ask(fleet, path, body=None):
-        request = Request(f"{fleet.base.page()}api/{path}", body and json.dumps(body).encode(), {"X-Leadline": "1"})
-        with urlopen(request, timeout=60) as page:
-            shown.append(json.load(page))
-
     def look(fleet):
         if not shown and min(rig.driven_m for rig in fleet.rigs.values()) > 30:
-            ask(fleet, "state")
+            shown.append(ask(fleet, "state"))
             ask(fleet, "setup", {"keep_out": [[[(lat, lon) for lon, lat in zone.exterior.coords]]]})
 
     methods = {"planner": "lawnmower", "estimator": "idw", "faults": ("partition", "kill-base")}
@@ -45,6 +47,35 @@ def test_two_unlike_boats_make_one_map_through_a_partition_and_a_killed_base(sce
         assert [shapely.geometry.shape(each).area / zone.area for each in store.meta("keep_out")] == [
             pytest.approx(1, 0.01)
         ]
+
+
+def test_a_late_boat_gets_a_share_and_the_bases_orders_move_real_daemons(scene, tmp_path):
+    def phases(fleet, *wanted):
+        since_s = fleet.now
+        while tuple(each["phase"] for each in ask(fleet, "state")["status"]["vehicles"]) != wanted:
+            assert fleet.now - since_s < 90, wanted
+            yield from wait(fleet, 3)
+
+    def operate(fleet):
+        yield from until(lambda: fleet.rigs["boat-2"].driven_m > 80)
+        ask(fleet, "orders/pause", {})
+        yield from phases(fleet, "paused", "paused")
+        yield from wait(fleet, 15)
+        held_m = fleet.driven_m
+        yield from wait(fleet, 20)
+        assert fleet.driven_m - held_m < 5
+        ask(fleet, "orders/resume", {})
+        yield from phases(fleet, "surveying", "surveying")
+        ask(fleet, "orders/come_home?vehicle=boat-2", {})
+        yield from phases(fleet, "surveying", "returning")
+        done.append(True)
+
+    scripts, done = {}, []
+    setup = Setup(replace(scene, budget_m=700.0), tmp_path, planner="lawnmower", estimator="idw", faults=("late-join",))
+    figures = simulate_fleet(setup, 2, each_step=lambda fleet: next(scripts.setdefault(0, operate(fleet)), None))
+    assert done and figures["splits"] == 3 and figures["readings_missing"] == figures["outside_m"] == 0
+    tracks_m = [each["track_m"] for each in figures["vehicles"].values()]
+    assert tracks_m[0] > 600 and tracks_m[1] < 400 and figures["home_m"] < 5
 
 
 def test_a_single_vehicle_never_imports_zenoh():

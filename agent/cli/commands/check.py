@@ -18,13 +18,13 @@ def command(
     """Try the link, the GPS, each sensor, the area, the fence, the budget and the disk before a launch.
 
     It arms nothing, and changes no mode, mission or parameter. The exit status is 1 if any check fails; a warning
-    leaves it at 0.
+    leaves it at 0. A fleet's vehicle also hails its base; a base's profile has its keys, port, area and disk tried.
     """
-    from agent.profile import load_profile
+    from agent.fleet.profile import load_any
 
     if not 6 <= wait_s <= 600:
         raise InputError(f"--wait-s {wait_s:g}: give a number of seconds from 6 to 600")
-    settings = load_profile(profile)
+    settings = load_any(profile)
 
     from rich.console import Console
     from rich.text import Text

@@ -18,7 +18,7 @@ def command(
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Install `leadline run PROFILE` as a systemd service that starts at boot. Run it with sudo."""
+    """Install `leadline run PROFILE`, or a fleet's base, as a systemd service that starts at boot. Run it with sudo."""
     from agent.installer import install
 
     done = install(profile, user=user, root=root, start=start)
@@ -28,6 +28,7 @@ def command(
         return
     print(f"Wrote {done.unit}. It starts at boot, as {done.user}, and may write to {', '.join(writable)}.")
     if root is None:
-        print("It is running: journalctl -fu leadline" if done.started else "Start it: sudo systemctl start leadline")
+        name = done.unit.stem
+        print(f"It is running: journalctl -fu {name}" if done.started else f"Start it: sudo systemctl start {name}")
     for warning in done.warnings:
         print(f"Warning: {warning}", file=sys.stderr)

@@ -1,0 +1,90 @@
+"""Keeps the maps up with a store that another process writes: aboard, and at a fleet's base."""
+
+import sqlite3
+from collections.abc import Callable
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import shapely
+
+from agent.daemon.jobs import Exported, MapState
+from agent.errors import InputError
+from agent.geo import Area, Frame, Grid
+from agent.survey import Store, Survey
+from agent.survey.feed import Feed
+from agent.survey.snapshot import Snapshot, render
+
+if TYPE_CHECKING:
+    from agent.fleet.profile import AnyProfile
+
+_CELLS_A_SIDE = 90
+
+
+class Mapmaker:
+    """`tell` gets the map's error after each drawing, and signs of life during long work."""
+
+    def __init__(self, profile: "AnyProfile", crs: int, outline: Any, tell: Callable[[MapState], None]) -> None:
+        area = Area(outline)
+        self.frame = Frame(crs)
+        self.survey = Survey(
+            area,
+            shapely.get_coordinates(area.polygon)[0],
+            quantity=profile.quantity,
+            shoreline=profile.area.shoreline,
+            planner=profile.planner.name,
+            planner_options=profile.planner.options,
+            estimator=profile.estimator.name,
+            estimator_options=profile.estimator.options,
+            target_sd=profile.budget.target_sd,
+            seed=profile.survey.seed,
+        )
+        self.store = Store(profile.survey.folder)
+        self._folder, self._tell = profile.survey.folder, tell
+        self._feed = Feed(self.survey.mapper, self.frame, area)
+        self._unflagged: dict[int, int] = {}
+        self._drawn = -1
+        for folder in profile.survey.earlier:
+            with Store(folder) as earlier:
+                self._feed.take_earlier(earlier, lambda: tell(MapState()))
+
+    def catch_up(self, *, flush: bool = False) -> None:
+        self._unflagged |= self._feed.take(self.store, lambda: self._tell(MapState()))
+        if flush:
+            self._unflagged |= self._feed.flush()
+        with suppress(sqlite3.Error):  # kept for the next time
+            if self._unflagged:
+                self.store.add_flags(self._unflagged)
+            self._unflagged = {}
+
+    def redraw(self) -> None:
+        self.catch_up()
+        if self._feed.mapped == self._drawn:
+            return
+        self._drawn, area, mapper = self._feed.mapped, self.survey.area, self.survey.mapper
+        west, south, east, north = area.bounds
+        cell_m = max(area.side_m / _CELLS_A_SIDE, max(east - west, north - south) / 500)
+        grid = Grid.covering(area.bounds, cell_m)
+        sounded = [name for name in mapper.quantities if len(mapper.estimator(name).samples()[1])]
+        layers = {name: render(mapper.estimator(name), grid) for name in sounded}
+        with suppress(OSError):  # the recorder reports a full disk
+            Snapshot(grid, layers).save(self._folder)
+        if self.survey.quantity in layers:
+            self._tell(MapState(float(np.sqrt(np.nanmean(layers[self.survey.quantity][1] ** 2)))))
+
+    def export(self) -> Exported:
+        from agent.files.export import export_survey
+
+        try:
+            self.catch_up(flush=True)
+            self._drawn = -1
+            self.redraw()
+            files = export_survey(self._folder, mapper=self.survey.mapper, full=False)
+        except (OSError, sqlite3.Error, InputError) as error:
+            return Exported("", str(error))
+        return Exported(str(files[0].parent))
+
+
+def next_redraw_s(started_s: float, now_s: float) -> float:
+    """Every 8 s, or so seldom that drawing takes 15 % of one core, however slow the computer."""
+    return started_s + max(8.0, (now_s - started_s) / 0.15)
