@@ -14,8 +14,9 @@ demo: .venv/installed
 demo-fleet: .venv/installed
 	$(BIN)/leadline-sim run --vehicles 3 --out out/demo-fleet
 
+# More workers than two cores: a whole-system test spends about half its time waiting.
 test: .venv/installed
-	$(BIN)/pytest --numprocesses 2 --dist worksteal
+	$(BIN)/pytest --numprocesses 4 --dist worksteal
 
 lint: .venv/installed
 	$(BIN)/ruff check .

@@ -39,12 +39,13 @@ def test_the_vehicle_comes_home_without_its_daemon(tmp_path, autopilot, vehicle)
     assert run["readings_stored"] >= run["kill"]["stored"] > 500
 
 
-@pytest.mark.parametrize("fault", ["kill-restart", "battery-swap"])
-def test_a_resumed_survey_goes_to_the_water_that_is_left(tmp_path, fault):
+# After a swap it has to get out past its first outing, as on a second day.
+@pytest.mark.parametrize(("fault", "most_overlap"), [("kill-restart", 0.2), ("battery-swap", 0.3)])
+def test_a_resumed_survey_goes_to_the_water_that_is_left(tmp_path, fault, most_overlap):
     run = survey(tmp_path, fault, scene=small_scene(1200))
     before, after = run.between(until_s=run[fault]["at_s"]), run.between(run[fault]["at_s"])
     after = after[np.linalg.norm(after - run.setup.scene.start, axis=1) > 30]
-    assert np.mean(KDTree(before).query(after)[0] < 8) < 0.2
+    assert np.mean(KDTree(before).query(after)[0] < 8) < most_overlap
     assert run.used_its_budget
     assert run.said("The survey has begun") == 1
 
