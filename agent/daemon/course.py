@@ -20,6 +20,7 @@ from agent.survey.guard import Guard, UnsafePlan
 from hardware.items import Role
 
 _HAIR_M = 0.01
+_ON_STATION_M = 5.0
 
 
 class Aim(Enum):
@@ -141,6 +142,11 @@ class Place(NamedTuple):
     def is_stop(self) -> bool:
         """The waypoint that it steers for is one to sample at."""
         return not self.overrun and bool(stops_of(self.course.plan)[self.waypoint + 1])
+
+    def may_rest_at(self, position: Array) -> bool:
+        """Never on a plain leg: a vehicle that stops a boat's length short of its corner has still not rounded it."""
+        is_near = bool(np.linalg.norm(self.target - position) <= _ON_STATION_M)
+        return self.role is Role.PREPARE or (self.role is not Role.TRAVEL and is_near)
 
     def rest(self) -> Plan:
         return self.course.plan.after(self.station_m - self.course.origin_m)

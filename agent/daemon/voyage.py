@@ -141,9 +141,10 @@ class Voyage:
         failing = "The sensor has failed" if blind_s > _BLIND_FOR_S else None
         self.recall = _ORDERED if self.ordered_home else self._recorder.problem or failing
         self.paused &= self.left.plannable_m > self.way_home_m
-        travelling = ours and place and place.role is not Role.PREPARE and np.linalg.norm(place.target - position) > 5
-        stuck = lookout.is_stuck(craft.now, position, place.target if travelling and place else None)
-        self._logbook.alarm("stuck", "No progress: aground, fouled or held by the current?" if stuck else None)
+        if place or not helm.is_changing_course:  # or each swap would start the wait afresh
+            target = place.target if ours and place and not place.may_rest_at(position) else None
+            stuck = lookout.is_stuck(craft.now, position, target)
+            self._logbook.alarm("stuck", "No progress: aground, fouled or held by the current?" if stuck else None)
         outside = siting.begun and not self.ended and craft.telemetry.armed and chart.is_outside(position)
         self._logbook.alarm("outside", "The vehicle is outside the area" if outside else None)
 

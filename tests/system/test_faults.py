@@ -129,6 +129,19 @@ def test_being_pushed_out_or_stuck_raises_an_alarm(tmp_path):
     assert run.said("outside the area") == run.said("No progress") == 1
 
 
+def test_being_stuck_just_short_of_a_waypoint_raises_the_alarm_too(tmp_path):
+    stuck_s = []
+
+    def foul(rig):
+        body, leg = rig.firmware.body, rig.firmware.runner.leg
+        if not stuck_s and rig.driven_m > 100 and leg and 3 < abs(leg.end - body.position) < 4:
+            stuck_s.append(rig.now)
+        body.stuck = bool(stuck_s) and rig.now < stuck_s[0] + 50
+
+    run = survey(tmp_path, scene=small_scene(600), each_step=foul)
+    assert run.said("No progress") == 1
+
+
 def test_a_full_disk_sends_it_home_with_the_readings_held(tmp_path):
     run = survey(tmp_path, "disk-full", scene=small_scene(1500))
     assert run.said("The disk is full")
