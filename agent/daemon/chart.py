@@ -12,6 +12,7 @@ from agent.planners import Vehicle
 from agent.survey.guard import Guard
 
 _SHOAL_SEGMENTS = 3
+_LEAST_CLEARANCE = 0.35  # of the margin; a little less than `start_for` leaves
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ class Chart:
         self.safe = self._without(self.allowed, site.shoals)
         self.water = self.safe.shrunk(margin_m, home)
         self.guard = Guard(self.water, home, vehicle)
-        self._margin_m = margin_m
+        self._margin_m, self._shore = margin_m, self.safe.polygon.boundary
         hull = shapely.get_coordinates(self.water.polygon.convex_hull)
         self.farthest_m = max(length(self.guard.way_home(corner)) for corner in hull[:: max(len(hull) // 12, 1)])
 
@@ -63,16 +64,26 @@ class Chart:
 
     def leg_is_safe(self, position: Array, target: Array) -> bool:
         """Whether a vehicle may steer straight for a waypoint. From outside, only the short way in will do."""
-        if self.safe.router.clear(position, target):
+        if self.water.router.clear(position, target):
             return True
         gate, slack_m = self.guard.gate, max(2 * self._margin_m, 3.0)
         fairway = shapely.LineString([self.home, gate])
         if all(fairway.distance(shapely.Point(end)) <= slack_m for end in (position, target)):
             return True
         entry = self.water.nearest(position)
-        if self.safe.contains(position):
-            return bool(np.linalg.norm(entry - position) <= 1 and self.water.router.clear(entry, target))
-        return bool(np.linalg.norm(target - position) <= np.linalg.norm(entry - position) + slack_m)
+        to_entry_m = np.linalg.norm(entry - position)
+        is_short = bool(np.linalg.norm(target - position) <= to_entry_m + slack_m)
+        if not self.safe.contains(position):
+            return is_short
+        if self.safe.router.clear(position, target) and (is_short or self._keeps_off_the_shore(position, target)):
+            return True
+        return bool(to_entry_m <= 1 and self.water.router.clear(entry, target))
+
+    def _keeps_off_the_shore(self, position: Array, target: Array) -> bool:
+        """A leg may use part of the margin, but no vehicle holds its line well enough to graze the land."""
+        shapes = [shapely.LineString([position, target]), shapely.Point(position), shapely.Point(target)]
+        leg_m, *ends_m = shapely.distance(self._shore, shapes)
+        return bool(leg_m >= min(_LEAST_CLEARANCE * self._margin_m, 0.8 * min(ends_m)))
 
     def is_outside(self, position: Array) -> bool:
         fairway = shapely.LineString([self.home, self.guard.gate])

@@ -21,6 +21,7 @@ from hardware.items import Role
 
 _HAIR_M = 0.01
 _ON_STATION_M = 5.0
+_SAME_CORNER_M = 0.5
 
 
 class Aim(Enum):
@@ -38,6 +39,13 @@ def from_corner(plan: Plan, corner: int) -> Plan:
     skipped_m = float(stations(plan.path)[corner])
     path, stops = plan.path[corner:], stops_of(plan)[corner:]
     return Plan(path, plan.replan_after_m - skipped_m, stops, expected_sd=plan.expected_sd)
+
+
+def first_corner_ahead(path: Array, corner: int, rounded: Array) -> int:
+    """From `corner` on, the first that is none of those rounded already, or else the last."""
+    while corner < len(path) - 1 and (np.linalg.norm(rounded - path[corner], axis=1) < _SAME_CORNER_M).any():
+        corner += 1
+    return corner
 
 
 def joined(lead_in: Plan, plan: Plan) -> Plan:
@@ -115,12 +123,21 @@ class Course:
             station_m = max(ahead_m - max(to_go_m, _HAIR_M), behind_m + _HAIR_M / 2)
         return Place(self, waypoint, role, float(station_m))
 
-    def waypoint_from(self, place: "Place | None") -> int:
-        """The waypoint to steer for on switching to this course from a place on another."""
-        if place is None or place.course.line not in (self.line, self.branches_from):
-            return 0
-        station_m = place.station_m if place.course.line is self.line else min(place.station_m, self.branch_m + _HAIR_M)
-        return min(max(int(np.searchsorted(self.stations, station_m, "right")) - 1, 0), len(self.plan.path) - 2)
+    def waypoint_from(self, place: "Place | None", began: "Place | None" = None) -> int:
+        """The waypoint to steer for on switching to this course from a place on another.
+
+        `began` is where the vehicle was when this course was laid. Corners that it has rounded since are not driven
+        again: on a slow link, going back for them would spend the budget and call for the next upload, for ever.
+        """
+        waypoint, last = 0, len(self.plan.path) - 2
+        if place and place.course.line in (self.line, self.branches_from):
+            on_line = place.course.line is self.line
+            station_m = place.station_m if on_line else min(place.station_m, self.branch_m + _HAIR_M)
+            waypoint = min(max(int(np.searchsorted(self.stations, station_m, "right")) - 1, 0), last)
+        if place and began and began.course is place.course and place.course.line is not self.line:
+            rounded = place.course.aboard[began.waypoint : place.waypoint]
+            waypoint = first_corner_ahead(self.plan.path, waypoint + 1, rounded) - 1
+        return waypoint
 
 
 class Place(NamedTuple):

@@ -7,7 +7,7 @@ import numpy as np
 
 from agent.arrays import Array
 from agent.daemon.chart import Chart
-from agent.daemon.course import Aim, Course, Place, from_corner, joined, until
+from agent.daemon.course import Aim, Course, Place, first_corner_ahead, from_corner, joined, until
 from agent.daemon.replanner import Proposal
 from agent.geo import length
 from agent.planners import Plan
@@ -15,7 +15,6 @@ from agent.survey.budget import Left
 
 _STOPPING_S = 4.0
 _SMALL_CUT = 0.05
-_SAME_CORNER_M = 0.5
 
 
 def _no_stops(path: Array) -> Plan:
@@ -24,11 +23,8 @@ def _no_stops(path: Array) -> Plan:
 
 def _beyond_passed_corners(plan: Plan, place: Place) -> Plan:
     """A late plan may begin with corners of the old one that the vehicle has rounded meanwhile."""
-    passed, last = place.course.aboard[: place.waypoint], len(plan.path) - 1
-    corner = min(1, last)
-    while corner < last and (np.linalg.norm(passed - plan.path[corner], axis=1) < _SAME_CORNER_M).any():
-        corner += 1
-    return from_corner(plan, corner)
+    passed = place.course.aboard[: place.waypoint]
+    return from_corner(plan, first_corner_ahead(plan.path, min(1, len(plan.path) - 1), passed))
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ import numpy as np
 from agent.arrays import Array
 from agent.daemon.chart import Chart
 from agent.daemon.course import Aim, Course, Place, stops_of
+from agent.daemon.entry import CourseEntry
 from agent.daemon.logbook import Logbook
 from agent.daemon.marks import banks_from, marks_of
 from agent.daemon.recorder import Recorder
@@ -17,7 +18,7 @@ from hardware.autopilots import Autopilot
 from hardware.autopilots.base import Mission
 from hardware.craft import Craft
 from hardware.exchange import ExchangeError, Failure, Steps
-from hardware.items import Bank, Flight, Role, Waypoint
+from hardware.items import Bank, Flight, Waypoint
 
 _AUDIT_S = 20.0
 _RETRY_S = 3.0
@@ -133,7 +134,7 @@ class Helm:
             chart.guard, wanted, autopilot.room, lambda stop: autopilot.items_for(Waypoint(0, 0, dip=stop), flight)
         )
         mission = Mission(self._waypoints(course, chart), flight, course, self._remember)
-        entry = _Entry(self, course, chart, position, craft, flight.speed_mps)
+        entry = CourseEntry(course, chart, position, self.place, craft, flight.speed_mps)
 
         def aboard(_: None) -> None:
             self._failures, self._speed_mps, self._signature = 0, None, self._progress.signature
@@ -245,41 +246,3 @@ class Helm:
         self._marks = [marks_of(each) for each in known]
         self._recorder.note(missions=self._marks)
         self._recorder.commit()
-
-
-class _Entry:
-    """Where the vehicle joins a new course, given how far it has come on the old one meanwhile."""
-
-    def __init__(
-        self, helm: Helm, course: Course, chart: Chart, position: Callable[[], Array | None], craft: Craft, speed: float
-    ) -> None:
-        self.waited_s = 0.0
-        self._helm, self._course, self._chart, self._position, self._craft = helm, course, chart, position, craft
-        self._near_m = 2 + speed * (0.5 + craft.clock.round_trip_s)
-        self._since_s: float | None = None
-
-    def ready(self) -> bool:
-        self._since_s = self._craft.now if self._since_s is None else self._since_s
-        self.waited_s = self._craft.now - self._since_s
-        position, place = self._here()
-        if place and place.is_stop and place.role is not Role.TRAVEL:
-            return bool(np.linalg.norm(place.target - position) > self._near_m)
-        # The order could arrive just after the corner is passed, and send the vehicle back to it.
-        target = self._course.plan.path[1 + self._course.waypoint_from(place)]
-        return self.waited_s > 4 or bool(np.linalg.norm(target - position) > self._near_m)
-
-    def waypoint(self) -> int:
-        position, place = self._here()
-        if place and place.course is self._course:
-            return place.waypoint
-        waypoint = self._course.waypoint_from(place)
-        if waypoint < self._course.reach:
-            target = self._course.aboard[waypoint]
-            if (place and np.allclose(place.target, target, 0, 0.01)) or self._chart.leg_is_safe(position, target):
-                return waypoint
-        raise ExchangeError(Failure.OVERTAKEN, "mission swap")
-
-    def _here(self) -> tuple[Array, Place | None]:
-        if (position := self._position()) is None:
-            raise ExchangeError(Failure.TIMEOUT, "position for a mission swap")
-        return position, self._helm.place(position)

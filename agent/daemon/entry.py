@@ -1,0 +1,58 @@
+"""Where the vehicle joins a new course, given how far it has come on the old one during the upload."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from agent.arrays import Array
+from agent.daemon.chart import Chart
+from agent.daemon.course import Course, Place
+from hardware.craft import Craft
+from hardware.exchange import ExchangeError, Failure
+from hardware.items import Role
+
+_LONGEST_WAIT_S = 4.0
+
+
+class CourseEntry:
+    def __init__(
+        self,
+        course: Course,
+        chart: Chart,
+        position: Callable[[], Array | None],
+        place_of: Callable[[Array], Place | None],
+        craft: Craft,
+        speed_mps: float,
+    ) -> None:
+        self.waited_s = 0.0
+        self._course, self._chart, self._craft = course, chart, craft
+        self._position, self._place_of = position, place_of
+        self._near_m = 2 + speed_mps * (0.5 + craft.clock.round_trip_s)
+        self._since_s: float | None = None
+        self._began = None if (start := position()) is None else place_of(start)
+
+    def ready(self) -> bool:
+        self._since_s = self._craft.now if self._since_s is None else self._since_s
+        self.waited_s = self._craft.now - self._since_s
+        position, place = self._here()
+        if place and place.is_stop and place.role is not Role.TRAVEL:
+            return bool(np.linalg.norm(place.target - position) > self._near_m)
+        # The order could arrive just after the corner is passed, and send the vehicle back to it.
+        target = self._course.plan.path[1 + self._course.waypoint_from(place, self._began)]
+        return self.waited_s > _LONGEST_WAIT_S or bool(np.linalg.norm(target - position) > self._near_m)
+
+    def waypoint(self) -> int:
+        position, place = self._here()
+        if place and place.course is self._course:
+            return place.waypoint
+        waypoint = self._course.waypoint_from(place, self._began)
+        if waypoint < self._course.reach:
+            target = self._course.aboard[waypoint]
+            if (place and np.allclose(place.target, target, 0, 0.01)) or self._chart.leg_is_safe(position, target):
+                return waypoint
+        raise ExchangeError(Failure.OVERTAKEN, "mission swap")
+
+    def _here(self) -> tuple[Array, Place | None]:
+        if (position := self._position()) is None:
+            raise ExchangeError(Failure.TIMEOUT, "position for a mission swap")
+        return position, self._place_of(position)
