@@ -23,6 +23,7 @@ from hardware.items import Bank, Flight, Waypoint
 _AUDIT_S = 20.0
 _RETRY_S = 3.0
 _REPORTED_WITHIN_S = 1.0
+_REWOUND_WITHIN_S = 10.0  # ArduCopter rewinds its mission on landing, and may say so before it says "disarmed"
 _QUICK_UPLOAD_S = 1.0  # ArduPilot brakes while items are written
 _LEAST_ITEMS = 12
 _SLOW_MPS = 0.5
@@ -50,7 +51,7 @@ class Helm:
         self._then: Callable[[Any], None] | None = None
         self._was_on_mission, self._reboots = craft.on_mission, 0
         self._claimed = self._offered = self._launch = False
-        self._audit_s = self._idle_s = self._changing_until_s = -math.inf
+        self._audit_s = self._idle_s = self._changing_until_s = self._at_end_s = -math.inf
         self._signature = self._progress.signature
         self._speed_mps: float | None = None
         self._item_s = 0.04
@@ -84,14 +85,17 @@ class Helm:
             self._drop()
             self._autopilot.banks, self._claimed, self._was_on_mission = [], False, craft.on_mission
             self._take()
+        bank = self._autopilot.bank_at(self._progress.seq)
+        if self._progress.complete or (bank and self._progress.seq == bank.end - 1):
+            self._at_end_s = craft.now
         if craft.on_mission and not self._was_on_mission:
             self._offered, self._speed_mps, self._audit_s, self._launch = bool(self.yielded), None, -math.inf, False
         elif self._was_on_mission and not craft.on_mission:
-            bank, self._offered = self._autopilot.bank_at(self._progress.seq), False
+            self._offered = False
             self._drop()
             if telemetry.armed:
                 self._yield(f"The pilot has the vehicle, in {self._autopilot.mode_name(telemetry.mode or 0)}")
-            elif not (bank and self._progress.seq == bank.end - 1) and not self._progress.complete:
+            elif craft.now - self._at_end_s > _REWOUND_WITHIN_S:
                 self._yield("The vehicle was disarmed")
         self._was_on_mission = craft.on_mission
 

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 from rich.table import Table
 from rich.text import Text
-from scipy import ndimage, stats
+from scipy import stats
 
 from agent.arrays import Array
 from agent.geo import length
@@ -35,9 +35,10 @@ class Standing(NamedTuple):
 
 
 def has_shore(field: Field) -> bool:
-    """Whether a field looks like a lake's depths: hardly anywhere negative, and shallow round the edge."""
-    edge = ~ndimage.binary_erosion(field.water)[field.water]
-    return bool(np.quantile(field.truth, 0.01) >= 0 and field.truth[edge].mean() < 0.4 * field.truth.mean())
+    """Whether a field looks like a lake's depths: ragged in outline, and much shallower at its edge than overall."""
+    edge = field.area.shore_distance(field.cells) < field.grid.cell_m
+    ragged = field.area.area_m2 < 0.97 * field.area.polygon.convex_hull.area
+    return bool(ragged and 0 <= field.truth[edge].mean() < 0.5 * field.truth.mean())
 
 
 def measure(scene: Scene, planner: str, estimator: str) -> list[float]:

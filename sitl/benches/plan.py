@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from agent.arrays import Array
 from agent.geo import length
+from sitl.benches.methods import has_shore
 from sitl.field import Field, generated_lake
 from sitl.scene import Outcome, Scene
 from sitl.study import Study
@@ -36,7 +37,7 @@ def run(study: Study) -> dict[str, Any]:
     rows, curves = [], []
     for field in fields:
         study.console.print(f"surveying {field.name}", markup=False)
-        scene = Scene.of(field, _USUAL_SIDES, shoreline=_has_shore(field), seed=study.seed)
+        scene = Scene.of(field, _USUAL_SIDES, shoreline=has_shore(field), seed=study.seed)
         scenes = [replace(scene, budget_m=count * field.area.side_m) for count in sides]
         with threadpool_limits(1):
             fixed = [run_trial(each, planner="lawnmower") for each in scenes]
@@ -104,13 +105,6 @@ def _timed(scene: Scene) -> tuple[Outcome, float]:
 
 def _typical(ratios: Any) -> float:
     return float(np.exp(np.log(ratios).mean()))
-
-
-def _has_shore(field: Field) -> bool:
-    """A lake's grid: ragged in outline, and much shallower at its edge than on the whole."""
-    edge = field.area.shore_distance(field.cells) < field.grid.cell_m
-    ragged = field.area.area_m2 < 0.97 * field.area.polygon.convex_hull.area
-    return bool(ragged and 0 <= field.truth[edge].mean() < 0.5 * field.truth.mean())
 
 
 def _draw_tracks(path: Path, *outcomes: Outcome) -> None:

@@ -20,10 +20,11 @@ def test_a_boat(tmp_path, faults):
     assert "kill" in faults or (run.used_its_budget and run["missions_uploaded"] >= 5)
 
 
-@pytest.mark.parametrize("faults", [(), ("lossy-link", "pilot", "kill")])
+@pytest.mark.parametrize("faults", [(), ("lossy-link", "pilot"), ("lossy-link", "pilot", "kill")])
 def test_a_copter_that_samples_in_flight(tmp_path, faults):
     run = survey(tmp_path, *faults, binary=program("LEADLINE_ARDUCOPTER"), vehicle="copter", scene=small_scene(2000))
     assert "kill" in faults or (run.used_its_budget and run["missions_uploaded"] >= 5)
+    assert run.said("Shortening the plan") <= 2 and not run.said("disarmed")
 
 
 def test_a_copter_that_dips_over_a_signed_link(tmp_path):

@@ -85,14 +85,18 @@ def test_a_drone_dips_its_probe_until_the_reading_settles(tmp_path, autopilot):
     assert heights[-1] == 0
 
 
-def test_dronekit_downloads_the_mission_that_is_on_board(tmp_path, monkeypatch):
+def test_dronekit_sees_the_mission_that_is_on_board_and_the_figures(tmp_path, monkeypatch):
     monkeypatch.setattr(collections, "MutableMapping", collections.abc.MutableMapping, raising=False)
     dronekit = pytest.importorskip("dronekit")
-    seen = {}
+    seen, values = {}, {}
+
+    def note_value(vehicle, kind, message):
+        values[message.name] = message.value
 
     def download(port):
         vehicle = dronekit.connect(f"tcp:127.0.0.1:{port}", wait_ready=False, _initialize=False, source_component=1)
         try:
+            vehicle.add_message_listener("NAMED_VALUE_FLOAT", note_value)
             vehicle._handler.start()
             time.sleep(1)
             vehicle.commands.download()
@@ -112,6 +116,8 @@ def test_dronekit_downloads_the_mission_that_is_on_board(tmp_path, monkeypatch):
     waypoints = [item[1:] for item in seen["download"].result() if item[0] == 16]
     assert run["missions_uploaded"] == 1
     assert np.array(waypoints) == pytest.approx(np.array(run.plans[0][1:]), abs=1e-5)
+    assert 100 < values["LL_LEFT_M"] < 480
+    assert abs(run.mapped[:, 2] - values["LL_VALUE"]).min() < 1e-3
 
 
 def test_sigterm_writes_the_results_in_mid_survey(tmp_path):
