@@ -43,7 +43,16 @@ def report(figures: Mapping[str, Any], as_json: bool) -> None:
         return
     width = max(map(len, figures), default=0)
     for name, value in figures.items():
-        print(f"{name:{width}}  {f'{value:.6g}' if isinstance(value, float) else value}")
+        if isinstance(value, Mapping) and value:
+            print(name, *(f"  {key:{width - 2}}  {_in_words(part)}" for key, part in value.items()), sep="\n")
+        else:
+            print(f"{name:{width}}  {_in_words(value)}")
+
+
+def _in_words(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return ", ".join(f"{key} {_in_words(part)}" for key, part in value.items())
+    return f"{value:.6g}" if isinstance(value, float) else str(value)
 
 
 def pair(text: str, option: str, form: str) -> tuple[float, float]:
