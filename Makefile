@@ -16,7 +16,7 @@ demo-fleet: .venv/installed
 
 # More workers than two cores: a whole-system test spends about half its time waiting.
 test: .venv/installed
-	$(BIN)/pytest --numprocesses 4 --dist worksteal
+	$(BIN)/pytest --numprocesses 6 --dist worksteal
 
 lint: .venv/installed
 	$(BIN)/ruff check .

@@ -3,6 +3,7 @@
 import re
 import subprocess
 import sys
+from functools import partial
 
 import numpy as np
 import pytest
@@ -10,8 +11,11 @@ from scipy.spatial import KDTree
 
 from agent.survey import Flag, Store
 from sitl.autopilot.streams import START_UTC_S
-from tests.system.bench import NOISE_M, small_scene, survey
+from tests.system import bench
+from tests.system.bench import NOISE_M, small_scene
 
+# These judge the vehicle, not the map, so most take the cheapest estimator. `leadline-sim bench faults` runs `auto`.
+survey = partial(bench.survey, estimator="idw")
 BOTH = pytest.mark.parametrize("autopilot", ["ardupilot", "px4"])
 
 
@@ -42,7 +46,7 @@ def test_the_vehicle_comes_home_without_its_daemon(tmp_path, autopilot, vehicle)
 # After a swap it has to get out past its first outing, as on a second day.
 @pytest.mark.parametrize(("fault", "most_overlap"), [("kill-restart", 0.2), ("battery-swap", 0.3)])
 def test_a_resumed_survey_goes_to_the_water_that_is_left(tmp_path, fault, most_overlap):
-    run = survey(tmp_path, fault, scene=small_scene(1200))
+    run = survey(tmp_path, fault, scene=small_scene(1200), estimator="auto")
     before, after = run.between(until_s=run[fault]["at_s"]), run.between(run[fault]["at_s"])
     after = after[np.linalg.norm(after - run.setup.scene.start, axis=1) > 30]
     assert np.mean(KDTree(before).query(after)[0] < 8) < most_overlap
@@ -84,7 +88,7 @@ def test_bad_sentences_and_zeros_are_no_depths_and_a_known_lag_is_undone(tmp_pat
 
 
 def test_the_report_finds_a_lag_that_was_not_set(tmp_path):
-    run = survey(tmp_path, "sonar-lag-unset", scene=small_scene(2500), planner="hv")
+    run = survey(tmp_path, "sonar-lag-unset", scene=small_scene(2500), planner="hv", estimator="auto")
     assert run.misfit.std() > 2 * NOISE_M
     subprocess.run([sys.executable, "-m", "agent", "export", tmp_path / "survey"], check=True, capture_output=True)
     report = (tmp_path / "survey" / "results" / "report.html").read_text()
@@ -138,7 +142,7 @@ def test_being_stuck_just_short_of_a_waypoint_raises_the_alarm_too(tmp_path):
             stuck_s.append(rig.now)
         body.stuck = bool(stuck_s) and rig.now < stuck_s[0] + 50
 
-    run = survey(tmp_path, scene=small_scene(600), each_step=foul)
+    run = survey(tmp_path, scene=small_scene(500), planner="lawnmower", each_step=foul)
     assert run.said("No progress") == 1
 
 
