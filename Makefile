@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo demo-fleet test lint
+.PHONY: demo demo-fleet test test-long lint
 
 .venv/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
@@ -14,9 +14,12 @@ demo: .venv/installed
 demo-fleet: .venv/installed
 	$(BIN)/leadline-sim run --vehicles 3 --out out/demo-fleet
 
-# More workers than two cores: a whole-system test spends about half its time waiting.
+# More workers than two cores, since a whole-system test waits a lot. More than four starve the daemons' maths.
 test: .venv/installed
-	$(BIN)/pytest --numprocesses 6 --dist worksteal
+	$(BIN)/pytest --numprocesses 4 --dist worksteal -m "not long"
+
+test-long: .venv/installed
+	$(BIN)/pytest --numprocesses 4 --dist worksteal -m long
 
 lint: .venv/installed
 	$(BIN)/ruff check .

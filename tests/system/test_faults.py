@@ -16,7 +16,7 @@ from tests.system.bench import NOISE_M, small_scene
 
 # These judge the vehicle, not the map, so most take the cheapest estimator. `leadline-sim bench faults` runs `auto`.
 survey = partial(bench.survey, estimator="idw")
-BOTH = pytest.mark.parametrize("autopilot", ["ardupilot", "px4"])
+BOTH = pytest.mark.parametrize("autopilot", ["ardupilot", pytest.param("px4", marks=pytest.mark.long)])
 
 
 @BOTH
@@ -54,7 +54,7 @@ def test_a_resumed_survey_goes_to_the_water_that_is_left(tmp_path, fault, most_o
     assert run.said("The survey has begun") == 1
 
 
-@BOTH
+@pytest.mark.parametrize("autopilot", ["ardupilot", "px4"])
 def test_whoever_takes_over_is_left_alone(tmp_path, autopilot):
     faults = "pilot-mid-upload", "failsafe", "foreign-mission", "pilot"
     run = survey(tmp_path, *faults, scene=small_scene(1400), autopilot=autopilot)
@@ -87,6 +87,7 @@ def test_bad_sentences_and_zeros_are_no_depths_and_a_known_lag_is_undone(tmp_pat
     assert run.misfit.std() < 1.1 * NOISE_M
 
 
+@pytest.mark.long
 def test_the_report_finds_a_lag_that_was_not_set(tmp_path):
     run = survey(tmp_path, "sonar-lag-unset", scene=small_scene(2500), planner="hv", estimator="auto")
     assert run.misfit.std() > 2 * NOISE_M
@@ -110,8 +111,12 @@ def test_no_gps_and_no_date_spoil_neither_map_nor_times(tmp_path):
 def test_a_shoal_is_left_marked_and_kept_off(tmp_path):
     run = survey(tmp_path, "shoal", scene=small_scene(1200))
     shoal = run["shoal"]
-    within = np.linalg.norm(run.track[:, 1:] - shoal["xy"], axis=1) < shoal["radius_m"]
-    way_in, way_out = run.track[np.flatnonzero(within)[0]], run.track[np.flatnonzero(within)[-1]]
+    apart = np.linalg.norm(run.track[:, 1:] - shoal["xy"], axis=1) / shoal["radius_m"]
+    entered = np.argmax(apart < 1)
+    left = entered + np.argmax(apart[entered:] >= 1)
+    way_in, way_out = run.track[entered], run.track[left]
+    # The shoal is wider than what is marked of it, so the way round may touch a rim that nobody has sounded.
+    assert apart[left:].min() > 0.8
     assert shoal["nearest_m"] > shoal["radius_m"] / 2
     assert np.linalg.norm(way_out[1:] - way_in[1:]) < 6
     assert way_out[0] - way_in[0] < 60
@@ -119,7 +124,7 @@ def test_a_shoal_is_left_marked_and_kept_off(tmp_path):
         assert len(store.meta("shoals")) == 1
 
 
-@pytest.mark.parametrize("vehicle", ["boat", "copter"])
+@pytest.mark.parametrize("vehicle", ["boat", pytest.param("copter", marks=pytest.mark.long)])
 def test_a_thirsty_vehicle_is_home_with_its_reserve(tmp_path, vehicle):
     run = survey(tmp_path, "consumption", scene=small_scene(1500), vehicle=vehicle)
     assert run["consumption"]["home_m"] > 150
@@ -152,7 +157,7 @@ def test_a_full_disk_sends_it_home_with_the_readings_held(tmp_path):
     assert run["track_m"] < 1400
 
 
-@pytest.mark.parametrize("fault", ["planner-raises", "planner-hangs"])
+@pytest.mark.parametrize("fault", [pytest.param("planner-raises", marks=pytest.mark.long), "planner-hangs"])
 def test_a_failed_planner_gives_way_to_plain_lines(tmp_path, fault):
     run = survey(tmp_path, fault)
     assert run.said("going on in lawnmower lines")

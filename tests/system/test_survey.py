@@ -20,6 +20,7 @@ from sitl.harness.setup import DIP_M
 from tests.system.bench import NOISE_M, small_scene, survey
 
 
+@pytest.mark.long
 def test_a_real_lake_from_the_command_line(shared, tmp_path):
     options = ["--field", shared / "fields" / "lake_long.asc", "--shoreline", "--budget-m", "2400", "--out", tmp_path]
     done = subprocess.run([sys.executable, "-m", "sitl", "run", *options, "--json"], capture_output=True, check=True)
@@ -51,6 +52,7 @@ def test_it_starts_itself_inside_the_autopilots_fence_and_is_home_on_time(tmp_pa
     assert shapely.contains_xy(fence.buffer(1), run.track[:, 1:]).all()
 
 
+@pytest.mark.long
 def test_a_second_day_goes_where_the_first_did_not(tmp_path):
     first = survey(tmp_path / "first", scene=small_scene(700))
     earlier = {"survey": {"earlier": [str(tmp_path / "first" / "survey")]}}
@@ -69,7 +71,7 @@ def test_every_sensor_at_once_over_a_signed_link(tmp_path):
     assert {"depth", "conductivity", "salinity", "temperature"} <= maps
 
 
-@pytest.mark.parametrize("autopilot", ["ardupilot", "px4"])
+@pytest.mark.parametrize("autopilot", ["ardupilot", pytest.param("px4", marks=pytest.mark.long)])
 def test_a_drone_dips_its_probe_until_the_reading_settles(tmp_path, autopilot):
     heights = []
     options = {"vehicle": "copter", "autopilot": autopilot, "sensors": ("ezo",), "dwell_s": 15.0}

@@ -43,7 +43,7 @@ def order(tab, name, then):
     expect(tab.locator("#phase")).to_have_text(re.compile(then))
 
 
-@pytest.mark.parametrize("size", ["phone", "desktop"])
+@pytest.mark.parametrize("size", ["phone", pytest.param("desktop", marks=pytest.mark.long)])
 def test_a_whole_survey_from_the_page(simulation, visit, size):
     tab = visit((simulation / "page.txt").read_text().strip(), size)
     expect(tab.locator(".vehicle")).to_be_in_viewport(timeout=120_000)
