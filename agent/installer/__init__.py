@@ -1,6 +1,5 @@
-"""Makes the daemon a systemd service."""
+"""The released names of `agent.setup.installer`, where programs first found them."""
 
-from agent.installer.bundle import bundled
-from agent.installer.steps import install
+from agent.setup.installer import bundled, install
 
 __all__ = ["bundled", "install"]

@@ -1,6 +1,5 @@
-"""Tries everything that a survey needs before the launch. It changes no mode, mission or parameter."""
+"""The released names of `agent.setup.preflight`, where programs first found them."""
 
-from agent.preflight.checklist import run_checks
-from agent.preflight.finding import Finding, Verdict
+from agent.setup.preflight import Finding, Verdict, run_checks
 
 __all__ = ["Finding", "Verdict", "run_checks"]

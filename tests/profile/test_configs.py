@@ -5,9 +5,9 @@ import re
 import pytest
 
 from agent.fleet.profile import BaseProfile
-from agent.installer import bundled
 from agent.profile import load_profile
 from agent.profile.loading import load_as
+from agent.setup.installer import bundled
 
 PATHS = sorted(bundled("configs").iterdir())
 each = pytest.mark.parametrize("path", PATHS, ids=lambda path: path.stem)

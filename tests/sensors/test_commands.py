@@ -13,10 +13,10 @@ import pytest
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from agent.cli.commands import correct, init
-from agent.discovery import probe
-from agent.discovery.draft import draft_profile
 from agent.errors import InputError
 from agent.profile import load_profile
+from agent.setup.discovery import probe
+from agent.setup.discovery.draft import draft_profile
 from agent.survey.instrument import make_decoder
 from agent.survey.snapshot import FILE_NAME
 from agent.survey.store import Sample, Store

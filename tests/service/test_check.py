@@ -7,8 +7,8 @@ import pytest
 import shapely
 
 from agent.daemon.startup import open_survey
-from agent.preflight import listening
 from agent.profile import load_profile
+from agent.setup.preflight import listening
 from agent.survey.store import Sample
 from hardware.items import WAYPOINT, MissionItem
 from hardware.mav import mav

@@ -10,7 +10,7 @@ import shapely
 from agent.fleet.keys import make_keys
 from agent.fleet.profile import load_any
 from agent.fleet.radio import Listener
-from agent.preflight import listening
+from agent.setup.preflight import listening
 from agent.survey import Store
 from sitl.fleet.channel import reserved_port
 from tests.service.test_install import USER, analyze, needs_systemd, settings_of

@@ -13,8 +13,8 @@ from pathlib import Path
 import pytest
 
 from agent.daemon import loop
-from agent.installer import bundled, steps
-from agent.installer.account import Account
+from agent.setup.installer import bundled, steps
+from agent.setup.installer.account import Account
 
 UNIT = bundled("systemd") / "leadline.service"
 USER = "daemon" if os.geteuid() == 0 else pwd.getpwuid(os.geteuid()).pw_name

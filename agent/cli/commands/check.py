@@ -29,7 +29,7 @@ def command(
     from rich.console import Console
     from rich.text import Text
 
-    from agent.preflight import Verdict, run_checks
+    from agent.setup.preflight import Verdict, run_checks
 
     if sys.stderr.isatty():
         print(f"Listening for up to {wait_s:.0f} s.", file=sys.stderr)

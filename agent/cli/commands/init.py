@@ -25,9 +25,9 @@ def command(
     """Find the autopilot and the sensors on the serial ports, and write a commented profile for them."""
     from concurrent.futures import ThreadPoolExecutor
 
-    from agent.discovery.draft import draft_profile
-    from agent.discovery.probe import identify, identify_autopilot, serial_ports
     from agent.files.atomic import write_text
+    from agent.setup.discovery.draft import draft_profile
+    from agent.setup.discovery.probe import identify, identify_autopilot, serial_ports
     from hardware.ports import Address
 
     if profile.is_dir():

@@ -19,7 +19,7 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Install `leadline run PROFILE`, or a fleet's base, as a systemd service that starts at boot. Run it with sudo."""
-    from agent.installer import install
+    from agent.setup.installer import install
 
     done = install(profile, user=user, root=root, start=start)
     writable = [str(folder) for folder in done.writable]

@@ -10,9 +10,9 @@ from agent.errors import InputError
 from agent.files.areas import read_area, read_zones
 from agent.fleet.profile import BaseAreaSettings
 from agent.geo import Area
-from agent.preflight.finding import Finding, failed, passed, refused, warned
-from agent.preflight.waters import described
 from agent.profile.fleet import BaseFleetSettings, FleetSettings
+from agent.setup.preflight.finding import Finding, failed, passed, refused, warned
+from agent.setup.preflight.waters import described
 
 _BYTES_PER_S_EACH = 220  # at ten readings a second, as `leadline-sim bench fleet` measures it
 _RETRY_S = 0.5

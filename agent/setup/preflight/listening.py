@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 
 from agent.daemon.startup import make_craft, require_link
 from agent.errors import InputError
-from agent.preflight.fencing import Fence, read_fence
 from agent.profile import Profile
+from agent.setup.preflight.fencing import Fence, read_fence
 from agent.survey.corrections import Corrector
 from agent.survey.instrument import Instrument
 from agent.survey.store import Sample

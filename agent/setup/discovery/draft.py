@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from agent.discovery.probe import Device
+from agent.setup.discovery.probe import Device
 
 _NUMBER = re.compile(r"[-+]?\d+(?:\.\d+)?")
 _HEAD = """\

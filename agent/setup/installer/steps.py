@@ -12,9 +12,9 @@ from pydantic import BaseModel
 from agent.errors import InputError
 from agent.files.atomic import write_text
 from agent.fleet.profile import AnyProfile, BaseProfile, load_any
-from agent.installer.account import Account
-from agent.installer.unit import BASE_NAME, NAME, unit_text
 from agent.profile import Profile
+from agent.setup.installer.account import Account
+from agent.setup.installer.unit import BASE_NAME, NAME, unit_text
 from agent.survey.store import FILE_NAME
 
 _UNITS = Path("etc/systemd/system")

@@ -14,13 +14,13 @@ from agent.estimators import ESTIMATORS
 from agent.fleet.profile import AnyProfile, BaseProfile
 from agent.geo import Area
 from agent.planners import PLANNERS
-from agent.preflight.devices import judge_gps, judge_link, judge_sensor
-from agent.preflight.finding import Finding, failed, passed, refused, skipped, warned
-from agent.preflight.fleet import judge_base_in_reach, judge_fleet_area, judge_listening
-from agent.preflight.listening import Listener
-from agent.preflight.supplies import LONG_DAY_S, budget_left, judge_battery, judge_budget, judge_disk, judge_room
-from agent.preflight.waters import judge_area, judge_fence, judge_return
 from agent.profile import Profile
+from agent.setup.preflight.devices import judge_gps, judge_link, judge_sensor
+from agent.setup.preflight.finding import Finding, failed, passed, refused, skipped, warned
+from agent.setup.preflight.fleet import judge_base_in_reach, judge_fleet_area, judge_listening
+from agent.setup.preflight.listening import Listener
+from agent.setup.preflight.supplies import LONG_DAY_S, budget_left, judge_battery, judge_budget, judge_disk, judge_room
+from agent.setup.preflight.waters import judge_area, judge_fence, judge_return
 from agent.survey.corrections import Corrector
 from agent.survey.store import FILE_NAME, Store
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from agent.errors import InputError
 from agent.files.text import quoted
-from agent.installer.bundle import bundled
+from agent.setup.installer.bundle import bundled
 
 NAME = "leadline.service"
 BASE_NAME = "leadline-base.service"

@@ -12,8 +12,8 @@ from agent.daemon.chart import Chart
 from agent.daemon.recorder import LOW_DISK_BYTES
 from agent.daemon.siting import vehicle_of
 from agent.errors import InputError
-from agent.preflight.finding import Finding, failed, passed, refused, skipped, warned
 from agent.profile import Profile
+from agent.setup.preflight.finding import Finding, failed, passed, refused, skipped, warned
 from agent.survey.budget import Budget, Left, Spent
 from agent.survey.loop import check_launch
 from hardware.craft import Craft

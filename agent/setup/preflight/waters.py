@@ -16,9 +16,9 @@ from agent.files.areas import outline_from_fence
 from agent.files.areas.ground_stations import fence_drawing
 from agent.files.areas.shapes import Placed
 from agent.geo import Grid
-from agent.preflight.fencing import Fence, Rules
-from agent.preflight.finding import Finding, failed, passed, refused, skipped, warned
 from agent.profile import Profile
+from agent.setup.preflight.fencing import Fence, Rules
+from agent.setup.preflight.finding import Finding, failed, passed, refused, skipped, warned
 from agent.survey.loop import check_launch
 from hardware.autopilots import Autopilot
 

@@ -1,0 +1,1 @@
+"""Finding devices, the pre-launch check, and installing."""
