@@ -7,8 +7,8 @@ import numpy as np
 import shapely
 
 from agent.arrays import Array
+from agent.flags import Flag
 from agent.geo import cut, length
-from agent.survey.flags import Flag
 from agent.survey.store import Sample
 
 _TRAIL_STEP_M = 2.0

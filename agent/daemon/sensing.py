@@ -4,9 +4,9 @@ import math
 
 from agent.daemon.logbook import Logbook
 from agent.daemon.recorder import Recorder
+from agent.flags import Flag
 from agent.profile import Profile
 from agent.survey.corrections import Corrector
-from agent.survey.flags import Flag
 from agent.survey.instrument import Instrument
 from agent.survey.settling import Settling
 from agent.survey.store import Sample

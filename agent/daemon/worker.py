@@ -18,11 +18,11 @@ import structlog
 
 from agent.arrays import Array
 from agent.daemon.jobs import Answer, Export, Exported, Question, Refusal, Setup
-from agent.daemon.mapmaker import Mapmaker, next_redraw_s
 from agent.errors import InputError
 from agent.geo import Area
 from agent.logs import configure_logs
 from agent.planners import PLANNERS
+from agent.results.mapmaker import Mapmaker, next_redraw_s
 from agent.survey import Guard
 
 _TRACK_TOLERANCE_M = 1.0

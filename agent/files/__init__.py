@@ -1,1 +1,1 @@
-"""Users' areas and soundings in; maps, missions and reports out."""
+"""Users' files in: areas, soundings and grids."""

@@ -11,7 +11,6 @@ import structlog
 
 from agent.daemon.desk import Desk
 from agent.daemon.jobs import Export
-from agent.daemon.mapmaker import next_redraw_s
 from agent.daemon.startup import open_survey, stopped_by_signals
 from agent.daemon.watchdog import Watchdog
 from agent.errors import InputError
@@ -23,6 +22,7 @@ from agent.fleet.radio import Call, Listener
 from agent.fleet.station import Station
 from agent.fleet.team import Redraw
 from agent.logs import configure_logs
+from agent.results.mapmaker import next_redraw_s
 from agent.survey.status import Order
 
 _IDLE_S = 0.03

@@ -12,7 +12,6 @@ import structlog
 
 from agent.arrays import Array
 from agent.daemon.jobs import Export, MapState
-from agent.daemon.mapmaker import Mapmaker
 from agent.estimators import Estimator
 from agent.fleet.liaison import share_in
 from agent.fleet.profile import BaseProfile
@@ -24,6 +23,7 @@ from agent.geo import Area, length
 from agent.planners import Plan, Planner, Situation
 from agent.planners.lawnmower import Lawnmower
 from agent.planners.mcvpg import Mcvpg, plan_team
+from agent.results.mapmaker import Mapmaker
 from agent.survey import Guard
 
 _INSET_M = 0.1  # so that rounding on the wire puts no corner outside a vehicle's own water

@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 from math import acos, cos, degrees, hypot, inf, isfinite, radians, sin, sqrt
 from typing import Any
 
+from agent.flags import Flag
 from agent.profile.sensors import SensorSettings, WaterLevelSettings
 from agent.survey import water
-from agent.survey.flags import Flag
 from agent.survey.store import Sample
 from hardware.sensors import Reading
 

@@ -6,8 +6,8 @@ from itertools import islice
 
 import numpy as np
 
+from agent.flags import Flag
 from agent.geo import Area, Frame
-from agent.survey.flags import Flag
 from agent.survey.mapper import Mapper
 from agent.survey.store import Sample, Store
 

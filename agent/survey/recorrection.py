@@ -5,9 +5,9 @@ from collections import Counter, defaultdict, deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from agent.errors import InputError
+from agent.flags import Flag
 from agent.profile.sensors import SensorSettings, WaterLevelSettings
 from agent.survey.corrections import Corrector
-from agent.survey.flags import Flag
 from agent.survey.store import Sample, Store
 from hardware.history import Attitude, Fix, History
 

@@ -3,9 +3,9 @@
 from collections import deque
 from collections.abc import Sequence
 
+from agent.flags import Flag
 from agent.profile.sensors import SensorSettings
 from agent.survey.corrections import Corrector
-from agent.survey.flags import Flag
 from agent.survey.store import Sample
 from hardware.sensors import Reading
 from hardware.telemetry import Telemetry

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 import shapely
 
-from agent.survey.flags import Flag
+from agent.flags import Flag
 
 MOST_TRACK_POINTS = 4000
 MOST_FLAGGED = 1000

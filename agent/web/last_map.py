@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from agent.files.stored import earlier_series, stored_series, stored_site
 from agent.geo import Grid
+from agent.results.stored import earlier_series, stored_series, stored_site
 from agent.survey.snapshot import Snapshot, render
 from agent.survey.store import Store
 

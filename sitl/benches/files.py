@@ -16,9 +16,9 @@ from rich.table import Table
 
 from agent.arrays import Array
 from agent.files.ascii_grid import read_ascii_grid
-from agent.files.chart import chart_of
-from agent.files.report.volume import by_level, volume_sd_m3
 from agent.geo import Frame, along, length
+from agent.results.gridded_map import chart_of
+from agent.results.report.volume import by_level, volume_sd_m3
 from agent.survey import Survey
 from sitl.field import Field
 from sitl.study import Study

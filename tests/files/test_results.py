@@ -15,14 +15,14 @@ from matplotlib.image import imread
 from rasterio.warp import transform
 
 from agent.estimators import ESTIMATORS
-from agent.files.chart import Chart, grid_over
-from agent.files.export import export_survey
-from agent.files.pictures import map_picture
-from agent.files.report.crossings import find_crossings
-from agent.files.report.validation import cross_validate
 from agent.files.series import Series
-from agent.files.site import Site, outline_around
 from agent.geo import Area
+from agent.results.export import export_survey
+from agent.results.gridded_map import Chart, grid_over
+from agent.results.pictures import map_picture
+from agent.results.report.crossings import find_crossings
+from agent.results.report.validation import cross_validate
+from agent.results.site import Site, outline_around
 from agent.survey.mapper import Mapper
 
 SENSOR, NAME = "=cmd|' /C calc'!A0", "<script>alert(1)</script> $\\frac{ & pond"
@@ -169,7 +169,7 @@ def test_a_survey_with_no_readings_still_exports(pond, tmp_path):
 def test_the_daemons_export_does_without_matplotlib(pond, tmp_path):
     pond.survey(tmp_path, meta={"estimator": "idw"})
     script = (
-        "import sys, pathlib, agent.files.export as export;"
+        "import sys, pathlib, agent.results.export as export;"
         "export.export_survey(pathlib.Path(sys.argv[1]), full=False, cell_m=5);"
         "sys.exit('matplotlib' in sys.modules)"
     )

@@ -7,9 +7,9 @@ from pyproj import Geod
 from scipy.spatial.transform import Rotation
 
 from agent.errors import InputError
+from agent.flags import Flag
 from agent.profile.sensors import SensorSettings, WaterLevelSettings
 from agent.survey.corrections import Corrector
-from agent.survey.flags import Flag
 from agent.survey.freeze import FreezeWatch
 from agent.survey.recorrection import correct_again
 from agent.survey.settling import Settling

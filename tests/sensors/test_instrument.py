@@ -7,9 +7,9 @@ import pytest
 from pydantic import TypeAdapter
 
 from agent.errors import InputError
+from agent.flags import Flag
 from agent.profile.sensors import SensorSettings, WaterLevelSettings
 from agent.survey.corrections import Corrector
-from agent.survey.flags import Flag
 from agent.survey.instrument import Instrument
 from sitl.sensors import EMULATORS, Terminal, make_emulator
 

@@ -4,9 +4,9 @@ import pytest
 from pydantic import TypeAdapter
 
 from agent.errors import InputError
+from agent.flags import Flag
 from agent.profile.sensors import SensorSettings, WaterLevelSettings
 from agent.survey.corrections import Corrector
-from agent.survey.flags import Flag
 from agent.survey.levels import Gauge
 from hardware.sensors import Reading
 

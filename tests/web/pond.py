@@ -8,8 +8,8 @@ import shapely
 from shapely.geometry import mapping
 
 from agent.errors import InputError
+from agent.flags import Flag
 from agent.geo import Frame, Grid
-from agent.survey.flags import Flag
 from agent.survey.snapshot import Snapshot
 from agent.survey.status import Order, Phase, Status, VehicleStatus
 from agent.survey.store import Event, Sample, Store, TrackPoint

@@ -12,8 +12,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from agent.errors import InputError
+from agent.flags import Flag
 from agent.geo import Grid
-from agent.survey.flags import Flag
 from agent.survey.status import Phase
 from agent.survey.store import Sample, Store, TrackPoint
 from agent.web.bands import MOST_BANDS, bands, round_levels

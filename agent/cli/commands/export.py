@@ -13,7 +13,7 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Write a survey's maps, contours, readings and report."""
-    from agent.files.export import export_survey
+    from agent.results.export import export_survey
 
     written = sorted(str(path) for path in export_survey(survey, out, cell_m=cell_m))
     if as_json:

@@ -21,7 +21,7 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Say what a file holds: what was understood, and which rows are set aside and why."""
-    from agent.files.inspection import inspect_file
+    from agent.results.inspection import inspect_file
 
     hints = _files.hints_from(crs, column, lat_column, lon_column, quantity, unit, positive, min_confidence)
     with _files.progress_bar() as stage:

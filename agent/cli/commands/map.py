@@ -39,8 +39,8 @@ def command(
     from agent.estimators import ESTIMATORS
     from agent.files.areas import read_area
     from agent.files.atomic import check_outputs
-    from agent.files.inspection import describe
-    from agent.files.mapping import MAP_SUFFIXES, map_file
+    from agent.results.inspection import describe
+    from agent.results.mapping import MAP_SUFFIXES, map_file
 
     check_outputs(out, MAP_SUFFIXES, [samples, area])
     ESTIMATORS.load(estimator or "auto")

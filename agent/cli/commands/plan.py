@@ -56,8 +56,8 @@ def command(
     """Plan a mission with no vehicle, for QGroundControl or Mission Planner."""
     from agent.files.areas import read_area, read_zones
     from agent.files.atomic import check_outputs
-    from agent.files.missions import MISSION_WRITERS
-    from agent.files.planning import Request, plan_mission
+    from agent.results.missions import MISSION_WRITERS
+    from agent.results.planning import Request, plan_mission
 
     check_outputs(out, list(MISSION_WRITERS), [area, *(keep_out or ())])
     request = Request(

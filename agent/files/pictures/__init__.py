@@ -1,7 +1,5 @@
-"""Maps as pictures. The daemon draws one at a survey's end, so they use Pillow: matplotlib takes 40 MiB more."""
+"""The released names of `agent.results.pictures`, where programs first found them."""
 
-from agent.files.pictures.canvas import INK, png_of
-from agent.files.pictures.colours import Scale
-from agent.files.pictures.sheet import map_picture
+from agent.results.pictures import INK, Scale, map_picture, png_of
 
 __all__ = ["INK", "Scale", "map_picture", "png_of"]

@@ -12,8 +12,8 @@ from agent.files.soundings.delimited import read_delimited
 from agent.files.soundings.hints import Hints
 from agent.files.soundings.nmea import is_nmea, read_nmea
 from agent.files.soundings.table import Progress
-from agent.files.stored import stored_series
 from agent.files.text import decode, encoding_of, naming, open_bytes
+from agent.results.stored import stored_series
 from agent.survey import Flag, Store
 
 __all__ = ["Hints", "is_survey", "read_soundings"]

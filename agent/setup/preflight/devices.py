@@ -4,11 +4,11 @@ import statistics
 from collections.abc import Sequence
 from itertools import pairwise
 
+from agent.flags import Flag
 from agent.profile import Profile
 from agent.profile.model import LinkSettings
 from agent.setup.preflight.finding import Finding, failed, passed, refused, skipped, warned
 from agent.setup.preflight.listening import Listener, SensorLog
-from agent.survey.flags import Flag
 from hardware.craft import Craft
 from hardware.mav import mav
 from hardware.sensors import UNITS

@@ -5,9 +5,9 @@ import shapely
 from PIL import Image
 
 from agent.arrays import Array
-from agent.files.chart import Chart, bled, round_up
-from agent.files.pictures.canvas import INK, Canvas, png_of, text_width
-from agent.files.pictures.colours import Scale, round_numbers
+from agent.results.gridded_map import Chart, bled, round_up
+from agent.results.pictures.canvas import INK, Canvas, png_of, text_width
+from agent.results.pictures.colours import Scale, round_numbers
 
 _TRACK, _FLAGGED, _LAND = "#d9480f", "#c2255c", "#f3f0e8"
 _MOST_MARKS = 5000

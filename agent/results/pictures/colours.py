@@ -7,8 +7,8 @@ import numpy as np
 from PIL import Image, ImageColor
 
 from agent.arrays import Array
-from agent.files.chart import Chart, round_up
-from agent.files.pictures.canvas import INK, Canvas, text_width
+from agent.results.gridded_map import Chart, round_up
+from agent.results.pictures.canvas import INK, Canvas, text_width
 
 # Each changes steadily in lightness, so that it reads in grey too.
 _DEPTH = ("#fdfdd8", "#d9efb4", "#8fd2bc", "#43b3c4", "#2385bb", "#24469e", "#0b1f5b")

@@ -7,7 +7,7 @@ from scipy import linalg
 from scipy.spatial.distance import cdist
 
 from agent.arrays import Array, Indices
-from agent.files.chart import Chart
+from agent.results.gridded_map import Chart
 
 _PROBES, _ANCHORS = 1200, 1200
 _ROUGHNESS = 1.4  # exponent of the variogram; natural beds lie between 1 and 2

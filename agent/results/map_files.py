@@ -5,9 +5,9 @@ from pathlib import Path
 
 from agent.files.ascii_grid import write_ascii_grid
 from agent.files.atomic import replacing, write_text
-from agent.files.chart import Chart
-from agent.files.geotiff import write_geotiff
-from agent.files.overlays import write_contours, write_kmz
+from agent.results.geotiff import write_geotiff
+from agent.results.gridded_map import Chart
+from agent.results.overlays import write_contours, write_kmz
 
 
 def _write_grid(path: Path, chart: Chart) -> None:
@@ -18,7 +18,7 @@ def _write_grid(path: Path, chart: Chart) -> None:
 
 
 def _write_picture(path: Path, chart: Chart) -> None:
-    from agent.files.pictures import map_picture
+    from agent.results.pictures import map_picture
 
     with replacing(path) as draft:
         draft.write_bytes(map_picture(chart))

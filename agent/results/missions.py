@@ -10,7 +10,7 @@ from typing import Any
 import shapely
 
 from agent.files.atomic import write_text
-from agent.files.overlays import feature, write_features
+from agent.results.overlays import feature, write_features
 from hardware.autopilots import autopilot_named
 from hardware.items import ABOVE_SEA, NO_POSITION, WAYPOINT, Flight, MissionItem, Waypoint
 

@@ -8,8 +8,8 @@ import shapely
 
 from agent.arrays import Array
 from agent.files.series import Series
-from agent.files.site import is_track
 from agent.geo import stations
+from agent.results.site import is_track
 
 _MOST_LEGS, _MOST_CROSSINGS = 20_000, 3000
 _TOUCHING_M = 0.05

@@ -10,8 +10,8 @@ import shapely
 
 from agent.arrays import Array
 from agent.files.series import Series, unit_of
-from agent.files.site import Site
 from agent.geo import Area, Frame
+from agent.results.site import Site
 from agent.survey import Flag, Store
 from agent.survey.store import TrackPoint
 

@@ -16,8 +16,8 @@ from agent.errors import InputError
 from agent.estimators import Estimator
 from agent.files import limits
 from agent.files.series import Series
-from agent.files.site import is_track
 from agent.geo import Area, Frame, Grid
+from agent.results.site import is_track
 from agent.survey import Flag
 from agent.survey.snapshot import render
 

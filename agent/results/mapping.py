@@ -9,16 +9,16 @@ import shapely
 
 from agent.errors import InputError
 from agent.files.areas import Outline
-from agent.files.chart import Chart, chart_of, grid_over
 from agent.files.crs import CRS_MEND
-from agent.files.map_files import MAP_WRITERS
 from agent.files.series import Series
-from agent.files.sheets import write_cleaned
-from agent.files.site import Site, flag_strays, frame_for, outline_around
 from agent.files.soundings import Hints, is_survey, read_soundings
-from agent.files.stored import earlier_series, stored_site, stored_tracks
 from agent.files.text import naming
 from agent.geo import Area, Frame
+from agent.results.gridded_map import Chart, chart_of, grid_over
+from agent.results.map_files import MAP_WRITERS
+from agent.results.sheets import write_cleaned
+from agent.results.site import Site, flag_strays, frame_for, outline_around
+from agent.results.stored import earlier_series, stored_site, stored_tracks
 from agent.survey import Flag, Store
 
 MAP_SUFFIXES = (*MAP_WRITERS, ".csv", ".html")
@@ -36,7 +36,7 @@ class Mapped:
         if path.suffix.lower() == ".csv":
             write_cleaned(path, self.series, self.site.frame)
         elif path.suffix.lower() == ".html":
-            from agent.files.report import Record, period, write_report
+            from agent.results.report import Record, period, write_report
 
             times = self.series.time_s if self.series.dated else None
             record = Record([] if times is None else period(float(np.nanmin(times)), float(np.nanmax(times))))

@@ -10,9 +10,9 @@ import shapely
 from agent.arrays import Array
 from agent.errors import InputError
 from agent.files.areas import Outline
-from agent.files.missions import Mission
 from agent.geo import Area, Frame
 from agent.planners import Vehicle
+from agent.results.missions import Mission
 from agent.survey import Survey
 from agent.survey.loop import check_launch
 from hardware.autopilots import autopilot_named

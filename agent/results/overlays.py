@@ -12,8 +12,8 @@ import shapely
 from agent.arrays import Array
 from agent.errors import InputError
 from agent.files.atomic import replacing, write_text
-from agent.files.chart import Chart
 from agent.geo import Frame
+from agent.results.gridded_map import Chart
 
 _OVERLAY_PIXELS = 1024
 
@@ -50,7 +50,7 @@ def write_contours(path: Path, chart: Chart) -> None:
 
 
 def write_kmz(path: Path, chart: Chart) -> None:
-    from agent.files.pictures import Scale, png_of
+    from agent.results.pictures import Scale, png_of
 
     frame = _frame_of(chart, path)
     west, south, east, north = _box(chart, frame)

@@ -7,13 +7,13 @@ import numpy as np
 
 from agent.estimators import Estimator
 from agent.files.atomic import file_stem
-from agent.files.chart import Chart, chart_of
-from agent.files.map_files import MAP_WRITERS
-from agent.files.overlays import feature, lonlat, write_features
 from agent.files.series import Series, unit_of
-from agent.files.sheets import write_cleaned, write_raw, write_sheet
-from agent.files.site import Site
-from agent.files.stored import earlier_series, stored_series, stored_site, stored_tracks
+from agent.results.gridded_map import Chart, chart_of
+from agent.results.map_files import MAP_WRITERS
+from agent.results.overlays import feature, lonlat, write_features
+from agent.results.sheets import write_cleaned, write_raw, write_sheet
+from agent.results.site import Site
+from agent.results.stored import earlier_series, stored_series, stored_site, stored_tracks
 from agent.survey import Store
 from agent.survey.mapper import Mapper
 
@@ -57,7 +57,7 @@ def export_survey(
         if not full:
             return written
 
-        from agent.files.report import record_of, write_report
+        from agent.results.report import record_of, write_report
 
         maps = [(found.get(quantity) or _no_readings(quantity), chart) for quantity, chart in charts.items()]
         for series, chart in maps:
@@ -86,7 +86,7 @@ def _no_readings(quantity: str) -> Series:
 
 
 def _hand_over(out: Path, series: Series, chart: Chart) -> list[Path]:
-    from agent.files.report.volume import by_level
+    from agent.results.report.volume import by_level
 
     stem = file_stem(series.quantity)
     written = [out / f"{stem}-cleaned.csv"]

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from agent.arrays import Array
-from agent.files.site import Site, is_track
 from agent.geo import Grid
+from agent.results.site import Site, is_track
 
 FOLDS = 5
 _FEWEST, _MOST_SHOWN, _MOST_TESTED = 15, 40_000, 1500

@@ -9,9 +9,9 @@ from agent.errors import InputError
 from agent.files.areas import is_area_file, read_area
 from agent.files.crs import CRS_MEND
 from agent.files.series import Series
-from agent.files.sheets import utc_text
 from agent.files.soundings import Hints, is_survey, read_soundings
 from agent.files.soundings.table import Progress
+from agent.results.sheets import utc_text
 from hardware.sensors import UNITS, read_log
 
 _LARGEST_SERIAL_LOG_BYTES = 16 * 2**20

@@ -73,7 +73,7 @@ class Mapmaker:
             self._tell(MapState(float(np.sqrt(np.nanmean(layers[self.survey.quantity][1] ** 2)))))
 
     def export(self) -> Exported:
-        from agent.files.export import export_survey
+        from agent.results.export import export_survey
 
         try:
             self.catch_up(flush=True)

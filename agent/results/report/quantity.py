@@ -8,15 +8,15 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from agent.arrays import Array
-from agent.files.chart import Chart
-from agent.files.pictures import INK, map_picture
-from agent.files.report import html
-from agent.files.report.crossings import Crossings, find_crossings
-from agent.files.report.html import number
-from agent.files.report.validation import FOLDS, Validation, cross_validate
-from agent.files.report.volume import by_level, volume_sd_m3
 from agent.files.series import Series
-from agent.files.site import Site
+from agent.results.gridded_map import Chart
+from agent.results.pictures import INK, map_picture
+from agent.results.report import html
+from agent.results.report.crossings import Crossings, find_crossings
+from agent.results.report.html import number
+from agent.results.report.validation import FOLDS, Validation, cross_validate
+from agent.results.report.volume import by_level, volume_sd_m3
+from agent.results.site import Site
 
 _WORTH_MENDING_S = 0.1
 

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 from math import inf
 from typing import Any
 
-from agent.files.report import html
-from agent.files.report.html import number
 from agent.files.series import unit_of
-from agent.files.sheets import utc_text
+from agent.results.report import html
+from agent.results.report.html import number
+from agent.results.sheets import utc_text
 from agent.survey import Store
 
 _PRIVATE = re.compile(r"token|secret|password|passphrase|key|url")

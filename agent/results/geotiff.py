@@ -8,7 +8,7 @@ import numpy as np
 import tifffile
 
 from agent.files.atomic import replacing
-from agent.files.chart import Chart
+from agent.results.gridded_map import Chart
 
 _PIXEL_SCALE, _TIE_POINT, _GEO_KEYS, _GDAL_METADATA, _GDAL_NODATA = 33550, 33922, 34735, 42112, 42113
 _MODEL_IS_PROJECTED, _PIXEL_IS_AREA, _PROJECTED_CRS = (1024, 0, 1, 1), (1025, 0, 1, 1), (3072, 0, 1)

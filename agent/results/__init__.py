@@ -1,0 +1,1 @@
+"""Maps, pictures, the report and missions out."""
