@@ -2,13 +2,13 @@
 
 import math
 
-from agent.daemon.course import Aim
 from agent.daemon.replanner import Replanner
 from agent.daemon.siting import Siting
 from agent.daemon.voyage import Voyage
 from agent.geo import length
 from agent.planners import Plan
 from agent.profile import Profile
+from agent.route.course import Aim
 from agent.survey.status import Order, Phase, Status, VehicleStatus
 from hardware.craft import Craft
 

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from agent.arrays import Array
-from agent.daemon.chart import Chart
-from agent.daemon.course import Course, Place
+from agent.route.course import Course, Place
+from agent.route.water import Chart
 from hardware.craft import Craft
 from hardware.exchange import ExchangeError, Failure
 from hardware.items import Role

@@ -9,7 +9,7 @@ import shapely
 from agent.arrays import Array
 from agent.flags import Flag
 from agent.geo import cut, length
-from agent.survey.store import Sample
+from agent.survey.record.store import Sample
 
 _TRAIL_STEP_M = 2.0
 _TRAIL_POINTS = 1500

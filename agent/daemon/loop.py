@@ -23,9 +23,9 @@ from agent.daemon.watchdog import Watchdog
 from agent.errors import InputError
 from agent.files.areas import outline_from_fence
 from agent.profile import Profile
-from agent.survey.instrument import Instrument
+from agent.survey.ingest.instrument import Instrument
+from agent.survey.record.store import Store
 from agent.survey.status import Order, Phase
-from agent.survey.store import Store
 from hardware.clock import Clock
 from hardware.exchange import Exchange
 

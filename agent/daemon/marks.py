@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from agent.arrays import Array
-from agent.daemon.course import Course
 from agent.geo import Frame
 from agent.planners import Plan
+from agent.route.course import Course
 from hardware.items import Bank, MissionItem, Role, Slot
 
 

@@ -7,9 +7,6 @@ from collections.abc import Callable
 import numpy as np
 
 from agent.arrays import Array
-from agent.daemon.chart import Chart
-from agent.daemon.course import Aim, Course, Place
-from agent.daemon.courses import Courses
 from agent.daemon.helm import PAUSE_S, Helm
 from agent.daemon.logbook import Logbook
 from agent.daemon.odometer import Odometer
@@ -17,8 +14,11 @@ from agent.daemon.recorder import Recorder
 from agent.daemon.replanner import Proposal, Replanner
 from agent.geo import length
 from agent.profile import Profile
+from agent.route.course import Aim, Course, Place
+from agent.route.courses import Courses
+from agent.route.water import Chart
 from agent.survey.budget import Left
-from agent.survey.store import PlanRecord
+from agent.survey.record.store import PlanRecord
 from hardware.craft import Craft
 from hardware.items import Role
 

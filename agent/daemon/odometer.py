@@ -10,7 +10,7 @@ from agent.daemon.recorder import Recorder
 from agent.geo import Frame
 from agent.profile import Profile
 from agent.survey.budget import Budget, Spent
-from agent.survey.store import TrackPoint
+from agent.survey.record.store import TrackPoint
 from hardware.craft import Craft
 
 _STEP_M = 1.5

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from agent.survey.store import Row, Store
+from agent.survey.record.store import Row, Store
 
 _COMMIT_S = 0.25
 _COMMIT_ROWS = 60

@@ -7,13 +7,13 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from agent.arrays import Array
-from agent.daemon.chart import Chart
-from agent.daemon.course import Place, until
 from agent.daemon.jobs import Answer, Question, Setup
 from agent.daemon.logbook import Logbook
 from agent.daemon.maths import Maths
 from agent.planners import Plan
 from agent.profile import Profile
+from agent.route.course import Place, until
+from agent.route.water import Chart
 
 _RETRY_S = 15.0
 _FALL_BACK_AFTER = 2

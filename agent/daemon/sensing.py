@@ -6,11 +6,11 @@ from agent.daemon.logbook import Logbook
 from agent.daemon.recorder import Recorder
 from agent.flags import Flag
 from agent.profile import Profile
-from agent.survey.corrections import Corrector
-from agent.survey.instrument import Instrument
-from agent.survey.settling import Settling
-from agent.survey.store import Sample
-from agent.survey.tagger import Tagger
+from agent.survey.ingest.corrections import Corrector
+from agent.survey.ingest.instrument import Instrument
+from agent.survey.ingest.settling import Settling
+from agent.survey.ingest.tagger import Tagger
+from agent.survey.record.store import Sample
 from hardware.craft import Craft
 from hardware.mav import Message
 

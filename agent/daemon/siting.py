@@ -9,12 +9,12 @@ import numpy as np
 import shapely
 
 from agent.arrays import Array
-from agent.daemon.chart import Chart, Site
 from agent.errors import InputError
 from agent.files.areas import read_area, read_zones
 from agent.geo import Area, Frame
 from agent.planners import Vehicle
 from agent.profile import Profile
+from agent.route.water import Chart, Site
 
 _HOME_MOVED_M = 8.0
 _SAME_WATER = 0.5

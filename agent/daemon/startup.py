@@ -11,8 +11,8 @@ from agent.estimators import ESTIMATORS
 from agent.planners import PLANNERS
 from agent.profile import Profile
 from agent.profile.loading import read_signing_key
-from agent.survey.instrument import Instrument
-from agent.survey.store import Store
+from agent.survey.ingest.instrument import Instrument
+from agent.survey.record.store import Store
 from hardware.clock import Clock
 from hardware.craft import Craft
 from hardware.link import Link

@@ -7,8 +7,6 @@ from typing import Any
 import numpy as np
 
 from agent.arrays import Array
-from agent.daemon.chart import Chart
-from agent.daemon.course import Aim, Place
 from agent.daemon.helm import Helm
 from agent.daemon.logbook import Logbook
 from agent.daemon.lookout import Lookout
@@ -21,11 +19,13 @@ from agent.daemon.siting import Siting
 from agent.errors import InputError
 from agent.geo import length
 from agent.profile import Profile
+from agent.route.course import Aim, Place
+from agent.route.guard import UnsafePlan
+from agent.route.water import Chart
 from agent.survey.budget import Left, Spent
-from agent.survey.guard import UnsafePlan
 from agent.survey.loop import check_launch
+from agent.survey.record.store import Sample
 from agent.survey.status import Order, Phase
-from agent.survey.store import Sample
 from hardware.autopilots import Autopilot
 from hardware.craft import Craft
 from hardware.items import Role

@@ -7,7 +7,7 @@ from itertools import accumulate
 from statistics import median
 from typing import Any, get_args, get_type_hints
 
-from agent.survey.store import Event, Sample, TrackPoint
+from agent.survey.record.store import Event, Sample, TrackPoint
 
 KINDS: dict[str, Any] = {"readings": Sample, "track": TrackPoint, "events": Event}
 MOST_ROWS = 500

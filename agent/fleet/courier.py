@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from agent.fleet.columns import pack_rows
 from agent.fleet.wire import Outfit, Reply, Report, Request, State, Table, decode, encode, pack_line
-from agent.survey.store import Store
+from agent.survey.record.store import Store
 
 PACKET_BYTES = 260
 """What IP, TCP with its acknowledgement, TLS and Zenoh add to a report and its reply."""

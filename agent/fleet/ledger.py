@@ -2,7 +2,7 @@
 
 from agent.fleet.columns import unpack_rows
 from agent.fleet.wire import Malformed, Report, Table
-from agent.survey.store import Row, Sample, Store
+from agent.survey.record.store import Row, Sample, Store
 
 _IDS_A_STORE = 2**32
 

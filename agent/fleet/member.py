@@ -19,7 +19,7 @@ from agent.fleet.liaison import QUIET_S, Liaison
 from agent.fleet.radio import Caller
 from agent.fleet.wire import Malformed, Outfit, Reply, State, Zones, pack_polygons, unpack_polygon
 from agent.profile import Profile
-from agent.survey.store import Store
+from agent.survey.record.store import Store
 
 if TYPE_CHECKING:
     from agent.daemon.loop import Daemon

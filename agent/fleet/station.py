@@ -12,7 +12,6 @@ import numpy as np
 import shapely
 import structlog
 
-from agent.daemon.chart import Site
 from agent.daemon.jobs import Export, Exported, MapState
 from agent.errors import InputError, suggest
 from agent.files.areas import read_area, read_zones
@@ -24,8 +23,9 @@ from agent.fleet.roster import Hand, Roster
 from agent.fleet.team import Failure, Job, Mate, PlanJob, Redraw, Shares, SplitJob
 from agent.fleet.wire import Malformed, Reply, Report, Route, Zones, decode, encode, pack_polygons, unpack_line
 from agent.geo import Area, Frame, along
+from agent.route.water import Site
+from agent.survey.record.store import Event, PlanRecord, Row, Store
 from agent.survey.status import Order, Phase
-from agent.survey.store import Event, PlanRecord, Row, Store
 
 _CHANNEL_SHARE = 0.7  # of a radio's bytes; framing and turning round take the rest
 _BITS_A_BYTE = 10

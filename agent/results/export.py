@@ -15,7 +15,7 @@ from agent.results.sheets import write_cleaned, write_raw, write_sheet
 from agent.results.site import Site
 from agent.results.stored import earlier_series, stored_series, stored_site, stored_tracks
 from agent.survey import Store
-from agent.survey.mapper import Mapper
+from agent.survey.mapping.mapper import Mapper
 
 __all__ = ["export_survey"]
 

@@ -19,7 +19,7 @@ from agent.files.series import Series
 from agent.geo import Area, Frame, Grid
 from agent.results.site import is_track
 from agent.survey import Flag
-from agent.survey.snapshot import render
+from agent.survey.mapping.snapshot import render
 
 _ROUND_NUMBERS = (1, 2, 2.5, 5, 10)
 _BLOCK_CELLS, _DRAWN_POINTS = 100, 30_000

@@ -12,8 +12,8 @@ from agent.daemon.jobs import Exported, MapState
 from agent.errors import InputError
 from agent.geo import Area, Frame, Grid
 from agent.survey import Store, Survey
-from agent.survey.feed import Feed
-from agent.survey.snapshot import Snapshot, render
+from agent.survey.mapping.feed import Feed
+from agent.survey.mapping.snapshot import Snapshot, render
 
 if TYPE_CHECKING:
     from agent.fleet.profile import AnyProfile

@@ -16,7 +16,7 @@ from agent.files.crs import WGS84
 from agent.files.series import Series
 from agent.geo import Area, Frame
 from agent.survey import Flag
-from agent.survey.mapper import Mapper
+from agent.survey.mapping.mapper import Mapper
 
 _BATCH = 20_000
 _MERGED_A_SIDE = 160

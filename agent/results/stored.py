@@ -13,7 +13,7 @@ from agent.files.series import Series, unit_of
 from agent.geo import Area, Frame
 from agent.results.site import Site
 from agent.survey import Flag, Store
-from agent.survey.store import TrackPoint
+from agent.survey.record.store import TrackPoint
 
 _TRACK_POINTS = 30_000
 _TRACK_GAP_S = 30.0

@@ -1,8 +1,8 @@
 """A survey: tagging, quality, store, budget, guard, and the loop that joins them."""
 
 from agent.flags import Flag
-from agent.survey.guard import Guard, UnsafePlan
+from agent.route.guard import Guard, UnsafePlan
 from agent.survey.loop import Survey
-from agent.survey.store import Store
+from agent.survey.record.store import Store
 
 __all__ = ["Flag", "Guard", "Store", "Survey", "UnsafePlan"]

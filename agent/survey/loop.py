@@ -11,8 +11,8 @@ from agent.errors import InputError
 from agent.estimators import ESTIMATORS, Estimator
 from agent.geo import Area, Grid, length
 from agent.planners import PLANNERS, Plan, Situation, Vehicle
-from agent.survey.guard import Guard
-from agent.survey.mapper import Mapper
+from agent.route.guard import Guard
+from agent.survey.mapping.mapper import Mapper
 
 _TARGET_CHECKS = 25  # how often, over the budget, a target for the error is looked at
 

@@ -4,8 +4,8 @@ from pathlib import Path
 
 from agent.geo import Grid
 from agent.results.stored import earlier_series, stored_series, stored_site
-from agent.survey.snapshot import Snapshot, render
-from agent.survey.store import Store
+from agent.survey.mapping.snapshot import Snapshot, render
+from agent.survey.record.store import Store
 
 _CELLS_ACROSS = 150
 

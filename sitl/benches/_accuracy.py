@@ -11,7 +11,7 @@ from agent.estimators import ESTIMATORS, Estimate
 from agent.estimators.dense import DenseKriging
 from agent.estimators.likelihood import most_likely
 from agent.geo import along, length
-from agent.survey.mapper import Mapper
+from agent.survey.mapping.mapper import Mapper
 from sitl.benches.methods import has_shore
 from sitl.field import Field
 from sitl.scene import Outcome, Scene

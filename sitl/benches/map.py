@@ -17,7 +17,7 @@ from agent.estimators import ESTIMATORS
 from agent.estimators.likelihood import most_likely
 from agent.geo import along, length
 from agent.survey import Survey
-from agent.survey.mapper import Mapper
+from agent.survey.mapping.mapper import Mapper
 from sitl.benches._accuracy import accuracy
 from sitl.field import Field, generated_lake
 from sitl.scene import Scene

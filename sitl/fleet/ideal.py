@@ -13,7 +13,6 @@ import numpy as np
 import shapely
 
 from agent.arrays import Array
-from agent.daemon.course import joined, until
 from agent.daemon.jobs import Answer, Export, Question
 from agent.fleet.courier import PACKET_BYTES, Courier, Post
 from agent.fleet.liaison import Liaison
@@ -23,9 +22,10 @@ from agent.fleet.team import Team
 from agent.fleet.wire import Outfit, State
 from agent.geo import Frame, along, length
 from agent.planners import Plan, Vehicle
+from agent.route.course import joined, until
 from agent.survey import Guard, Store, Survey
+from agent.survey.record.store import Row, Sample, TrackPoint
 from agent.survey.status import Order, Phase
-from agent.survey.store import Row, Sample, TrackPoint
 from sitl.fleet.muster import Recruit, base_tables, largest_gap_m, least_separation_m, muster
 from sitl.harness.rig import frame_through
 from sitl.scene import Scene

@@ -13,7 +13,7 @@ from agent.estimators.blind import Blind
 from agent.geo import Grid
 from agent.planners import PLANNERS, Plan, Situation, Vehicle
 from agent.planners.sites import SitePattern
-from agent.survey.guard import Guard
+from agent.route.guard import Guard
 from sitl.field import Field
 from sitl.papers._claims import Claim, conclude
 from sitl.study import Study

@@ -9,7 +9,7 @@ import shapely
 from agent.cli import main
 from agent.geo import Frame, along, length
 from agent.survey import Flag, Store
-from agent.survey.store import Event, Sample, TrackPoint
+from agent.survey.record.store import Event, Sample, TrackPoint
 
 
 class Pond:

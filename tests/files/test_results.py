@@ -23,7 +23,7 @@ from agent.results.pictures import map_picture
 from agent.results.report.crossings import find_crossings
 from agent.results.report.validation import cross_validate
 from agent.results.site import Site, outline_around
-from agent.survey.mapper import Mapper
+from agent.survey.mapping.mapper import Mapper
 
 SENSOR, NAME = "=cmd|' /C calc'!A0", "<script>alert(1)</script> $\\frac{ & pond"
 SPOTS = np.array([[20.0, 0], [-55, 10], [10, 60], [30, -50]])

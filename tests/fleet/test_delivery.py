@@ -17,7 +17,7 @@ from agent.fleet.courier import PACKET_BYTES, Courier, Post
 from agent.fleet.station import Station
 from agent.fleet.wire import Malformed, Reply, Report, State, decode, encode
 from agent.survey import Store
-from agent.survey.store import Event, Sample, TrackPoint
+from agent.survey.record.store import Event, Sample, TrackPoint
 
 
 def soundings(count, first=0):

@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 import shapely
 
-from agent.daemon.chart import Chart, Site
-from agent.daemon.courses import Courses
 from agent.daemon.jobs import Question
 from agent.daemon.replanner import Proposal
 from agent.fleet.liaison import Liaison
 from agent.fleet.wire import Grant, Reply, Report, Route, State, decode, encode, pack_polygons
 from agent.geo import Frame, length
 from agent.planners import Plan, Vehicle
+from agent.route.courses import Courses
+from agent.route.water import Chart, Site
 from agent.survey.budget import Left
 from agent.survey.status import Order, Phase
 

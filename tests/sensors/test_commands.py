@@ -17,9 +17,9 @@ from agent.errors import InputError
 from agent.profile import load_profile
 from agent.setup.discovery import probe
 from agent.setup.discovery.draft import draft_profile
-from agent.survey.instrument import make_decoder
-from agent.survey.snapshot import FILE_NAME
-from agent.survey.store import Sample, Store
+from agent.survey.ingest.instrument import make_decoder
+from agent.survey.mapping.snapshot import FILE_NAME
+from agent.survey.record.store import Sample, Store
 from sitl.sensors import Terminal, make_emulator
 
 BAUDS = {"ping": 115200, "nmea": 4800, "ezo": 9600, "modbus": 9600, "ascii": 9600, "autopilot": 57600}

@@ -9,11 +9,11 @@ from scipy.spatial.transform import Rotation
 from agent.errors import InputError
 from agent.flags import Flag
 from agent.profile.sensors import SensorSettings, WaterLevelSettings
-from agent.survey.corrections import Corrector
-from agent.survey.freeze import FreezeWatch
-from agent.survey.recorrection import correct_again
-from agent.survey.settling import Settling
-from agent.survey.store import Store
+from agent.survey.ingest.corrections import Corrector
+from agent.survey.ingest.freeze import FreezeWatch
+from agent.survey.ingest.recorrection import correct_again
+from agent.survey.ingest.settling import Settling
+from agent.survey.record.store import Store
 from hardware.sensors import Reading
 
 EARTH = Geod(ellps="WGS84")

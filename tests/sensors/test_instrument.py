@@ -9,8 +9,8 @@ from pydantic import TypeAdapter
 from agent.errors import InputError
 from agent.flags import Flag
 from agent.profile.sensors import SensorSettings, WaterLevelSettings
-from agent.survey.corrections import Corrector
-from agent.survey.instrument import Instrument
+from agent.survey.ingest.corrections import Corrector
+from agent.survey.ingest.instrument import Instrument
 from sitl.sensors import EMULATORS, Terminal, make_emulator
 
 WIRED = [name for name in EMULATORS if name != "autopilot"]

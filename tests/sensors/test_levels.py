@@ -6,8 +6,8 @@ from pydantic import TypeAdapter
 from agent.errors import InputError
 from agent.flags import Flag
 from agent.profile.sensors import SensorSettings, WaterLevelSettings
-from agent.survey.corrections import Corrector
-from agent.survey.levels import Gauge
+from agent.survey.ingest.corrections import Corrector
+from agent.survey.ingest.levels import Gauge
 from hardware.sensors import Reading
 
 NOON_S = datetime(2026, 5, 6, 12, tzinfo=UTC).timestamp()

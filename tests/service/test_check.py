@@ -9,7 +9,7 @@ import shapely
 from agent.daemon.startup import open_survey
 from agent.profile import load_profile
 from agent.setup.preflight import listening
-from agent.survey.store import Sample
+from agent.survey.record.store import Sample
 from hardware.items import WAYPOINT, MissionItem
 from hardware.mav import mav
 from sitl.sensors import EMULATORS

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 import shapely
 
-from agent.daemon.chart import Chart, Site
-from agent.daemon.course import Course
-from agent.daemon.courses import Courses
 from agent.geo import Frame
 from agent.planners import Plan, Vehicle
+from agent.route.course import Course
+from agent.route.courses import Courses
+from agent.route.water import Chart, Site
 from agent.survey.budget import Left
 from hardware.items import Role
 

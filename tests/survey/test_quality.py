@@ -7,7 +7,7 @@ import shapely
 from agent.estimators import ESTIMATORS, Estimator
 from agent.geo import Area, Frame
 from agent.survey import Flag
-from agent.survey.mapper import Mapper
+from agent.survey.mapping.mapper import Mapper
 from sitl.field import Field
 from sitl.scene import Scene
 from sitl.spoiling import spoil

@@ -6,7 +6,7 @@ import pytest
 
 from agent.errors import InputError
 from agent.survey import Flag, Store, store
-from agent.survey.store import Event, PlanRecord, Sample, TrackPoint
+from agent.survey.record.store import Event, PlanRecord, Sample, TrackPoint
 
 READING = Sample(1.5, "ping", "depth", 4.2, 4.3, 52.0, 13.0, utc_s=1.78e9, detail='{"a": 1}')
 

@@ -2,8 +2,8 @@ import pytest
 
 from agent.profile.sensors import NmeaSettings, WaterLevelSettings
 from agent.survey import Flag
-from agent.survey.corrections import Corrector
-from agent.survey.tagger import Tagger
+from agent.survey.ingest.corrections import Corrector
+from agent.survey.ingest.tagger import Tagger
 from hardware.clock import Clock
 from hardware.history import Fix
 from hardware.sensors import Reading

@@ -15,9 +15,9 @@ def command(
 ) -> None:
     """Correct a stored survey again: latency, offsets, draft, sound speed, water level. Raw readings stay."""
     from agent.profile import load_profile
-    from agent.survey.recorrection import correct_again
-    from agent.survey.snapshot import FILE_NAME
-    from agent.survey.store import Store
+    from agent.survey.ingest.recorrection import correct_again
+    from agent.survey.mapping.snapshot import FILE_NAME
+    from agent.survey.record.store import Store
 
     settings = load_profile(profile)
     folder = survey or settings.survey.folder

@@ -24,7 +24,7 @@ def command(
     from pydantic import ValidationError
 
     from agent.profile.web import WebSettings
-    from agent.survey.store import Store
+    from agent.survey.record.store import Store
     from agent.web import Page
     from agent.web.feed import load_maps
     from agent.web.last_map import build_snapshot

@@ -15,7 +15,7 @@ from agent.fleet.profile import AnyProfile, BaseProfile, load_any
 from agent.profile import Profile
 from agent.setup.installer.account import Account
 from agent.setup.installer.unit import BASE_NAME, NAME, unit_text
-from agent.survey.store import FILE_NAME
+from agent.survey.record.store import FILE_NAME
 
 _UNITS = Path("etc/systemd/system")
 _THIS_COMPUTER = Path("/")

@@ -21,8 +21,8 @@ from agent.setup.preflight.fleet import judge_base_in_reach, judge_fleet_area, j
 from agent.setup.preflight.listening import Listener
 from agent.setup.preflight.supplies import LONG_DAY_S, budget_left, judge_battery, judge_budget, judge_disk, judge_room
 from agent.setup.preflight.waters import judge_area, judge_fence, judge_return
-from agent.survey.corrections import Corrector
-from agent.survey.store import FILE_NAME, Store
+from agent.survey.ingest.corrections import Corrector
+from agent.survey.record.store import FILE_NAME, Store
 
 _READINGS_A_SECOND = 10  # a base does not know its vehicles' sensors
 

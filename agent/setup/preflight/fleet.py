@@ -5,12 +5,12 @@ from typing import Any
 
 import shapely
 
-from agent.daemon.chart import Site
 from agent.errors import InputError
 from agent.files.areas import read_area, read_zones
 from agent.fleet.profile import BaseAreaSettings
 from agent.geo import Area
 from agent.profile.fleet import BaseFleetSettings, FleetSettings
+from agent.route.water import Site
 from agent.setup.preflight.finding import Finding, failed, passed, refused, warned
 from agent.setup.preflight.waters import described
 

@@ -9,9 +9,9 @@ from agent.daemon.startup import make_craft, require_link
 from agent.errors import InputError
 from agent.profile import Profile
 from agent.setup.preflight.fencing import Fence, read_fence
-from agent.survey.corrections import Corrector
-from agent.survey.instrument import Instrument
-from agent.survey.store import Sample
+from agent.survey.ingest.corrections import Corrector
+from agent.survey.ingest.instrument import Instrument
+from agent.survey.record.store import Sample
 from hardware.clock import Clock
 from hardware.exchange import Exchange
 from hardware.mav import Message

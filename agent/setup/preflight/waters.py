@@ -9,7 +9,6 @@ import numpy as np
 import shapely
 
 from agent.arrays import Array
-from agent.daemon.chart import Chart
 from agent.daemon.siting import Siting
 from agent.errors import InputError
 from agent.files.areas import outline_from_fence
@@ -17,6 +16,7 @@ from agent.files.areas.ground_stations import fence_drawing
 from agent.files.areas.shapes import Placed
 from agent.geo import Grid
 from agent.profile import Profile
+from agent.route.water import Chart
 from agent.setup.preflight.fencing import Fence, Rules
 from agent.setup.preflight.finding import Finding, failed, passed, refused, skipped, warned
 from agent.survey.loop import check_launch

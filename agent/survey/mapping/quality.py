@@ -6,7 +6,7 @@ import numpy as np
 
 from agent.arrays import Array, Indices, Mask
 from agent.flags import Flag
-from agent.survey.excursions import JUMP, LONGEST_RUN, LONGEST_RUN_SIDES, Profile
+from agent.survey.mapping.excursions import JUMP, LONGEST_RUN, LONGEST_RUN_SIDES, Profile
 
 _CONTEXT = 100  # true readings that the next ones are judged by
 _PASSES = 3  # a fault beside another shows only once that is gone

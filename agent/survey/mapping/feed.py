@@ -8,8 +8,8 @@ import numpy as np
 
 from agent.flags import Flag
 from agent.geo import Area, Frame
-from agent.survey.mapper import Mapper
-from agent.survey.store import Sample, Store
+from agent.survey.mapping.mapper import Mapper
+from agent.survey.record.store import Sample, Store
 
 _BATCH = 10_000
 

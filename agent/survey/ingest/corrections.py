@@ -7,8 +7,8 @@ from typing import Any
 
 from agent.flags import Flag
 from agent.profile.sensors import SensorSettings, WaterLevelSettings
-from agent.survey import water
-from agent.survey.store import Sample
+from agent.survey.ingest import water
+from agent.survey.record.store import Sample
 from hardware.sensors import Reading
 
 OWN_FLAGS = int(Flag.LOW_CONFIDENCE | Flag.ZERO | Flag.OUT_OF_RANGE | Flag.TILTED | Flag.NO_WATER_LEVEL)
@@ -54,7 +54,7 @@ class Corrector:
         self._level = water_level
         self._gauge = None
         if water_level.source == "gauge":
-            from agent.survey.levels import Gauge
+            from agent.survey.ingest.levels import Gauge
 
             self._gauge = Gauge.read(water_level)
         # A sounder's thermometer is optional, so only a probe's is waited for.

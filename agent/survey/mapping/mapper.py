@@ -6,7 +6,7 @@ import numpy as np
 
 from agent.arrays import Array, Indices
 from agent.estimators import Estimator
-from agent.survey.quality import Readings, Screen
+from agent.survey.mapping.quality import Readings, Screen
 
 _BLOCK = 2000  # readings screened together
 

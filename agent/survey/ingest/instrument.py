@@ -4,7 +4,7 @@ from typing import Any
 
 from agent.errors import InputError
 from agent.profile.sensors import SensorSettings
-from agent.survey.freeze import FreezeWatch
+from agent.survey.ingest.freeze import FreezeWatch
 from hardware.sensors import Decoder, Reading
 from hardware.sensors.ascii import AsciiDecoder
 from hardware.sensors.ezo import EzoDecoder

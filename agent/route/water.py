@@ -9,7 +9,7 @@ import shapely
 from agent.arrays import Array
 from agent.geo import Area, Frame, length
 from agent.planners import Vehicle
-from agent.survey.guard import Guard
+from agent.route.guard import Guard
 
 _SHOAL_SEGMENTS = 3
 _LEAST_CLEARANCE = 0.35  # of the margin; a little less than `start_for` leaves

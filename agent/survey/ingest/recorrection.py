@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from agent.errors import InputError
 from agent.flags import Flag
 from agent.profile.sensors import SensorSettings, WaterLevelSettings
-from agent.survey.corrections import Corrector
-from agent.survey.store import Sample, Store
+from agent.survey.ingest.corrections import Corrector
+from agent.survey.record.store import Sample, Store
 from hardware.history import Attitude, Fix, History
 
 _BATCH = 20_000

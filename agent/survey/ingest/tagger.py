@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 from agent.flags import Flag
 from agent.profile.sensors import SensorSettings
-from agent.survey.corrections import Corrector
-from agent.survey.store import Sample
+from agent.survey.ingest.corrections import Corrector
+from agent.survey.record.store import Sample
 from hardware.sensors import Reading
 from hardware.telemetry import Telemetry
 

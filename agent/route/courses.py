@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from agent.arrays import Array
-from agent.daemon.chart import Chart
-from agent.daemon.course import Aim, Course, Place, first_corner_ahead, from_corner, joined, until
 from agent.daemon.replanner import Proposal
 from agent.geo import length
 from agent.planners import Plan
+from agent.route.course import Aim, Course, Place, first_corner_ahead, from_corner, joined, until
+from agent.route.water import Chart
 from agent.survey.budget import Left
 
 _STOPPING_S = 4.0

@@ -16,7 +16,7 @@ import numpy as np
 from agent.arrays import Array, Mask
 from agent.geo import length, stations
 from agent.planners import Plan
-from agent.survey.guard import Guard, UnsafePlan
+from agent.route.guard import Guard, UnsafePlan
 from hardware.items import Role
 
 _HAIR_M = 0.01

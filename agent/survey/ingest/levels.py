@@ -15,7 +15,7 @@ from agent.files.soundings import names
 from agent.files.soundings.numbers import decimal_mark, is_number, split_number
 from agent.files.text import quoted, read_text
 from agent.profile.sensors import WaterLevelSettings
-from agent.survey.stamps import STAMP, date_order, moment, zone_named
+from agent.survey.ingest.stamps import STAMP, date_order, moment, zone_named
 
 MAX_BYTES = 16 * limits.MIB
 _MAX_LINE = 2000

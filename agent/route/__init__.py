@@ -1,0 +1,1 @@
+"""Navigable water, the one guard, and courses."""

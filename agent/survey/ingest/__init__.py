@@ -1,0 +1,1 @@
+"""From a sensor's bytes to a sample with its place and flags."""
