@@ -8,8 +8,8 @@ from typing import Any
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
-from agent.fleet.profile import BaseProfile
 from agent.profile import Profile
+from agent.profile.base import BaseProfile
 from agent.profile.loading import models_in
 
 PAGE = Path(__file__).with_name("profile.md")

@@ -28,7 +28,7 @@ class Question(NamedTuple):
     fall_back: bool = False
     """The profile's planner has failed, so use the plainest."""
     share: Any = None
-    """In a fleet, the `agent.fleet.share.Share` to keep to."""
+    """In a fleet, the `agent.fleet.split.share.Share` to keep to."""
 
 
 class Export(NamedTuple):

@@ -20,7 +20,7 @@ def run_daemon(profile: Profile) -> None:
         stack.enter_context(stopped_by_signals(lambda: setattr(daemon, "stopping", True)))
         signal.signal(signal.SIGUSR1, lambda *_: daemon.carry_on())
         if profile.fleet:
-            from agent.fleet.member import Member
+            from agent.fleet.vehicle.member import Member
 
             daemon.replanner.relay = stack.enter_context(Member(profile, daemon, store))
         if profile.web.enabled:

@@ -19,7 +19,7 @@ from hardware.link import Link
 from hardware.ports import Address
 
 if TYPE_CHECKING:
-    from agent.fleet.profile import AnyProfile
+    from agent.profile.base import AnyProfile
 
 
 @contextmanager

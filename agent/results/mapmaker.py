@@ -16,7 +16,7 @@ from agent.survey.mapping.feed import Feed
 from agent.survey.mapping.snapshot import Snapshot, render
 
 if TYPE_CHECKING:
-    from agent.fleet.profile import AnyProfile
+    from agent.profile.base import AnyProfile
 
 _CELLS_A_SIDE = 90
 

@@ -12,7 +12,7 @@ from typing import Any
 import tomli_w
 
 from agent.errors import InputError
-from agent.fleet.keys import make_keys
+from agent.fleet.protocol.keys import make_keys
 from sitl.fleet.channel import Channel, reserved_port
 from sitl.fleet.muster import base_tables, muster
 from sitl.harness.process import DaemonProcess

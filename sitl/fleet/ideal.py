@@ -14,14 +14,14 @@ import shapely
 
 from agent.arrays import Array
 from agent.daemon.jobs import Answer, Export, Question
-from agent.fleet.courier import PACKET_BYTES, Courier, Post
-from agent.fleet.liaison import Liaison
-from agent.fleet.profile import BaseProfile
-from agent.fleet.station import Station
-from agent.fleet.team import Team
-from agent.fleet.wire import Outfit, State
+from agent.fleet.base.station import Station
+from agent.fleet.base.team import Team
+from agent.fleet.protocol.wire import Outfit, State
+from agent.fleet.vehicle.courier import PACKET_BYTES, Courier, Post
+from agent.fleet.vehicle.liaison import Liaison
 from agent.geo import Frame, along, length
 from agent.planners import Plan, Vehicle
+from agent.profile.base import BaseProfile
 from agent.route.course import joined, until
 from agent.survey import Guard, Store, Survey
 from agent.survey.record.store import Row, Sample, TrackPoint

@@ -10,7 +10,7 @@ from typing import Any
 from rich.console import Console
 
 from agent.errors import InputError, suggest
-from agent.fleet.profile import TEAM_PLANNERS
+from agent.profile.base import TEAM_PLANNERS
 from sitl.fleet.faults import FAULTS
 from sitl.fleet.flotilla import Flotilla
 from sitl.fleet.score import score_fleet

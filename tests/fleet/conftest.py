@@ -4,8 +4,8 @@ from dataclasses import replace
 import pytest
 import shapely
 
-from agent.fleet.profile import BaseProfile
-from agent.fleet.station import Station
+from agent.fleet.base.station import Station
+from agent.profile.base import BaseProfile
 from agent.survey import Store
 from sitl.field import generated_lake
 from sitl.fleet.channel import reserved_port

@@ -8,8 +8,8 @@ import zenoh
 from pydantic import ValidationError
 
 from agent.errors import InputError
-from agent.fleet.keys import make_keys
-from agent.fleet.radio import Caller, Listener, base_config, open_session, vehicle_config
+from agent.fleet.protocol.keys import make_keys
+from agent.fleet.protocol.radio import Caller, Listener, base_config, open_session, vehicle_config
 from agent.profile.fleet import BaseFleetSettings, FleetSettings
 
 

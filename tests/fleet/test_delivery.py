@@ -11,11 +11,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from agent.fleet import wire
-from agent.fleet.briefing import fleet_status
-from agent.fleet.columns import pack_rows, unpack_rows
-from agent.fleet.courier import PACKET_BYTES, Courier, Post
-from agent.fleet.station import Station
-from agent.fleet.wire import Malformed, Reply, Report, State, decode, encode
+from agent.fleet.base.station import Station
+from agent.fleet.base.status import fleet_status
+from agent.fleet.protocol.columns import pack_rows, unpack_rows
+from agent.fleet.protocol.wire import Malformed, Reply, Report, State, decode, encode
+from agent.fleet.vehicle.courier import PACKET_BYTES, Courier, Post
 from agent.survey import Store
 from agent.survey.record.store import Event, Sample, TrackPoint
 

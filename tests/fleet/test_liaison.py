@@ -6,8 +6,8 @@ import shapely
 
 from agent.daemon.jobs import Question
 from agent.daemon.replanner import Proposal
-from agent.fleet.liaison import Liaison
-from agent.fleet.wire import Grant, Reply, Report, Route, State, decode, encode, pack_polygons
+from agent.fleet.protocol.wire import Grant, Reply, Report, Route, State, decode, encode, pack_polygons
+from agent.fleet.vehicle.liaison import Liaison
 from agent.geo import Frame, length
 from agent.planners import Plan, Vehicle
 from agent.route.courses import Courses

@@ -3,10 +3,10 @@
 import pytest
 
 from agent.errors import InputError
-from agent.fleet.briefing import fleet_status
-from agent.fleet.station import Station
-from agent.fleet.team import Shares, SplitJob
-from agent.fleet.wire import Grant, Outfit, Reply, Report, State, decode, encode, pack_polygons
+from agent.fleet.base.station import Station
+from agent.fleet.base.status import fleet_status
+from agent.fleet.base.team import Shares, SplitJob
+from agent.fleet.protocol.wire import Grant, Outfit, Reply, Report, State, decode, encode, pack_polygons
 from agent.survey.status import Order, Phase
 
 OFFERS = {

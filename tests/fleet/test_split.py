@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 import shapely
 
-from agent.fleet.share import Share, fairway
-from agent.fleet.split import Claim, Splitter
-from agent.fleet.weights import capacity_of
+from agent.fleet.split.share import Share, fairway
+from agent.fleet.split.splitter import Claim, Splitter
+from agent.fleet.split.weights import capacity_of
 from agent.geo import Area, length
 from agent.planners import Vehicle
 from agent.survey import Survey

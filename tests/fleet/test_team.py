@@ -7,9 +7,9 @@ import pytest
 import shapely
 
 from agent.errors import InputError
-from agent.fleet.briefing import fleet_status
-from agent.fleet.liaison import share_in
-from agent.fleet.team import Failure, PlanJob
+from agent.fleet.base.status import fleet_status
+from agent.fleet.base.team import Failure, PlanJob
+from agent.fleet.vehicle.liaison import share_in
 from agent.survey import Store
 from agent.survey.status import Order, Phase
 from sitl.fleet.ideal import IdealFleet

@@ -10,7 +10,7 @@ import pytest
 import shapely
 
 from agent.errors import InputError
-from agent.fleet.profile import BaseProfile
+from agent.profile.base import BaseProfile
 from agent.profile.loading import load_as
 from agent.survey import Store
 from sitl.fleet import simulate_fleet

@@ -4,8 +4,8 @@ import re
 
 import pytest
 
-from agent.fleet.profile import BaseProfile
 from agent.profile import load_profile
+from agent.profile.base import BaseProfile
 from agent.profile.loading import load_as
 from agent.setup.installer import bundled
 

@@ -2,8 +2,8 @@
 
 import re
 
-from agent.fleet.profile import BaseProfile
 from agent.profile import Profile, load_profile
+from agent.profile.base import BaseProfile
 from agent.profile.loading import models_in
 from docs.profile_reference import PAGE, reference
 

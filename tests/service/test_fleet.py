@@ -7,9 +7,9 @@ from pathlib import Path
 import pytest
 import shapely
 
-from agent.fleet.keys import make_keys
-from agent.fleet.profile import load_any
-from agent.fleet.radio import Listener
+from agent.fleet.protocol.keys import make_keys
+from agent.fleet.protocol.radio import Listener
+from agent.profile.base import load_any
 from agent.setup.preflight import listening
 from agent.survey import Store
 from sitl.fleet.channel import reserved_port

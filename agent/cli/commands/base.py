@@ -10,11 +10,11 @@ def command(profile: Annotated[Path, Argument(help="The base's TOML profile, lik
     Ctrl-C or SIGTERM writes the results and stops. The vehicles go on alone, each in its own share, and catch up
     when the base is started again.
     """
-    from agent.fleet.profile import BaseProfile
+    from agent.profile.base import BaseProfile
     from agent.profile.loading import load_as
 
     settings = load_as(BaseProfile, profile)
 
-    from agent.fleet.service import run_base
+    from agent.fleet.base.service import run_base
 
     run_base(settings)

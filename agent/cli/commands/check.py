@@ -20,7 +20,7 @@ def command(
     It arms nothing, and changes no mode, mission or parameter. The exit status is 1 if any check fails; a warning
     leaves it at 0. A fleet's vehicle also hails its base; a base's profile has its keys, port, area and disk tried.
     """
-    from agent.fleet.profile import load_any
+    from agent.profile.base import load_any
 
     if not 6 <= wait_s <= 600:
         raise InputError(f"--wait-s {wait_s:g}: give a number of seconds from 6 to 600")

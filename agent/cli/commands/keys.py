@@ -17,7 +17,7 @@ def command(
     Run it again with a new name to add a vehicle. Whoever has authority-key.pem can do so too: keep it off the boats.
     """
     try:
-        from agent.fleet.keys import make_keys
+        from agent.fleet.protocol.keys import make_keys
     except ImportError as error:
         raise InputError(f"keys need {error.name}: install it with `pip install 'leadline[fleet]'`") from error
 

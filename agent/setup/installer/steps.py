@@ -11,8 +11,8 @@ from pydantic import BaseModel
 
 from agent.errors import InputError
 from agent.files.atomic import write_text
-from agent.fleet.profile import AnyProfile, BaseProfile, load_any
 from agent.profile import Profile
+from agent.profile.base import AnyProfile, BaseProfile, load_any
 from agent.setup.installer.account import Account
 from agent.setup.installer.unit import BASE_NAME, NAME, unit_text
 from agent.survey.record.store import FILE_NAME

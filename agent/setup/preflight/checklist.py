@@ -11,10 +11,10 @@ import shapely
 
 from agent.errors import InputError
 from agent.estimators import ESTIMATORS
-from agent.fleet.profile import AnyProfile, BaseProfile
 from agent.geo import Area
 from agent.planners import PLANNERS
 from agent.profile import Profile
+from agent.profile.base import AnyProfile, BaseProfile
 from agent.setup.preflight.devices import judge_gps, judge_link, judge_sensor
 from agent.setup.preflight.finding import Finding, failed, passed, refused, skipped, warned
 from agent.setup.preflight.fleet import judge_base_in_reach, judge_fleet_area, judge_listening
@@ -54,7 +54,7 @@ def _vehicle_check(profile: Profile, wait_s: float) -> Callable[[Store | None], 
 
 
 def _check_base(profile: BaseProfile, store: Store | None) -> dict[str, Finding]:
-    from agent.fleet.station import check_store
+    from agent.fleet.base.station import check_store
 
     folder, seconds = profile.survey.folder, 60 * profile.budget.minutes if profile.budget.minutes else LONG_DAY_S
     area, outline = judge_fleet_area(profile.area)

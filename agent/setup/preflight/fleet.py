@@ -7,8 +7,8 @@ import shapely
 
 from agent.errors import InputError
 from agent.files.areas import read_area, read_zones
-from agent.fleet.profile import BaseAreaSettings
 from agent.geo import Area
+from agent.profile.base import BaseAreaSettings
 from agent.profile.fleet import BaseFleetSettings, FleetSettings
 from agent.route.water import Site
 from agent.setup.preflight.finding import Finding, failed, passed, refused, warned
@@ -20,8 +20,8 @@ _RETRY_S = 0.5
 
 def judge_base_in_reach(settings: FleetSettings, wait_s: float) -> Finding:
     try:
-        from agent.fleet.radio import Caller
-        from agent.fleet.wire import VERSION
+        from agent.fleet.protocol.radio import Caller
+        from agent.fleet.protocol.wire import VERSION
 
         caller = Caller(settings)
     except InputError as error:
@@ -42,8 +42,8 @@ def judge_base_in_reach(settings: FleetSettings, wait_s: float) -> Finding:
 
 def judge_listening(settings: BaseFleetSettings) -> Finding:
     try:
-        from agent.fleet.radio import Listener
-        from agent.fleet.station import channel_bytes_per_s
+        from agent.fleet.base.station import channel_bytes_per_s
+        from agent.fleet.protocol.radio import Listener
 
         with Listener(settings, lambda call: call.end(None)):
             pass

@@ -11,7 +11,7 @@ import shapely
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from agent.arrays import Array
-from agent.fleet.share import polygons_of
+from agent.fleet.split.share import polygons_of
 from agent.geo import Frame
 from agent.planners import Plan, Vehicle
 from agent.survey.status import Order, Phase

@@ -14,10 +14,10 @@ import structlog
 
 from agent.daemon.jobs import Answer, Question
 from agent.errors import InputError
-from agent.fleet.courier import Courier, Post
-from agent.fleet.liaison import QUIET_S, Liaison
-from agent.fleet.radio import Caller
-from agent.fleet.wire import Malformed, Outfit, Reply, State, Zones, pack_polygons, unpack_polygon
+from agent.fleet.protocol.radio import Caller
+from agent.fleet.protocol.wire import Malformed, Outfit, Reply, State, Zones, pack_polygons, unpack_polygon
+from agent.fleet.vehicle.courier import Courier, Post
+from agent.fleet.vehicle.liaison import QUIET_S, Liaison
 from agent.profile import Profile
 from agent.survey.record.store import Store
 

@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import Any, Self
 
 from agent.errors import InputError
-from agent.fleet.wire import MOST_BYTES, VERSION
+from agent.fleet.protocol.wire import MOST_BYTES, VERSION
 from agent.profile.fleet import BASE, BaseFleetSettings, FleetSettings
 
 try:
     import zenoh
 
-    from agent.fleet.keys import AUTHORITY, CERTIFICATE, KEY, check_keys
+    from agent.fleet.protocol.keys import AUTHORITY, CERTIFICATE, KEY, check_keys
 except ImportError as error:
     raise InputError(f"a fleet needs {error.name}: install it with `pip install 'leadline[fleet]'`") from error
 

@@ -14,14 +14,14 @@ from agent.daemon.jobs import Export
 from agent.daemon.startup import open_survey, stopped_by_signals
 from agent.daemon.watchdog import Watchdog
 from agent.errors import InputError
-from agent.fleet.briefing import fleet_status
-from agent.fleet.liaison import QUIET_S
-from agent.fleet.office import Office
-from agent.fleet.profile import BaseProfile
-from agent.fleet.radio import Call, Listener
-from agent.fleet.station import Station
-from agent.fleet.team import Redraw
+from agent.fleet.base.maths import Office
+from agent.fleet.base.station import Station
+from agent.fleet.base.status import fleet_status
+from agent.fleet.base.team import Redraw
+from agent.fleet.protocol.radio import Call, Listener
+from agent.fleet.vehicle.liaison import QUIET_S
 from agent.logs import configure_logs
+from agent.profile.base import BaseProfile
 from agent.results.mapmaker import next_redraw_s
 from agent.survey.status import Order
 

@@ -4,7 +4,7 @@ import secrets
 from collections.abc import Iterable
 from typing import NamedTuple, Self
 
-from agent.fleet.wire import State
+from agent.fleet.protocol.wire import State
 from agent.survey.status import Order, Phase
 
 _KEEPS_S = 60.0

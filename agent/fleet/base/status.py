@@ -6,9 +6,9 @@ from collections.abc import Container
 from itertools import combinations
 from typing import Any
 
-from agent.fleet.orders import meant_for
-from agent.fleet.roster import Hand
-from agent.fleet.station import Station
+from agent.fleet.base.orders import meant_for
+from agent.fleet.base.roster import Hand
+from agent.fleet.base.station import Station
 from agent.survey.status import Order, Phase, Status, VehicleStatus
 
 # The fleet's phase is the first of these that any vehicle is in.

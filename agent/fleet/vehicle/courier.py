@@ -4,8 +4,8 @@ import math
 from itertools import islice
 from typing import Any, NamedTuple
 
-from agent.fleet.columns import pack_rows
-from agent.fleet.wire import Outfit, Reply, Report, Request, State, Table, decode, encode, pack_line
+from agent.fleet.protocol.columns import pack_rows
+from agent.fleet.protocol.wire import Outfit, Reply, Report, Request, State, Table, decode, encode, pack_line
 from agent.survey.record.store import Store
 
 PACKET_BYTES = 260

@@ -13,16 +13,16 @@ import structlog
 from agent.arrays import Array
 from agent.daemon.jobs import Export, MapState
 from agent.estimators import Estimator
-from agent.fleet.liaison import share_in
-from agent.fleet.profile import BaseProfile
-from agent.fleet.share import Share, allowance_m, fairway
-from agent.fleet.split import Claim, Splitter
-from agent.fleet.weights import capacity_of, unsounded, worth
-from agent.fleet.wire import Grant, Outfit, Request, Route, line_in, pack_line, pack_polygons, unpack_polygon
+from agent.fleet.protocol.wire import Grant, Outfit, Request, Route, line_in, pack_line, pack_polygons, unpack_polygon
+from agent.fleet.split.share import Share, allowance_m, fairway
+from agent.fleet.split.splitter import Claim, Splitter
+from agent.fleet.split.weights import capacity_of, unsounded, worth
+from agent.fleet.vehicle.liaison import share_in
 from agent.geo import Area, length
 from agent.planners import Plan, Planner, Situation
 from agent.planners.lawnmower import Lawnmower
 from agent.planners.mcvpg import Mcvpg, plan_team
+from agent.profile.base import BaseProfile
 from agent.results.mapmaker import Mapmaker
 from agent.survey import Guard
 

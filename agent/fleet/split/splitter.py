@@ -10,8 +10,8 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 
 from agent.arrays import Array, Indices, Mask
-from agent.fleet.basins import Raster
-from agent.fleet.share import LANE_M, fairway, lane_along, polygons_of
+from agent.fleet.split.basins import Raster
+from agent.fleet.split.share import LANE_M, fairway, lane_along, polygons_of
 from agent.geo import Area, along, length
 
 _REACH = 0.92  # of a budget: further water would leave nothing to survey it with

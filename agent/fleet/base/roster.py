@@ -5,11 +5,11 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from agent.fleet.liaison import QUIET_S
-from agent.fleet.orders import Pending
-from agent.fleet.profile import BaseProfile
-from agent.fleet.share import allowance_m
-from agent.fleet.wire import Grant, Outfit, Report, Request, Route, State, unpack_line
+from agent.fleet.base.orders import Pending
+from agent.fleet.protocol.wire import Grant, Outfit, Report, Request, Route, State, unpack_line
+from agent.fleet.split.share import allowance_m
+from agent.fleet.vehicle.liaison import QUIET_S
+from agent.profile.base import BaseProfile
 from agent.survey.status import Order
 
 _LONGEST_TICK_S = 15.0

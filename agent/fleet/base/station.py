@@ -15,14 +15,14 @@ import structlog
 from agent.daemon.jobs import Export, Exported, MapState
 from agent.errors import InputError, suggest
 from agent.files.areas import read_area, read_zones
-from agent.fleet.courier import REPORT_S
-from agent.fleet.ledger import Ledger
-from agent.fleet.orders import Pending, meant_for
-from agent.fleet.profile import BaseProfile
-from agent.fleet.roster import Hand, Roster
-from agent.fleet.team import Failure, Job, Mate, PlanJob, Redraw, Shares, SplitJob
-from agent.fleet.wire import Malformed, Reply, Report, Route, Zones, decode, encode, pack_polygons, unpack_line
+from agent.fleet.base.ledger import Ledger
+from agent.fleet.base.orders import Pending, meant_for
+from agent.fleet.base.roster import Hand, Roster
+from agent.fleet.base.team import Failure, Job, Mate, PlanJob, Redraw, Shares, SplitJob
+from agent.fleet.protocol.wire import Malformed, Reply, Report, Route, Zones, decode, encode, pack_polygons, unpack_line
+from agent.fleet.vehicle.courier import REPORT_S
 from agent.geo import Area, Frame, along
+from agent.profile.base import BaseProfile
 from agent.route.water import Site
 from agent.survey.record.store import Event, PlanRecord, Row, Store
 from agent.survey.status import Order, Phase

@@ -11,9 +11,9 @@ from typing import Any
 
 from agent.daemon.jobs import Refusal
 from agent.errors import InputError
-from agent.fleet.profile import BaseProfile
-from agent.fleet.team import Failure, Job, PlanJob, Team
+from agent.fleet.base.team import Failure, Job, PlanJob, Team
 from agent.logs import configure_logs
+from agent.profile.base import BaseProfile
 
 _HUNG_AFTER = 5  # times the planner's time limit
 _CATCHING_UP_S = 600.0

@@ -1,7 +1,7 @@
 """Takes the vehicles' rows into the base's store, each of them once."""
 
-from agent.fleet.columns import unpack_rows
-from agent.fleet.wire import Malformed, Report, Table
+from agent.fleet.protocol.columns import unpack_rows
+from agent.fleet.protocol.wire import Malformed, Report, Table
 from agent.survey.record.store import Row, Sample, Store
 
 _IDS_A_STORE = 2**32

@@ -1,0 +1,1 @@
+"""What passes between a vehicle and the base, and how."""

@@ -1,0 +1,1 @@
+"""Dividing the water among the vehicles."""
