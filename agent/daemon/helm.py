@@ -10,10 +10,10 @@ from agent.arrays import Array
 from agent.daemon.entry import CourseEntry
 from agent.daemon.logbook import Logbook
 from agent.daemon.marks import banks_from, marks_of
-from agent.daemon.recorder import Recorder
 from agent.profile import Profile
 from agent.route.course import Aim, Course, Place, stops_of
 from agent.route.water import Chart
+from agent.runtime.recorder import Recorder
 from hardware.autopilots import Autopilot
 from hardware.autopilots.base import Mission
 from hardware.craft import Craft

@@ -7,7 +7,7 @@ from contextlib import suppress
 
 import structlog
 
-from agent.daemon.recorder import Recorder
+from agent.runtime.recorder import Recorder
 from agent.survey.record.store import Event
 from hardware.craft import Craft
 from hardware.mav import mav

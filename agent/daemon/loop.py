@@ -9,23 +9,23 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from agent.daemon.briefing import Briefing
-from agent.daemon.desk import Desk
-from agent.daemon.jobs import Setup
 from agent.daemon.logbook import Logbook
-from agent.daemon.recorder import Recorder
-from agent.daemon.replanner import Replanner
+from agent.daemon.planning.jobs import Setup
+from agent.daemon.planning.replanner import Replanner
 from agent.daemon.sensing import Sensing
-from agent.daemon.siting import Siting
 from agent.daemon.startup import make_craft, require_link, survey_meta
+from agent.daemon.status import Briefing
 from agent.daemon.voyage import Voyage
-from agent.daemon.watchdog import Watchdog
+from agent.daemon.water_builder import WaterBuilder
 from agent.errors import InputError
 from agent.files.areas import outline_from_fence
 from agent.profile import Profile
+from agent.runtime.order_queue import OrderQueue
+from agent.runtime.recorder import Recorder
+from agent.runtime.status import Order, Phase
+from agent.runtime.watchdog import Watchdog
 from agent.survey.ingest.instrument import Instrument
 from agent.survey.record.store import Store
-from agent.survey.status import Order, Phase
 from hardware.clock import Clock
 from hardware.exchange import Exchange
 
@@ -38,12 +38,12 @@ _EXPORT_S = 75.0
 class Daemon:
     def __init__(self, profile: Profile, store: Store, watchdog: Watchdog) -> None:
         self.stopping = False
-        self.desk = Desk(self)
+        self.orders = OrderQueue(self)
         self.voyage: Voyage | None = None
         self._profile, self._store, self._watchdog = profile, store, watchdog
         # With nobody at a terminal to read a refusal, it waits for the mend and shows it as an alarm.
         self._patient = watchdog.supervised or not (profile.area.file or profile.area.fence)
-        self.siting = Siting(profile, store.meta)
+        self.siting = WaterBuilder(profile, store.meta)
         instruments = [Instrument(settings) for settings in profile.sensors]
         self._started_s = time.monotonic()
         self.craft = make_craft(profile, instruments, Clock(self._started_s, *store.meta("clock", [0.0, None])))
@@ -82,8 +82,8 @@ class Daemon:
 
     def carry_on(self) -> None:
         """Start or hand back, whichever is on offer: for an operator with no page."""
-        for order in {Order.START, Order.RESUME} & set(self.desk.posted.orders):
-            self.desk.order(order)
+        for order in {Order.START, Order.RESUME} & set(self.orders.posted.orders):
+            self.orders.order(order)
 
     def set_area(self, outline: Any | None, keep_out: list[Any]) -> None:
         if outline is not None:
@@ -113,7 +113,7 @@ class Daemon:
             voyage.helm.watch()
         craft.converse(heard)
         samples = self._sensing.step(heard, at_stop=bool(voyage and voyage.at_stop))
-        served = self.desk.serve()
+        served = self.orders.serve()
         news = self.replanner.poll(craft.now)
         try:
             news |= self._take_chart()
@@ -176,11 +176,11 @@ class Daemon:
             if self._ended:
                 self.recorder.commit(maths.export)
         if served or wall_s - self._posted_s >= _POST_S:
-            self._posted_s, self.desk.posted = wall_s, self._briefing.status(voyage, logbook.alarms)
+            self._posted_s, self.orders.posted = wall_s, self._briefing.status(voyage, logbook.alarms)
             self._report_export()
             for future in served:
                 self.recorder.commit(partial(future.set_result, None))
-        self._watchdog.feed(wall_s, self.desk.posted.words)
+        self._watchdog.feed(wall_s, self.orders.posted.words)
 
     def _link_trouble(self, wall_s: float) -> str | None:
         craft = self.craft
@@ -207,7 +207,7 @@ class Daemon:
         self.craft.abandon()
         self._sensing.close()
         maths = self.replanner.maths
-        if maths and self.stopping and (self.siting.begun or self.desk.posted.phase is Phase.PILOT):
+        if maths and self.stopping and (self.siting.begun or self.orders.posted.phase is Phase.PILOT):
             maths.abandon_question()
             committed = threading.Event()
             self.recorder.commit(committed.set)

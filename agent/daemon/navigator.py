@@ -10,13 +10,13 @@ from agent.arrays import Array
 from agent.daemon.helm import PAUSE_S, Helm
 from agent.daemon.logbook import Logbook
 from agent.daemon.odometer import Odometer
-from agent.daemon.recorder import Recorder
-from agent.daemon.replanner import Proposal, Replanner
+from agent.daemon.planning.replanner import Proposal, Replanner
 from agent.geo import length
 from agent.profile import Profile
 from agent.route.course import Aim, Course, Place
 from agent.route.courses import Courses
 from agent.route.water import Chart
+from agent.runtime.recorder import Recorder
 from agent.survey.budget import Left
 from agent.survey.record.store import PlanRecord
 from hardware.craft import Craft

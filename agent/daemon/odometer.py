@@ -6,9 +6,9 @@ from dataclasses import asdict
 from typing import Any
 
 from agent.arrays import Array
-from agent.daemon.recorder import Recorder
 from agent.geo import Frame
 from agent.profile import Profile
+from agent.runtime.recorder import Recorder
 from agent.survey.budget import Budget, Spent
 from agent.survey.record.store import TrackPoint
 from hardware.craft import Craft

@@ -3,9 +3,9 @@
 import math
 
 from agent.daemon.logbook import Logbook
-from agent.daemon.recorder import Recorder
 from agent.flags import Flag
 from agent.profile import Profile
+from agent.runtime.recorder import Recorder
 from agent.survey.ingest.corrections import Corrector
 from agent.survey.ingest.instrument import Instrument
 from agent.survey.ingest.settling import Settling

@@ -5,10 +5,10 @@ from contextlib import ExitStack
 
 from agent.daemon.loop import Daemon
 from agent.daemon.startup import open_survey, stopped_by_signals
-from agent.daemon.watchdog import Watchdog
 from agent.errors import InputError
 from agent.logs import configure_logs
 from agent.profile import Profile
+from agent.runtime.watchdog import Watchdog
 
 
 def run_daemon(profile: Profile) -> None:
@@ -26,7 +26,7 @@ def run_daemon(profile: Profile) -> None:
         if profile.web.enabled:
             from agent.web import Page
 
-            page = Page(profile.web, profile.survey.folder, daemon.desk)
+            page = Page(profile.web, profile.survey.folder, daemon.orders)
             try:
                 daemon.logbook.show("page", page.start())
                 stack.callback(page.stop)

@@ -12,20 +12,20 @@ from agent.daemon.logbook import Logbook
 from agent.daemon.lookout import Lookout
 from agent.daemon.navigator import Navigator
 from agent.daemon.odometer import Odometer
-from agent.daemon.recorder import Recorder
-from agent.daemon.replanner import Replanner
+from agent.daemon.planning.replanner import Replanner
 from agent.daemon.sensing import Sensing
-from agent.daemon.siting import Siting
+from agent.daemon.water_builder import WaterBuilder
 from agent.errors import InputError
 from agent.geo import length
 from agent.profile import Profile
 from agent.route.course import Aim, Place
 from agent.route.guard import UnsafePlan
 from agent.route.water import Chart
+from agent.runtime.recorder import Recorder
+from agent.runtime.status import Order, Phase
 from agent.survey.budget import Left, Spent
 from agent.survey.loop import check_launch
 from agent.survey.record.store import Sample
-from agent.survey.status import Order, Phase
 from hardware.autopilots import Autopilot
 from hardware.craft import Craft
 from hardware.items import Role
@@ -47,7 +47,7 @@ class Voyage:
         profile: Profile,
         craft: Craft,
         autopilot: Autopilot,
-        siting: Siting,
+        siting: WaterBuilder,
         sensing: Sensing,
         replanner: Replanner,
         logbook: Logbook,

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import shapely
 
-from agent.daemon.jobs import Exported, MapState
+from agent.daemon.planning.jobs import Exported, MapState
 from agent.errors import InputError
 from agent.geo import Area, Frame, Grid
 from agent.survey import Store, Survey

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from agent.arrays import Array
-from agent.daemon.replanner import Proposal
+from agent.daemon.planning.replanner import Proposal
 from agent.geo import length
 from agent.planners import Plan
 from agent.route.course import Aim, Course, Place, first_corner_ahead, from_corner, joined, until

@@ -14,9 +14,9 @@ import shapely
 from shapely.geometry import shape
 
 from agent.geo import Frame
+from agent.runtime.status import Status
 from agent.survey import snapshot, store
 from agent.survey.record.store import Event, Store
-from agent.survey.status import Status
 from agent.web.bands import bands, latlon_polygons
 from agent.web.history import Flagged, FlaggedRow, Trail
 from hardware.sensors import UNITS

@@ -12,7 +12,7 @@ from aiohttp import web
 
 from agent.errors import InputError
 from agent.profile.web import WebSettings
-from agent.survey.status import Console
+from agent.runtime.status import Console
 from agent.web.access import is_loopback, read_token
 from agent.web.routes import make_app
 

@@ -16,7 +16,7 @@ from aiohttp.typedefs import Handler
 
 from agent.errors import InputError, suggest
 from agent.profile.web import WebSettings
-from agent.survey.status import Console, FleetConsole, Order, Phase
+from agent.runtime.status import Console, FleetConsole, Order, Phase
 from agent.web import uploads
 from agent.web.access import gate, refusal, safety_headers
 from agent.web.feed import Feed

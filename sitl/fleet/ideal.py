@@ -13,7 +13,7 @@ import numpy as np
 import shapely
 
 from agent.arrays import Array
-from agent.daemon.jobs import Answer, Export, Question
+from agent.daemon.planning.jobs import Answer, Export, Question
 from agent.fleet.base.station import Station
 from agent.fleet.base.team import Team
 from agent.fleet.protocol.wire import Outfit, State
@@ -23,9 +23,9 @@ from agent.geo import Frame, along, length
 from agent.planners import Plan, Vehicle
 from agent.profile.base import BaseProfile
 from agent.route.course import joined, until
+from agent.runtime.status import Order, Phase
 from agent.survey import Guard, Store, Survey
 from agent.survey.record.store import Row, Sample, TrackPoint
-from agent.survey.status import Order, Phase
 from sitl.fleet.muster import Recruit, base_tables, largest_gap_m, least_separation_m, muster
 from sitl.harness.rig import frame_through
 from sitl.scene import Scene

@@ -4,16 +4,16 @@ import numpy as np
 import pytest
 import shapely
 
-from agent.daemon.jobs import Question
-from agent.daemon.replanner import Proposal
+from agent.daemon.planning.jobs import Question
+from agent.daemon.planning.replanner import Proposal
 from agent.fleet.protocol.wire import Grant, Reply, Report, Route, State, decode, encode, pack_polygons
 from agent.fleet.vehicle.liaison import Liaison
 from agent.geo import Frame, length
 from agent.planners import Plan, Vehicle
 from agent.route.courses import Courses
 from agent.route.water import Chart, Site
+from agent.runtime.status import Order, Phase
 from agent.survey.budget import Left
-from agent.survey.status import Order, Phase
 
 FRAME, HOME = Frame(32633), np.array([400_020.0, 5_800_020.0])
 POND = shapely.box(400_000, 5_800_000, 400_400, 5_800_400).difference(shapely.Point(HOME + 180).buffer(60))

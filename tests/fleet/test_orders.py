@@ -7,7 +7,7 @@ from agent.fleet.base.station import Station
 from agent.fleet.base.status import fleet_status
 from agent.fleet.base.team import Shares, SplitJob
 from agent.fleet.protocol.wire import Grant, Outfit, Reply, Report, State, decode, encode, pack_polygons
-from agent.survey.status import Order, Phase
+from agent.runtime.status import Order, Phase
 
 OFFERS = {
     Phase.PREVIEW: [Order.START],

@@ -10,8 +10,8 @@ from agent.errors import InputError
 from agent.fleet.base.status import fleet_status
 from agent.fleet.base.team import Failure, PlanJob
 from agent.fleet.vehicle.liaison import share_in
+from agent.runtime.status import Order, Phase
 from agent.survey import Store
-from agent.survey.status import Order, Phase
 from sitl.fleet.ideal import IdealFleet
 from sitl.fleet.muster import delivery, largest_gap_m
 

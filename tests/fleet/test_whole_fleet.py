@@ -79,7 +79,7 @@ def test_a_late_boat_gets_a_share_and_the_bases_orders_move_real_daemons(scene, 
 
 
 def test_a_single_vehicle_never_imports_zenoh():
-    code = "import sys, agent.daemon.service, agent.daemon.worker; sys.exit('zenoh' in sys.modules)"
+    code = "import sys, agent.daemon.service, agent.daemon.planning.worker; sys.exit('zenoh' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 
 

@@ -10,8 +10,8 @@ import pytest
 
 from agent.daemon.loop import Daemon
 from agent.daemon.startup import open_survey
-from agent.daemon.watchdog import Watchdog
 from agent.profile import load_profile
+from agent.runtime.watchdog import Watchdog
 
 
 @pytest.fixture

@@ -10,7 +10,7 @@ import pytest
     ("modules", "unwanted"),
     [
         ("agent.daemon.service, agent.web.page", {"scipy.spatial", "scipy.ndimage", "scipy.optimize", "matplotlib"}),
-        ("agent.daemon.worker, agent.results.export", {"pymavlink", "aiohttp", "matplotlib"}),
+        ("agent.daemon.planning.worker, agent.results.export", {"pymavlink", "aiohttp", "matplotlib"}),
     ],
 )
 def test_each_process_loads_only_what_it_uses(modules, unwanted):

@@ -10,9 +10,9 @@ from shapely.geometry import mapping
 from agent.errors import InputError
 from agent.flags import Flag
 from agent.geo import Frame, Grid
+from agent.runtime.status import Order, Phase, Status, VehicleStatus
 from agent.survey.mapping.snapshot import Snapshot
 from agent.survey.record.store import Event, Sample, Store, TrackPoint
-from agent.survey.status import Order, Phase, Status, VehicleStatus
 
 # Near its zone's edge, where the grid's north is 2 degrees off true north.
 FRAME = Frame.around(52.0, 12.1)

@@ -5,7 +5,7 @@ import pytest
 
 from agent.errors import InputError
 from agent.profile.web import WebSettings
-from agent.survey.status import Order
+from agent.runtime.status import Order
 from agent.web.page import MAX_CONNECTIONS
 from agent.web.routes import make_app
 from tests.web.client import OWN

@@ -10,8 +10,8 @@ import pytest
 import shapely
 from shapely.geometry import mapping
 
+from agent.runtime.status import Order, Phase
 from agent.survey.record.store import Event, Store
-from agent.survey.status import Order, Phase
 from tests.web.pond import CENTRE, FRAME, latlon
 from tests.web.tabs import expect, tap_corners, upload
 

@@ -14,8 +14,8 @@ from hypothesis import strategies as st
 from agent.errors import InputError
 from agent.flags import Flag
 from agent.geo import Grid
+from agent.runtime.status import Phase
 from agent.survey.record.store import Sample, Store, TrackPoint
-from agent.survey.status import Phase
 from agent.web.bands import MOST_BANDS, bands, round_levels
 from agent.web.history import MOST_FLAGGED, MOST_TRACK_POINTS, Flagged, Trail
 from tests.web.pond import CENTRE, FRAME, RADIUS_M, WATER, depth, drive, latlon, save_maps

@@ -9,7 +9,7 @@ from contextlib import suppress
 from multiprocessing.connection import Connection
 from typing import Any
 
-from agent.daemon.jobs import Refusal
+from agent.daemon.planning.jobs import Refusal
 from agent.errors import InputError
 from agent.fleet.base.team import Failure, Job, PlanJob, Team
 from agent.logs import configure_logs

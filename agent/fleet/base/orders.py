@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import NamedTuple, Self
 
 from agent.fleet.protocol.wire import State
-from agent.survey.status import Order, Phase
+from agent.runtime.status import Order, Phase
 
 _KEEPS_S = 60.0
 # An order to all means the first of these phases that any is in. None takes a vehicle from its pilot.

@@ -10,7 +10,7 @@ from agent.fleet.protocol.wire import Grant, Outfit, Report, Request, Route, Sta
 from agent.fleet.split.share import allowance_m
 from agent.fleet.vehicle.liaison import QUIET_S
 from agent.profile.base import BaseProfile
-from agent.survey.status import Order
+from agent.runtime.status import Order
 
 _LONGEST_TICK_S = 15.0
 _PROGRESS_M = 10.0

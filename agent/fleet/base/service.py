@@ -9,10 +9,8 @@ from typing import Any
 
 import structlog
 
-from agent.daemon.desk import Desk
-from agent.daemon.jobs import Export
+from agent.daemon.planning.jobs import Export
 from agent.daemon.startup import open_survey, stopped_by_signals
-from agent.daemon.watchdog import Watchdog
 from agent.errors import InputError
 from agent.fleet.base.maths import Office
 from agent.fleet.base.station import Station
@@ -23,7 +21,9 @@ from agent.fleet.vehicle.liaison import QUIET_S
 from agent.logs import configure_logs
 from agent.profile.base import BaseProfile
 from agent.results.mapmaker import next_redraw_s
-from agent.survey.status import Order
+from agent.runtime.order_queue import OrderQueue
+from agent.runtime.status import Order
+from agent.runtime.watchdog import Watchdog
 
 _IDLE_S = 0.03
 _POST_S = 0.5
@@ -31,7 +31,7 @@ _EXPORT_S = 110.0
 _MOST_WAITING = 256
 
 
-class _FleetDesk(Desk):
+class _FleetOrderQueue(OrderQueue):
     def __init__(self, base: "Base", station: Station) -> None:
         super().__init__(base)
         self._station = station
@@ -45,7 +45,7 @@ class Base:
 
     def __init__(self, station: Station, office: Office) -> None:
         self.stopping = False
-        self.desk = _FleetDesk(self, station)
+        self.orders = _FleetOrderQueue(self, station)
         self._station, self._office = station, office
         self._calls: queue.Queue[Call] = queue.Queue(_MOST_WAITING)
         self._heard_s: dict[str, float] = {}
@@ -73,13 +73,13 @@ class Base:
             with suppress(queue.Empty):
                 self._answer(self._calls.get(timeout=_IDLE_S))
             self._work()
-            served, wall_s = self.desk.serve(), time.monotonic()
+            served, wall_s = self.orders.serve(), time.monotonic()
             if served or wall_s - self._posted_s >= _POST_S:
                 lately = {name for name, heard_s in self._heard_s.items() if wall_s - heard_s < QUIET_S}
-                self._posted_s, self.desk.posted = wall_s, fleet_status(self._station, lately)
+                self._posted_s, self.orders.posted = wall_s, fleet_status(self._station, lately)
             for future in served:
                 future.set_result(None)
-            watchdog.feed(wall_s, self.desk.posted.words)
+            watchdog.feed(wall_s, self.orders.posted.words)
         watchdog.notify("STOPPING=1")
 
     def write_results(self) -> None:
@@ -127,7 +127,7 @@ def run_base(profile: BaseProfile) -> None:
             if profile.web.enabled:
                 from agent.web import Page
 
-                page = Page(profile.web, profile.survey.folder, base.desk)
+                page = Page(profile.web, profile.survey.folder, base.orders)
                 structlog.get_logger().info("page", message=page.start())
                 stack.callback(page.stop)
             station.note("listening", f"Listening on {', '.join(profile.fleet.listen)}")

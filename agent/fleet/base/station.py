@@ -12,7 +12,7 @@ import numpy as np
 import shapely
 import structlog
 
-from agent.daemon.jobs import Export, Exported, MapState
+from agent.daemon.planning.jobs import Export, Exported, MapState
 from agent.errors import InputError, suggest
 from agent.files.areas import read_area, read_zones
 from agent.fleet.base.ledger import Ledger
@@ -24,8 +24,8 @@ from agent.fleet.vehicle.courier import REPORT_S
 from agent.geo import Area, Frame, along
 from agent.profile.base import BaseProfile
 from agent.route.water import Site
+from agent.runtime.status import Order, Phase
 from agent.survey.record.store import Event, PlanRecord, Row, Store
-from agent.survey.status import Order, Phase
 
 _CHANNEL_SHARE = 0.7  # of a radio's bytes; framing and turning round take the rest
 _BITS_A_BYTE = 10

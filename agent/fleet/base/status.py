@@ -9,7 +9,7 @@ from typing import Any
 from agent.fleet.base.orders import meant_for
 from agent.fleet.base.roster import Hand
 from agent.fleet.base.station import Station
-from agent.survey.status import Order, Phase, Status, VehicleStatus
+from agent.runtime.status import Order, Phase, Status, VehicleStatus
 
 # The fleet's phase is the first of these that any vehicle is in.
 _WORDS = {

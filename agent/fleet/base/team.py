@@ -11,7 +11,7 @@ import shapely
 import structlog
 
 from agent.arrays import Array
-from agent.daemon.jobs import Export, MapState
+from agent.daemon.planning.jobs import Export, MapState
 from agent.estimators import Estimator
 from agent.fleet.protocol.wire import Grant, Outfit, Request, Route, line_in, pack_line, pack_polygons, unpack_polygon
 from agent.fleet.split.share import Share, allowance_m, fairway

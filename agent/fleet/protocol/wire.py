@@ -14,7 +14,7 @@ from agent.arrays import Array
 from agent.fleet.split.share import polygons_of
 from agent.geo import Frame
 from agent.planners import Plan, Vehicle
-from agent.survey.status import Order, Phase
+from agent.runtime.status import Order, Phase
 
 VERSION = 1
 MOST_BYTES = 128 * 1024

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from agent.daemon.jobs import Answer, Question
+from agent.daemon.planning.jobs import Answer, Question
 from agent.fleet.protocol.wire import Grant, Reply, Request, Route, line_in, pack_line, unpack_polygon
 from agent.fleet.split.share import Share, allowance_m
 from agent.geo import Frame, length

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, Self
 import shapely
 import structlog
 
-from agent.daemon.jobs import Answer, Question
+from agent.daemon.planning.jobs import Answer, Question
 from agent.errors import InputError
 from agent.fleet.protocol.radio import Caller
 from agent.fleet.protocol.wire import Malformed, Outfit, Reply, State, Zones, pack_polygons, unpack_polygon
@@ -135,7 +135,7 @@ class Member:
         self._daemon.logbook.alarm("base", problem or None)
 
     def _compose(self, now: float) -> Post:
-        status, voyage, liaison = self._daemon.desk.posted, self._daemon.voyage, self._liaison
+        status, voyage, liaison = self._daemon.orders.posted, self._daemon.voyage, self._liaison
         if not status.vehicles:
             return Post(now, State())
         known = vars(status.vehicles[0]) | {"plannable_m": voyage.left.plannable_m if voyage and voyage.left else 0.0}

@@ -8,11 +8,11 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from agent.daemon.recorder import LOW_DISK_BYTES
-from agent.daemon.siting import vehicle_of
+from agent.daemon.water_builder import vehicle_of
 from agent.errors import InputError
 from agent.profile import Profile
 from agent.route.water import Chart
+from agent.runtime.recorder import LOW_DISK_BYTES
 from agent.setup.preflight.finding import Finding, failed, passed, refused, skipped, warned
 from agent.survey.budget import Budget, Left, Spent
 from agent.survey.loop import check_launch

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from agent.arrays import Array
-from agent.daemon.siting import Siting
+from agent.daemon.water_builder import WaterBuilder
 from agent.errors import InputError
 from agent.files.areas import outline_from_fence
 from agent.files.areas.ground_stations import fence_drawing
@@ -39,7 +39,7 @@ def judge_area(
 ) -> tuple[Finding, Chart | None]:
     """With the chart that the daemon would make, if the area and home are known."""
     try:
-        siting = Siting(profile, kept)
+        siting = WaterBuilder(profile, kept)
         if profile.area.fence and siting.site is None:
             if fence is None:
                 return skipped("the autopilot's fence"), None

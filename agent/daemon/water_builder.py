@@ -32,7 +32,7 @@ def vehicle_of(profile: Profile) -> Vehicle:
     return Vehicle(settings.speed_mps, settings.turn_radius_m, step_m, dwell_s, sensor.noise_sd)
 
 
-class Siting:
+class WaterBuilder:
     def __init__(self, profile: Profile, kept: Callable[..., Any]) -> None:
         """`kept` reads what an earlier run left in the store."""
         self.chart: Chart | None = None

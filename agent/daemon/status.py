@@ -2,19 +2,19 @@
 
 import math
 
-from agent.daemon.replanner import Replanner
-from agent.daemon.siting import Siting
+from agent.daemon.planning.replanner import Replanner
 from agent.daemon.voyage import Voyage
+from agent.daemon.water_builder import WaterBuilder
 from agent.geo import length
 from agent.planners import Plan
 from agent.profile import Profile
 from agent.route.course import Aim
-from agent.survey.status import Order, Phase, Status, VehicleStatus
+from agent.runtime.status import Order, Phase, Status, VehicleStatus
 from hardware.craft import Craft
 
 
 class Briefing:
-    def __init__(self, profile: Profile, craft: Craft, siting: Siting, replanner: Replanner) -> None:
+    def __init__(self, profile: Profile, craft: Craft, siting: WaterBuilder, replanner: Replanner) -> None:
         self._profile, self._craft, self._siting, self._replanner = profile, craft, siting, replanner
 
     def status(self, voyage: Voyage | None, alarms: dict[str, str]) -> Status:

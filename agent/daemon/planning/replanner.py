@@ -7,9 +7,9 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from agent.arrays import Array
-from agent.daemon.jobs import Answer, Question, Setup
 from agent.daemon.logbook import Logbook
-from agent.daemon.maths import Maths
+from agent.daemon.planning.jobs import Answer, Question, Setup
+from agent.daemon.planning.maths import Maths
 from agent.planners import Plan
 from agent.profile import Profile
 from agent.route.course import Place, until

@@ -17,7 +17,7 @@ import shapely
 import structlog
 
 from agent.arrays import Array
-from agent.daemon.jobs import Answer, Export, Exported, Question, Refusal, Setup
+from agent.daemon.planning.jobs import Answer, Export, Exported, Question, Refusal, Setup
 from agent.errors import InputError
 from agent.geo import Area
 from agent.logs import configure_logs

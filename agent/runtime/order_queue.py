@@ -7,7 +7,7 @@ from concurrent.futures import Future
 from typing import Any, Protocol
 
 from agent.errors import InputError
-from agent.survey.status import Order, Status
+from agent.runtime.status import Order, Status
 
 
 class Orders(Protocol):
@@ -18,7 +18,7 @@ class Orders(Protocol):
     def set_budget(self, budget_m: float) -> None: ...
 
 
-class Desk:
+class OrderQueue:
     """A `Console` for the page."""
 
     def __init__(self, daemon: Orders) -> None:

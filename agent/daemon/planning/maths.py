@@ -9,7 +9,7 @@ from contextlib import suppress
 from multiprocessing.connection import Connection
 from typing import Any
 
-from agent.daemon.jobs import Answer, Export, Exported, MapState, Question, Refusal, Setup
+from agent.daemon.planning.jobs import Answer, Export, Exported, MapState, Question, Refusal, Setup
 from agent.errors import InputError
 
 _HUNG_AFTER = 5  # times the planner's time limit
@@ -23,7 +23,7 @@ class _Process:
         self.outbox.put(setup)
         ours, theirs = socket.socketpair()
         with theirs:
-            command = [sys.executable, "-P", "-m", "agent.daemon.worker", str(theirs.fileno())]
+            command = [sys.executable, "-P", "-m", "agent.daemon.planning.worker", str(theirs.fileno())]
             self._process = subprocess.Popen(command, pass_fds=[theirs.fileno()], stdin=subprocess.DEVNULL)
         self._connection = Connection(ours.detach())
         self._listener = threading.Thread(target=self._listen, daemon=True)

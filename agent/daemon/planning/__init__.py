@@ -1,0 +1,1 @@
+"""Asks the maths process for plans."""
