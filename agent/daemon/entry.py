@@ -6,7 +6,7 @@ import numpy as np
 
 from agent.arrays import Array
 from agent.route.course import Course, Place
-from agent.route.water import Chart
+from agent.route.water import NavigableWater
 from hardware.craft import Craft
 from hardware.exchange import ExchangeError, Failure
 from hardware.items import Role
@@ -18,7 +18,7 @@ class CourseEntry:
     def __init__(
         self,
         course: Course,
-        chart: Chart,
+        chart: NavigableWater,
         position: Callable[[], Array | None],
         place_of: Callable[[Array], Place | None],
         craft: Craft,

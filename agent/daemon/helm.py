@@ -12,7 +12,7 @@ from agent.daemon.logbook import Logbook
 from agent.daemon.marks import banks_from, marks_of
 from agent.profile import Profile
 from agent.route.course import Aim, Course, Place, stops_of
-from agent.route.water import Chart
+from agent.route.water import NavigableWater
 from agent.runtime.recorder import Recorder
 from hardware.autopilots import Autopilot
 from hardware.autopilots.base import Mission
@@ -110,7 +110,7 @@ class Helm:
             else:
                 then(exchange.result)
 
-    def chores(self, chart: Chart, position: Array) -> None:
+    def chores(self, chart: NavigableWater, position: Array) -> None:
         """Whatever small conversation is due, if no other is open."""
         craft, autopilot = self._craft, self._autopilot
         if self._then or not craft.connected or craft.now < self._idle_s or self._progress.signature is None:
@@ -127,7 +127,9 @@ class Helm:
         elif craft.on_mission and not self.yielded:
             self._keep_speed(_SLOW_MPS if self.slow else self._profile.vehicle.speed_mps)
 
-    def put(self, course: Course, chart: Chart, position: Callable[[], Array | None], then: Callable[[], None]) -> None:
+    def put(
+        self, course: Course, chart: NavigableWater, position: Callable[[], Array | None], then: Callable[[], None]
+    ) -> None:
         """Uploads a course, as the mission to start or in place of the running one."""
         craft, autopilot, started_s = self._craft, self._autopilot, self._craft.now
         running, dwell = craft.on_mission, self._profile.dwell
@@ -175,7 +177,7 @@ class Helm:
         self._claimed, self._audit_s = True, -math.inf
         self.launch()
 
-    def _waypoints(self, course: Course, chart: Chart) -> list[Waypoint]:
+    def _waypoints(self, course: Course, chart: NavigableWater) -> list[Waypoint]:
         waypoints = [Waypoint(lat, lon) for lat, lon in chart.frame.to_latlon(course.aboard).tolist()]
         if dwell := self._profile.dwell:
             for index in np.flatnonzero(stops_of(course.plan)[1 : course.reach + 1]):

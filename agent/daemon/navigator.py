@@ -15,7 +15,7 @@ from agent.geo import length
 from agent.profile import Profile
 from agent.route.course import Aim, Course, Place
 from agent.route.courses import Courses
-from agent.route.water import Chart
+from agent.route.water import NavigableWater
 from agent.runtime.recorder import Recorder
 from agent.survey.budget import Left
 from agent.survey.record.store import PlanRecord
@@ -53,7 +53,7 @@ class Navigator:
         self._odometer, self._logbook, self._recorder = odometer, logbook, recorder
         self._put_s, self._dropped = -math.inf, False
 
-    def prepare(self, chart: Chart, position: Array, left: Left, *, upload: bool) -> None:
+    def prepare(self, chart: NavigableWater, position: Array, left: Left, *, upload: bool) -> None:
         """For a vehicle that runs no mission: get a plan from where it is, and put it on board."""
         helm, replanner, now = self._helm, self._replanner, self._craft.now
         courses = Courses(chart, position, left, self.last)
@@ -73,7 +73,7 @@ class Navigator:
             remaining = courses.rejoin(replan=False).plan if resumable else None
             replanner.ask_from(chart.start_for(position), chart, left.plannable_m, remaining, now)
 
-    def steer(self, chart: Chart, position: Array, place: Place | None, left: Left, aim: Aim) -> None:
+    def steer(self, chart: NavigableWater, position: Array, place: Place | None, left: Left, aim: Aim) -> None:
         """For a vehicle that runs a mission, with us in command."""
         if place and place.course.aim is Aim.SURVEY:
             self.last = place
@@ -150,7 +150,7 @@ class Navigator:
         self._dropped = not self._dropped and passed_m > _LATE_S * self._profile.vehicle.speed_mps
         return self._dropped
 
-    def _ask_if_due(self, chart: Chart, position: Array, place: Place, left: Left) -> None:
+    def _ask_if_due(self, chart: NavigableWater, position: Array, place: Place, left: Left) -> None:
         replanner, now = self._replanner, self._craft.now
         if not replanner.can_ask(now) or not self._helm.free:
             return
@@ -162,7 +162,7 @@ class Navigator:
             else:
                 replanner.ask_ahead(place, lead_m, chart, left.plannable_m, now, afresh=grown)
 
-    def _put(self, course: Course, chart: Chart, then: Callable[[], None] = lambda: None) -> None:
+    def _put(self, course: Course, chart: NavigableWater, then: Callable[[], None] = lambda: None) -> None:
         def aboard() -> None:
             self._put_s = self._craft.now
             latlon = chart.frame.to_latlon(course.plan.path).round(7).tolist()

@@ -20,7 +20,7 @@ from agent.geo import length
 from agent.profile import Profile
 from agent.route.course import Aim, Place
 from agent.route.guard import UnsafePlan
-from agent.route.water import Chart
+from agent.route.water import NavigableWater
 from agent.runtime.recorder import Recorder
 from agent.runtime.status import Order, Phase
 from agent.survey.budget import Left, Spent
@@ -116,7 +116,7 @@ class Voyage:
             helm.take_back() if helm.yielded else helm.launch()
         self._decided_s = -math.inf
 
-    def _observe(self, chart: Chart, position: Array) -> None:
+    def _observe(self, chart: NavigableWater, position: Array) -> None:
         craft, helm, lookout, siting = self._craft, self.helm, self._lookout, self._siting
         self.place = place = helm.place(position) if craft.on_mission else None
         if place and siting.home_follows and not helm.yielded:
@@ -156,7 +156,7 @@ class Voyage:
         still = self.at_stop or (fix.speed_mps < 0.4 and np.linalg.norm(place.target - position) < 4)
         return bool(dipped and still)
 
-    def _decide(self, chart: Chart, position: Array) -> None:
+    def _decide(self, chart: NavigableWater, position: Array) -> None:
         craft, helm, navigator, left = self._craft, self.helm, self.navigator, self.left
         assert left is not None
         if self.ended is Phase.NEEDS_BATTERY and not craft.on_mission and left.metres > 2 * self._spent_battery + 100:
@@ -180,7 +180,7 @@ class Voyage:
         except UnsafePlan as error:
             self._replanner.fail(f"its plan was refused: {error}", craft.now)
 
-    def _prepare(self, chart: Chart, position: Array, left: Left) -> None:
+    def _prepare(self, chart: NavigableWater, position: Array, left: Left) -> None:
         near_home = np.linalg.norm(position - chart.home) < 3 * _AT_HOME_M
         if self._siting.home_follows:
             if left.limit == "battery" and left.plannable_m < _WORTH_GOING_M:
@@ -194,7 +194,7 @@ class Voyage:
             self._ready_s = self._craft.now
             self._logbook.announce("Mission ready; arm and start it")
 
-    def _has_arrived(self, chart: Chart, position: Array) -> bool:
+    def _has_arrived(self, chart: NavigableWater, position: Array) -> bool:
         place = self.place
         if place is None or place.role is not Role.END or np.linalg.norm(position - chart.home) > _AT_HOME_M:
             return False
@@ -207,7 +207,7 @@ class Voyage:
         more = place.course.replan_m < math.inf or not place.course.is_all_aboard
         return not more or self._replanner.failures > 3 or (self.left or Left(0, 0, "")).plannable_m < _WORTH_GOING_M
 
-    def _end(self, chart: Chart) -> None:
+    def _end(self, chart: NavigableWater) -> None:
         assert self.left is not None
         budget = self.odometer.budget
         unspent_m = budget.left(chart.farthest_m, with_battery=False).plannable_m - self.left.plannable_m
@@ -234,7 +234,7 @@ class Voyage:
             siting.home_follows = True
         self._recorder.note(finished=False, since_s=self._replanner.since_s)
 
-    def _back_off(self, chart: Chart) -> bool:
+    def _back_off(self, chart: NavigableWater) -> bool:
         position, fix = self.odometer.position(chart.frame), self._craft.telemetry.fix(self._craft.now)
         if position is None or fix is None or self.place is None or self.helm.yielded or self.ended:
             return False

@@ -14,7 +14,7 @@ from agent.files.areas import read_area, read_zones
 from agent.geo import Area, Frame
 from agent.planners import Vehicle
 from agent.profile import Profile
-from agent.route.water import Chart, Site
+from agent.route.water import NavigableWater, Site
 
 _HOME_MOVED_M = 8.0
 _SAME_WATER = 0.5
@@ -35,7 +35,7 @@ def vehicle_of(profile: Profile) -> Vehicle:
 class WaterBuilder:
     def __init__(self, profile: Profile, kept: Callable[..., Any]) -> None:
         """`kept` reads what an earlier run left in the store."""
-        self.chart: Chart | None = None
+        self.chart: NavigableWater | None = None
         self.site: Site | None = None
         self.frame: Frame | None = None
         self.vehicle = vehicle_of(profile)
@@ -46,7 +46,7 @@ class WaterBuilder:
         """Store entries that have changed, for the caller to take."""
         self._settings, self._folder = profile.area, profile.survey.folder
         self._builder = ThreadPoolExecutor(1, "chart")
-        self._building: Future[Chart] | None = None
+        self._building: Future[NavigableWater] | None = None
         self._filed_zones = tuple(zone for path in profile.area.keep_out for zone in read_zones(path))
         shape = shapely.geometry.shape
         if kept("area") and (self.begun or not (profile.area.file or profile.area.fence)):
@@ -116,4 +116,4 @@ class WaterBuilder:
         if self.site and self.frame and self.home_latlon:
             self.news["home"] = list(self.home_latlon)
             home, margin_m = self.frame.to_xy(*self.home_latlon), self._settings.margin_m
-            self._building = self._builder.submit(Chart, self.site, self.frame, home, margin_m, self.vehicle)
+            self._building = self._builder.submit(NavigableWater, self.site, self.frame, home, margin_m, self.vehicle)

@@ -8,8 +8,8 @@ import pyproj
 
 from agent.arrays import Array, Indices, Mask
 from agent.files.crs import WGS84
+from agent.flags import Flag
 from agent.geo import Frame
-from agent.survey import Flag
 from hardware.sensors import UNITS
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from agent.estimators import Estimator
 from agent.files.atomic import file_stem
 from agent.files.series import Series, unit_of
-from agent.results.gridded_map import Chart, chart_of
+from agent.results.gridded_map import GriddedMap, gridded_map_of
 from agent.results.map_files import MAP_WRITERS
 from agent.results.overlays import feature, lonlat, write_features
 from agent.results.sheets import write_cleaned, write_raw, write_sheet
@@ -46,7 +46,9 @@ def export_survey(
         title, tracks = str(store.meta("name") or store.path.resolve().parent.name), stored_tracks(store, frame)
         charts = {}
         for quantity, estimator in estimators.items():
-            chart = replace(chart_of(estimator, frame, quantity, unit_of(quantity), cell_m), title=title, tracks=tracks)
+            chart = replace(
+                gridded_map_of(estimator, frame, quantity, unit_of(quantity), cell_m), title=title, tracks=tracks
+            )
             charts[quantity] = chart.showing(found[quantity]) if quantity in found else chart
             written.append(out / f"{file_stem(quantity)}.tif")
             MAP_WRITERS[".tif"](written[-1], chart)
@@ -85,7 +87,7 @@ def _no_readings(quantity: str) -> Series:
     return Series(quantity, unit_of(quantity), np.zeros((0, 2)), np.zeros(0), np.zeros(0, int))
 
 
-def _hand_over(out: Path, series: Series, chart: Chart) -> list[Path]:
+def _hand_over(out: Path, series: Series, chart: GriddedMap) -> list[Path]:
     from agent.results.report.volume import by_level
 
     stem = file_stem(series.quantity)

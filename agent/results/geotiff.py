@@ -8,13 +8,13 @@ import numpy as np
 import tifffile
 
 from agent.files.atomic import replacing
-from agent.results.gridded_map import Chart
+from agent.results.gridded_map import GriddedMap
 
 _PIXEL_SCALE, _TIE_POINT, _GEO_KEYS, _GDAL_METADATA, _GDAL_NODATA = 33550, 33922, 34735, 42112, 42113
 _MODEL_IS_PROJECTED, _PIXEL_IS_AREA, _PROJECTED_CRS = (1024, 0, 1, 1), (1025, 0, 1, 1), (3072, 0, 1)
 
 
-def write_geotiff(path: Path, chart: Chart) -> None:
+def write_geotiff(path: Path, chart: GriddedMap) -> None:
     west, _, _, north = chart.grid.bounds
     tags: list[Any] = [
         (_PIXEL_SCALE, "d", 3, (chart.grid.cell_m, chart.grid.cell_m, 0), True),
@@ -39,7 +39,7 @@ def write_geotiff(path: Path, chart: Chart) -> None:
         )
 
 
-def _band_names(chart: Chart) -> bytes:
+def _band_names(chart: GriddedMap) -> bytes:
     items = [
         # GDAL unescapes these twice.
         f'<Item name="{role.upper()}" sample="{band}" role="{role}">{escape(escape(text))}</Item>'

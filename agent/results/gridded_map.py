@@ -51,7 +51,7 @@ def grid_over(area: Area, cell_m: float | None = None) -> Grid:
 
 
 @dataclass(frozen=True)
-class Chart:
+class GriddedMap:
     quantity: str
     unit: str
     frame: Frame | None
@@ -86,7 +86,7 @@ class Chart:
             "map_sd": float(f"{np.sqrt(np.nanmean(self.sd**2)):.3g}"),
         }
 
-    def showing(self, series: Series) -> "Chart":
+    def showing(self, series: Series) -> "GriddedMap":
         """With the places of the readings that were set aside, and of the others if it has no track yet."""
         xy, kept = series.placed_in(self.frame), series.kept
         flagged = xy[~kept & (series.flags & Flag.NO_FIX == 0) & np.isfinite(xy).all(axis=1)]
@@ -135,7 +135,7 @@ class Chart:
         return found
 
 
-def chart_of(
+def gridded_map_of(
     estimator: Estimator,
     frame: Frame | None,
     quantity: str,
@@ -143,7 +143,7 @@ def chart_of(
     cell_m: float | None = None,
     progress: Callable[[float], object] = lambda share: None,
     area: Area | None = None,
-) -> Chart:
+) -> GriddedMap:
     """Over `area`, by default the whole of the estimator's."""
     area = area or estimator.area
     grid, values = grid_over(area, cell_m), estimator.samples()[1]
@@ -158,7 +158,7 @@ def chart_of(
         progress(done / len(corners))
     if quantity == "depth" and (values >= 0).all():  # against a datum, a bank that dries has a negative depth
         np.maximum(mean, 0, out=mean)
-    return Chart(quantity, unit, frame, area, grid, mean, sd)
+    return GriddedMap(quantity, unit, frame, area, grid, mean, sd)
 
 
 def bled(values: Array) -> Array:

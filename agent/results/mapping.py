@@ -14,7 +14,7 @@ from agent.files.series import Series
 from agent.files.soundings import Hints, is_survey, read_soundings
 from agent.files.text import naming
 from agent.geo import Area, Frame
-from agent.results.gridded_map import Chart, chart_of, grid_over
+from agent.results.gridded_map import GriddedMap, grid_over, gridded_map_of
 from agent.results.map_files import MAP_WRITERS
 from agent.results.sheets import write_cleaned
 from agent.results.site import Site, flag_strays, frame_for, outline_around
@@ -30,7 +30,7 @@ Stage = Callable[[str, float], object]
 class Mapped:
     site: Site
     series: Series
-    chart: Chart
+    chart: GriddedMap
 
     def write(self, path: Path) -> None:
         if path.suffix.lower() == ".csv":
@@ -86,7 +86,7 @@ def map_file(
     site = site.resolving(cell_m)
     parts = [*(old for old in earlier if old.quantity == series.quantity), series]
     fitted = site.map(parts, screen, lambda share: stage("Mapping", share))
-    chart = chart_of(
+    chart = gridded_map_of(
         fitted, site.frame, series.quantity, series.unit, cell_m, lambda share: stage("Gridding", share), site.area
     )
     if chart.is_blank:

@@ -13,7 +13,7 @@ from agent.arrays import Array
 from agent.errors import InputError
 from agent.files.atomic import replacing, write_text
 from agent.geo import Frame
-from agent.results.gridded_map import Chart
+from agent.results.gridded_map import GriddedMap
 
 _OVERLAY_PIXELS = 1024
 
@@ -31,7 +31,7 @@ def write_features(path: Path, features: list[dict[str, Any]]) -> None:
     write_text(path, json.dumps({"type": "FeatureCollection", "features": features}, allow_nan=False) + "\n")
 
 
-def _frame_of(chart: Chart, path: Path) -> Frame:
+def _frame_of(chart: GriddedMap, path: Path) -> Frame:
     if chart.frame is None:
         raise InputError(
             f"{path}: this format needs a place on Earth; give the true --crs, or write .tif, .asc or .png"
@@ -39,7 +39,7 @@ def _frame_of(chart: Chart, path: Path) -> Frame:
     return chart.frame
 
 
-def write_contours(path: Path, chart: Chart) -> None:
+def write_contours(path: Path, chart: GriddedMap) -> None:
     frame = _frame_of(chart, path)
     features = [
         feature("LineString", lonlat(frame, line), level=level, quantity=chart.quantity, unit=chart.unit)
@@ -49,7 +49,7 @@ def write_contours(path: Path, chart: Chart) -> None:
     write_features(path, features)
 
 
-def write_kmz(path: Path, chart: Chart) -> None:
+def write_kmz(path: Path, chart: GriddedMap) -> None:
     from agent.results.pictures import Scale, png_of
 
     frame = _frame_of(chart, path)
@@ -92,13 +92,13 @@ def _text(text: str) -> str:
     return escape("".join(letter for letter in text if letter.isprintable()))
 
 
-def _box(chart: Chart, frame: Frame) -> tuple[float, float, float, float]:
+def _box(chart: GriddedMap, frame: Frame) -> tuple[float, float, float, float]:
     lat, lon = frame.to_latlon(shapely.get_coordinates(chart.area.polygon.exterior)).T
     lon = np.unwrap(lon, period=360)
     return lon.min(), lat.min(), lon.max(), lat.max()
 
 
-def _north_up(chart: Chart, frame: Frame) -> Array:
+def _north_up(chart: GriddedMap, frame: Frame) -> Array:
     """The map on a grid of longitude and latitude, since the north of a projection is not quite true north."""
     west, south, east, north = _box(chart, frame)
     shares = (np.arange(_OVERLAY_PIXELS) + 0.5) / _OVERLAY_PIXELS

@@ -10,7 +10,7 @@ from agent.daemon.planning.replanner import Proposal
 from agent.geo import length
 from agent.planners import Plan
 from agent.route.course import Aim, Course, Place, first_corner_ahead, from_corner, joined, until
-from agent.route.water import Chart
+from agent.route.water import NavigableWater
 from agent.survey.budget import Left
 
 _STOPPING_S = 4.0
@@ -31,7 +31,7 @@ def _beyond_passed_corners(plan: Plan, place: Place) -> Plan:
 class Courses:
     """For one moment. `last` is the latest place on a course of the survey, if there has been one."""
 
-    chart: Chart
+    chart: NavigableWater
     position: Array
     left: Left
     last: Place | None

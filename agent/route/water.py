@@ -37,7 +37,7 @@ class Site:
         return replace(self, shoals=(*self.shoals, frame.unproject(disc)))
 
 
-class Chart:
+class NavigableWater:
     """Making one searches the whole shore for routes, which takes too long for the daemon's loop."""
 
     def __init__(self, site: Site, frame: Frame, home: Array, margin_m: float, vehicle: Vehicle) -> None:

@@ -15,7 +15,8 @@ from shapely.geometry import shape
 
 from agent.geo import Frame
 from agent.runtime.status import Status
-from agent.survey import snapshot, store
+from agent.survey.mapping import snapshot
+from agent.survey.record import store
 from agent.survey.record.store import Event, Store
 from agent.web.bands import bands, latlon_polygons
 from agent.web.history import Flagged, FlaggedRow, Trail

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from agent.errors import InputError
-from agent.survey import snapshot
+from agent.survey.mapping import snapshot
 from agent.web.jobs import run_module
 
 _EXPORT_TIMEOUT_S = 3600

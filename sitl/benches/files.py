@@ -17,7 +17,7 @@ from rich.table import Table
 from agent.arrays import Array
 from agent.files.ascii_grid import read_ascii_grid
 from agent.geo import Frame, along, length
-from agent.results.gridded_map import chart_of
+from agent.results.gridded_map import gridded_map_of
 from agent.results.report.volume import by_level, volume_sd_m3
 from agent.survey import Survey
 from sitl.field import Field
@@ -78,7 +78,7 @@ def _volume_errors(lake: Field, seed: int) -> list[float]:
         path = survey.replan(home, sides * area.side_m).path
         xy = along(path, np.arange(0, length(path), area.side_m / 150))
         survey.estimator.add(xy, lake.value(xy) + random.normal(0, _NOISE_M, len(xy)))
-        chart = chart_of(survey.estimator, lake.frame, "depth", "m", area.side_m / 70)
+        chart = gridded_map_of(survey.estimator, lake.frame, "depth", "m", area.side_m / 70)
         error_m3 = by_level(chart, np.zeros(1))[0].volume_m3 - lake.truth.mean() * area.area_m2
         errors.append(float(error_m3 / volume_sd_m3(chart, xy)))
     return errors

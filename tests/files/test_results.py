@@ -18,7 +18,7 @@ from agent.estimators import ESTIMATORS
 from agent.files.series import Series
 from agent.geo import Area
 from agent.results.export import export_survey
-from agent.results.gridded_map import Chart, grid_over
+from agent.results.gridded_map import GriddedMap, grid_over
 from agent.results.pictures import map_picture
 from agent.results.report.crossings import find_crossings
 from agent.results.report.validation import cross_validate
@@ -182,7 +182,7 @@ def test_the_picture_has_north_up_and_east_to_the_right():
     grid = grid_over(area, 2)
     east, north = grid.centres().T.reshape(2, *grid.shape)
     depths = np.where((east > 50) & (north > 50), 9.0, 1.0)
-    image = imread(io.BytesIO(map_picture(Chart("depth", "m", None, area, grid, depths, depths))))
+    image = imread(io.BytesIO(map_picture(GriddedMap("depth", "m", None, area, grid, depths, depths))))
     height, width = image.shape[:2]
     dark = [[image[int(y * height), int(x * width), 0] < 0.3 for x in (0.25, 0.7)] for y in (0.25, 0.7)]
     assert dark == [[False, True], [False, False]]

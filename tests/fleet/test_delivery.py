@@ -10,9 +10,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from agent.fleet import wire
 from agent.fleet.base.station import Station
 from agent.fleet.base.status import fleet_status
+from agent.fleet.protocol import wire
 from agent.fleet.protocol.columns import pack_rows, unpack_rows
 from agent.fleet.protocol.wire import Malformed, Reply, Report, State, decode, encode
 from agent.fleet.vehicle.courier import PACKET_BYTES, Courier, Post

@@ -11,7 +11,7 @@ from agent.fleet.vehicle.liaison import Liaison
 from agent.geo import Frame, length
 from agent.planners import Plan, Vehicle
 from agent.route.courses import Courses
-from agent.route.water import Chart, Site
+from agent.route.water import NavigableWater, Site
 from agent.runtime.status import Order, Phase
 from agent.survey.budget import Left
 
@@ -36,7 +36,7 @@ def answered(liaison, offsets, share, remaining=None, now=0.0):
 
 def test_the_vehicles_own_guard_mends_a_plan_that_leaves_its_water_and_its_budget():
     plan = answered(Liaison({}, print), [(0, 0), (350, 350), (900, 350), (900, -400)], grant(100))
-    chart = Chart(Site(FRAME.unproject(POND)), FRAME, HOME, 5.0, Vehicle())
+    chart = NavigableWater(Site(FRAME.unproject(POND)), FRAME, HOME, 5.0, Vehicle())
     path = Courses(chart, HOME, Left(900, 900, "distance"), None).proposed(Proposal(plan), None).plan.path
     assert not POND.contains(shapely.LineString(plan.path)) and POND.contains(shapely.LineString(path))
     assert length(path) <= 900.01 and np.allclose(path[-1], HOME)

@@ -8,7 +8,7 @@ from agent.geo import Frame
 from agent.planners import Plan, Vehicle
 from agent.route.course import Course
 from agent.route.courses import Courses
-from agent.route.water import Chart, Site
+from agent.route.water import NavigableWater, Site
 from agent.survey.budget import Left
 from hardware.items import Role
 
@@ -20,7 +20,7 @@ ZIGZAG = np.array([[-150.0, -150], [-120, -100], [-90, -150], [-60, -100], [-30,
 def chart():
     frame = Frame.around(52.0, 13.0)
     lake = shapely.box(-200, -200, 200, 200).difference(shapely.box(-20, -20, 20, 20))
-    return Chart(Site(frame.unproject(lake)), frame, HOME, 5.0, Vehicle())
+    return NavigableWater(Site(frame.unproject(lake)), frame, HOME, 5.0, Vehicle())
 
 
 def on_board(course, chart):

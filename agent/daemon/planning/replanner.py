@@ -13,7 +13,7 @@ from agent.daemon.planning.maths import Maths
 from agent.planners import Plan
 from agent.profile import Profile
 from agent.route.course import Place, until
-from agent.route.water import Chart
+from agent.route.water import NavigableWater
 
 _RETRY_S = 15.0
 _FALL_BACK_AFTER = 2
@@ -63,11 +63,13 @@ class Replanner:
             self.forget()
             self.maths = Maths(setup)
 
-    def ask_from(self, start: Array, chart: Chart, budget_m: float, remaining: Plan | None, now: float) -> None:
+    def ask_from(
+        self, start: Array, chart: NavigableWater, budget_m: float, remaining: Plan | None, now: float
+    ) -> None:
         self._ask(Plan(start[None]), chart, budget_m, remaining, now, None, 0.0)
 
     def ask_ahead(
-        self, place: Place, lead_m: float, chart: Chart, budget_m: float, now: float, *, afresh: bool
+        self, place: Place, lead_m: float, chart: NavigableWater, budget_m: float, now: float, *, afresh: bool
     ) -> None:
         """For a plan that begins further along the course, where the vehicle will not yet be when it is ready."""
         course, rest = place.course, place.rest()
@@ -115,7 +117,7 @@ class Replanner:
     def _ask(
         self,
         lead_in: Plan,
-        chart: Chart,
+        chart: NavigableWater,
         budget_m: float,
         remaining: Plan | None,
         now: float,

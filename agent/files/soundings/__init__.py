@@ -13,8 +13,7 @@ from agent.files.soundings.hints import Hints
 from agent.files.soundings.nmea import is_nmea, read_nmea
 from agent.files.soundings.table import Progress
 from agent.files.text import decode, encoding_of, naming, open_bytes
-from agent.results.stored import stored_series
-from agent.survey import Flag, Store
+from agent.flags import Flag
 
 __all__ = ["Hints", "is_survey", "read_soundings"]
 
@@ -79,6 +78,9 @@ def _read(path: Path, hints: Hints, progress: Progress) -> Series:
 
 
 def _from_survey(path: Path, hints: Hints) -> Series:
+    from agent.results.stored import stored_series  # a survey is read like any file, though its store lies above
+    from agent.survey import Store
+
     with Store(path) as store:
         found, main = stored_series(store), store.meta("quantity", "depth")
     if not found:

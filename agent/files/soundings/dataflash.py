@@ -17,7 +17,7 @@ from agent.files.soundings.hints import Hints
 from agent.files.soundings.numbers import numbers_in
 from agent.files.soundings.table import Progress, lines_of
 from agent.files.text import open_bytes
-from agent.survey import Flag
+from agent.flags import Flag
 
 _DOWNWARD, _GOOD, _FIX_2D = 25, 4, 2
 _KINDS = ("DPTH", "RFND", "POS", "GPS")

@@ -16,7 +16,7 @@ from agent.files.soundings.hints import Hints
 from agent.files.soundings.table import Parser, Progress, Table
 from agent.files.soundings.times import Clock
 from agent.files.text import quoted
-from agent.survey import Flag
+from agent.flags import Flag
 
 _NO_READING = (
     -99999,

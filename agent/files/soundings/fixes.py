@@ -11,7 +11,7 @@ from agent.arrays import Array
 from agent.files.series import Series, unit_of
 from agent.files.soundings.hints import Hints
 from agent.files.soundings.table import check_rows
-from agent.survey import Flag
+from agent.flags import Flag
 
 NO_SOUNDER = "check that a downward rangefinder was set up in the autopilot"
 

@@ -17,7 +17,7 @@ from agent.files.soundings.fixes import NO_SOUNDER, Records, logged_series, posi
 from agent.files.soundings.hints import Hints
 from agent.files.soundings.table import Progress
 from agent.files.text import open_bytes
-from agent.survey import Flag
+from agent.flags import Flag
 from hardware.mav import mav
 from hardware.sensors.rangefinder import MESSAGE_IDS, RangefinderDecoder
 

@@ -7,7 +7,7 @@ import numpy as np
 from PIL import Image, ImageColor
 
 from agent.arrays import Array
-from agent.results.gridded_map import Chart, round_up
+from agent.results.gridded_map import GriddedMap, round_up
 from agent.results.pictures.canvas import INK, Canvas, text_width
 
 # Each changes steadily in lightness, so that it reads in grey too.
@@ -37,7 +37,7 @@ class Scale:
     """Whether the map has values below `low`, and above `high`."""
 
     @classmethod
-    def of(cls, chart: Chart, uncertainty: bool = False) -> "Scale":
+    def of(cls, chart: GriddedMap, uncertainty: bool = False) -> "Scale":
         values = chart.sd if uncertainty else chart.mean
         low, high = (0.0, float(np.nanquantile(values, 0.995))) if uncertainty else chart.main_range()
         if high - low < 1e-7 * (size := max(abs(high), 1)):

@@ -5,7 +5,7 @@ import shapely
 from PIL import Image
 
 from agent.arrays import Array
-from agent.results.gridded_map import Chart, bled, round_up
+from agent.results.gridded_map import GriddedMap, bled, round_up
 from agent.results.pictures.canvas import INK, Canvas, png_of, text_width
 from agent.results.pictures.colours import Scale, round_numbers
 
@@ -18,7 +18,7 @@ _LEFT, _TOP, _BOTTOM = 56, 34, 76
 class _Sheet(Canvas):
     """A canvas that knows where a place in metres falls on it."""
 
-    def __init__(self, chart: Chart, scale: Scale | None) -> None:
+    def __init__(self, chart: GriddedMap, scale: Scale | None) -> None:
         west, south, east, north = chart.area.bounds
         pad_m = 0.04 * max(east - west, north - south)
         span_m = np.array([east - west + 2 * pad_m, north - south + 3 * pad_m])
@@ -42,7 +42,9 @@ class _Sheet(Canvas):
         return np.asarray(pixels[((pixels > (_LEFT, _TOP)) & (pixels < (self.right, self.bottom))).all(axis=1)])
 
 
-def map_picture(chart: Chart, *, uncertainty: bool = False, track: bool = True, marks: Array | None = None) -> bytes:
+def map_picture(
+    chart: GriddedMap, *, uncertainty: bool = False, track: bool = True, marks: Array | None = None
+) -> bytes:
     """The map with contours, or its standard deviation, as PNG. `marks` are points to ring."""
     scale = None if chart.is_blank else Scale.of(chart, uncertainty)
     sheet = _Sheet(chart, scale)
@@ -64,7 +66,7 @@ def map_picture(chart: Chart, *, uncertainty: bool = False, track: bool = True, 
     return png_of(sheet.image)
 
 
-def _field(sheet: _Sheet, chart: Chart, scale: Scale, uncertainty: bool) -> Image.Image:
+def _field(sheet: _Sheet, chart: GriddedMap, scale: Scale, uncertainty: bool) -> Image.Image:
     grid, stride = chart.grid, max(chart.grid.shape) // 1500 + 1
     cells = scale.image(bled((chart.sd if uncertainty else chart.mean)[::stride, ::stride]))
     corners = (sheet.metres((0, 0), sheet.image.size) - (grid.west, grid.south)) / (grid.cell_m * stride)
@@ -82,7 +84,7 @@ def _label_contours(sheet: _Sheet, contours: list[tuple[float, list[Array]]]) ->
                 sheet.text(taken[-1, 0], taken[-1, 1], f"{level:.8g}", 12, halo=2)
 
 
-def _draw_samples(sheet: _Sheet, chart: Chart, marks: Array | None) -> None:
+def _draw_samples(sheet: _Sheet, chart: GriddedMap, marks: Array | None) -> None:
     kinds: list[tuple[str, str, str, Array | list[Array]]] = [
         ("Track", _TRACK, "line", chart.tracks),
         ("Samples", _TRACK, "dot", chart.points),
@@ -103,7 +105,7 @@ def _draw_samples(sheet: _Sheet, chart: Chart, marks: Array | None) -> None:
                 pen.marks(np.vstack([key, points[:: len(points) // _MOST_MARKS + 1]]), shape)
 
 
-def _draw_tracks(sheet: _Sheet, chart: Chart) -> None:
+def _draw_tracks(sheet: _Sheet, chart: GriddedMap) -> None:
     # A dense track is drawn fainter, so that the map shows through.
     density = sum(np.linalg.norm(np.diff(line, axis=0), axis=1).sum() for line in chart.tracks) / chart.area.side_m
     with sheet.painting(_TRACK, float(np.clip(25 / max(density, 1), 0.2, 0.9))) as pen:
@@ -115,7 +117,7 @@ def _draw_tracks(sheet: _Sheet, chart: Chart) -> None:
                 pen.lines(map(shapely.get_coordinates, shapely.get_parts(inside)))
 
 
-def _draw_frame(sheet: _Sheet, chart: Chart) -> None:
+def _draw_frame(sheet: _Sheet, chart: GriddedMap) -> None:
     right, bottom = sheet.right, sheet.bottom
     (west, south), (east, north) = sheet.metres((_LEFT, bottom), (right, _TOP))
     bar_m = round_up((east - west) / 9, (1, 2, 5, 10))

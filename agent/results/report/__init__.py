@@ -7,7 +7,7 @@ from pathlib import Path
 from agent.files.atomic import write_text
 from agent.files.series import Series
 from agent.geo import length
-from agent.results.gridded_map import Chart
+from agent.results.gridded_map import GriddedMap
 from agent.results.report import html
 from agent.results.report.quantity import chapter
 from agent.results.report.record import Record, period, record_of
@@ -17,7 +17,12 @@ __all__ = ["Record", "period", "record_of", "write_report"]
 
 
 def write_report(
-    path: Path, title: str, site: Site, maps: Sequence[tuple[Series, Chart]], record: Record, notes: Sequence[str] = ()
+    path: Path,
+    title: str,
+    site: Site,
+    maps: Sequence[tuple[Series, GriddedMap]],
+    record: Record,
+    notes: Sequence[str] = (),
 ) -> None:
     facts = [("Area", f"{site.area.area_m2:,.0f} m²")]
     if track_m := sum(length(line) for _, chart in maps[:1] for line in chart.tracks):

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from agent.arrays import Array
 from agent.files.series import Series
-from agent.results.gridded_map import Chart
+from agent.results.gridded_map import GriddedMap
 from agent.results.pictures import INK, map_picture
 from agent.results.report import html
 from agent.results.report.crossings import Crossings, find_crossings
@@ -21,7 +21,7 @@ from agent.results.site import Site
 _WORTH_MENDING_S = 0.1
 
 
-def chapter(site: Site, series: Series, chart: Chart) -> Iterator[str]:
+def chapter(site: Site, series: Series, chart: GriddedMap) -> Iterator[str]:
     yield html.heading(chart.label, 2)
     if chart.is_blank or not series.kept.any():
         yield html.paragraph("No reading of this survey was fit to map.", "warning")
@@ -59,7 +59,7 @@ def chapter(site: Site, series: Series, chart: Chart) -> Iterator[str]:
     yield from _set_aside(series)
 
 
-def _accuracy(chart: Chart, validation: Validation | None) -> Iterator[str]:
+def _accuracy(chart: GriddedMap, validation: Validation | None) -> Iterator[str]:
     expected = ("Error the map expects", number(float(np.sqrt(np.nanmean(chart.sd**2))), chart.unit, 2))
     if validation is None:
         yield html.figures([expected])
@@ -82,7 +82,7 @@ def _accuracy(chart: Chart, validation: Validation | None) -> Iterator[str]:
     )
 
 
-def _crossings(chart: Chart, crossings: Crossings) -> Iterator[str]:
+def _crossings(chart: GriddedMap, crossings: Crossings) -> Iterator[str]:
     differences, unit = crossings.differences, chart.unit
     if not len(differences):
         yield html.paragraph("No tracks cross, so no two readings of one place can be compared.")
@@ -112,7 +112,7 @@ def _crossings(chart: Chart, crossings: Crossings) -> Iterator[str]:
             yield html.paragraph(f"{words} That calls for no change.")
 
 
-def _volume(chart: Chart, sampled_xy: Array, shoreline: bool) -> Iterator[str]:
+def _volume(chart: GriddedMap, sampled_xy: Array, shoreline: bool) -> Iterator[str]:
     levels = by_level(chart, np.r_[0, chart.levels()[chart.levels() > 0]])
     whole, margin_m3 = levels[0], 1.96 * volume_sd_m3(chart, sampled_xy)
     yield html.figures(
@@ -135,7 +135,7 @@ def _volume(chart: Chart, sampled_xy: Array, shoreline: bool) -> Iterator[str]:
     yield html.table(["Level below the surface (m)", "Area (m²)", "Volume (m³)"], rows, "numbers")
 
 
-def _level_curves(chart: Chart) -> bytes:
+def _level_curves(chart: GriddedMap) -> bytes:
     drops, areas, volumes = np.array(by_level(chart, np.linspace(0, max(float(np.nanmax(chart.mean)), 0.01), 60))).T
     figure = Figure((8, 2.9), dpi=120, layout="compressed")
     panels = figure.subplots(1, 2, sharey=True)

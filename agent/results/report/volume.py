@@ -7,7 +7,7 @@ from scipy import linalg
 from scipy.spatial.distance import cdist
 
 from agent.arrays import Array, Indices
-from agent.results.gridded_map import Chart
+from agent.results.gridded_map import GriddedMap
 
 _PROBES, _ANCHORS = 1200, 1200
 _ROUGHNESS = 1.4  # exponent of the variogram; natural beds lie between 1 and 2
@@ -22,7 +22,7 @@ class Level(NamedTuple):
     volume_m3: float
 
 
-def by_level(chart: Chart, drops_m: Array) -> list[Level]:
+def by_level(chart: GriddedMap, drops_m: Array) -> list[Level]:
     depths = chart.mean[np.isfinite(chart.mean)]
     cell_m2 = chart.area.area_m2 / len(depths)
     return [
@@ -31,7 +31,7 @@ def by_level(chart: Chart, drops_m: Array) -> list[Level]:
     ]
 
 
-def volume_sd_m3(chart: Chart, sampled_xy: Array) -> float:
+def volume_sd_m3(chart: GriddedMap, sampled_xy: Array) -> float:
     """The map gives each cell's error, but the sum depends on how they go together.
 
     Errors within one gap between lines share their sign, and those across a line do not. That correlation is taken

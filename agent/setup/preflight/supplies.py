@@ -11,7 +11,7 @@ from typing import Any
 from agent.daemon.water_builder import vehicle_of
 from agent.errors import InputError
 from agent.profile import Profile
-from agent.route.water import Chart
+from agent.route.water import NavigableWater
 from agent.runtime.recorder import LOW_DISK_BYTES
 from agent.setup.preflight.finding import Finding, failed, passed, refused, skipped, warned
 from agent.survey.budget import Budget, Left, Spent
@@ -22,7 +22,7 @@ _BYTES_A_READING = 400  # in the store and in the exported table
 LONG_DAY_S = 12 * 3600
 
 
-def budget_left(profile: Profile, kept: Callable[..., Any], craft: Craft | None, chart: Chart | None) -> Left:
+def budget_left(profile: Profile, kept: Callable[..., Any], craft: Craft | None, chart: NavigableWater | None) -> Left:
     """As the daemon would reckon it now, before it has learnt the vehicle's consumption."""
     settings = profile.budget.model_copy(update=kept("budget_set", {}))
     flies = bool(craft and craft.autopilot and craft.autopilot.flies)
@@ -34,7 +34,7 @@ def budget_left(profile: Profile, kept: Callable[..., Any], craft: Craft | None,
     return budget.left(chart.farthest_m if chart else 0.0)
 
 
-def judge_budget(profile: Profile, left: Left, chart: Chart | None) -> Finding:
+def judge_budget(profile: Profile, left: Left, chart: NavigableWater | None) -> Finding:
     minutes = left.metres / profile.vehicle.speed_mps / 60
     found = f"about {left.metres:,.0f} m or {minutes:,.0f} min, limited by the {left.limit}"
     if chart is None:

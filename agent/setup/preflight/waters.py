@@ -16,7 +16,7 @@ from agent.files.areas.ground_stations import fence_drawing
 from agent.files.areas.shapes import Placed
 from agent.geo import Grid
 from agent.profile import Profile
-from agent.route.water import Chart
+from agent.route.water import NavigableWater
 from agent.setup.preflight.fencing import Fence, Rules
 from agent.setup.preflight.finding import Finding, failed, passed, refused, skipped, warned
 from agent.survey.loop import check_launch
@@ -36,7 +36,7 @@ def described(outline: Any, zones: int) -> str:
 
 def judge_area(
     profile: Profile, kept: Callable[..., Any], fence: Fence | None, launch: LatLon | None
-) -> tuple[Finding, Chart | None]:
+) -> tuple[Finding, NavigableWater | None]:
     """With the chart that the daemon would make, if the area and home are known."""
     try:
         siting = WaterBuilder(profile, kept)
@@ -73,7 +73,7 @@ def judge_area(
     return passed(found), chart
 
 
-def judge_fence(profile: Profile, chart: Chart, fence: Fence, launch: Array, autopilot: Autopilot) -> Finding:
+def judge_fence(profile: Profile, chart: NavigableWater, fence: Fence, launch: Array, autopilot: Autopilot) -> Finding:
     """`launch` is the autopilot's own home."""
     rules, water = fence.rules or Rules(), chart.water.polygon
     try:
@@ -106,7 +106,7 @@ def judge_fence(profile: Profile, chart: Chart, fence: Fence, launch: Array, aut
     return passed(found + ("" if fence.rules else "; it did not give its fence parameters"))
 
 
-def judge_return(chart: Chart, fence: Fence | None, launch: Array, autopilot: Autopilot | None) -> Finding:
+def judge_return(chart: NavigableWater, fence: Fence | None, launch: Array, autopilot: Autopilot | None) -> Finding:
     """A failsafe's return, or the pilot's, runs straight to the autopilot's own home."""
     water, allowed = chart.water, chart.safe.polygon
     probes = Grid.covering(water.bounds, water.side_m / _PROBES_A_SIDE).centres()
@@ -131,7 +131,7 @@ def judge_return(chart: Chart, fence: Fence | None, launch: Array, autopilot: Au
     )
 
 
-def _inside_fence(fence: Fence, chart: Chart) -> Any | None:
+def _inside_fence(fence: Fence, chart: NavigableWater) -> Any | None:
     placed = Placed(fence_drawing(fence.items, "the autopilot's fence"))
     if not (placed.fences or placed.exclusions):
         return None
@@ -144,7 +144,7 @@ def _inside_fence(fence: Fence, chart: Chart) -> Any | None:
     return inside.difference(shapely.union_all(exclusions))
 
 
-def _fences_off_land(fence: Fence, chart: Chart) -> bool:
+def _fences_off_land(fence: Fence, chart: NavigableWater) -> bool:
     try:
         inside = _inside_fence(fence, chart)
     except InputError:
