@@ -1,6 +1,7 @@
 """The MAVLink connection: messages in and out, signed if there is a key, over a port that reopens itself."""
 
 import math
+from collections.abc import Callable
 
 from hardware.mav import COMPANION, Message, mav
 from hardware.ports import Address, Port
@@ -45,8 +46,10 @@ def unpack(codec: Message, data: bytes) -> list[Message]:
 class Link:
     """`wall_s` is any steady clock: the autopilot's own time stands still when the link does."""
 
-    def __init__(self, address: Address, key: bytes | None = None) -> None:
-        self.address = address
+    def __init__(
+        self, address: Address, key: bytes | None = None, open_port: Callable[[Address], Port] = Address.open
+    ) -> None:
+        self.address, self._open_port = address, open_port
         self.problem = ""
         """Why the port is not open."""
         self._codec = make_codec(1, COMPANION, key)
@@ -69,7 +72,7 @@ class Link:
     def open(self, wall_s: float) -> None:
         """Raises OSError. Only a caller that wants to know needs this: `receive` opens the port too."""
         self._tried_s = self._heard_s = wall_s
-        self._port = self.address.open()
+        self._port = self._open_port(self.address)
 
     def receive(self, wall_s: float) -> list[Message]:
         try:

@@ -1,16 +1,11 @@
 """The daemon's loop. Nothing in it waits for the maths, the disk or the page."""
 
 import math
-import select
-import threading
-import time
 from concurrent.futures import Future
-from contextlib import suppress
 from functools import partial
 from typing import Any
 
 from agent.daemon.logbook import Logbook
-from agent.daemon.planning.jobs import Setup
 from agent.daemon.planning.replanner import Replanner
 from agent.daemon.sensing import Sensing
 from agent.daemon.startup import make_craft, require_link, survey_meta
@@ -20,59 +15,51 @@ from agent.daemon.water_builder import WaterBuilder
 from agent.errors import InputError
 from agent.files.areas import outline_from_fence
 from agent.profile import Profile
+from agent.runtime.environment import Environment
+from agent.runtime.jobs import Setup
 from agent.runtime.order_queue import OrderQueue
-from agent.runtime.recorder import Recorder
 from agent.runtime.status import Order, Phase
-from agent.runtime.watchdog import Watchdog
 from agent.survey.ingest.instrument import Instrument
-from agent.survey.record.store import Store
 from hardware.clock import Clock
 from hardware.exchange import Exchange
 
-_IDLE_S = 0.05
 _POST_S = 0.25
 _FIRST_CONTACT_S = 10.0
-_EXPORT_S = 75.0
+EXPORT_S = 75.0
 
 
 class Daemon:
-    def __init__(self, profile: Profile, store: Store, watchdog: Watchdog) -> None:
-        self.stopping = False
+    def __init__(self, profile: Profile, environment: Environment) -> None:
         self.orders = OrderQueue(self)
         self.voyage: Voyage | None = None
-        self._profile, self._store, self._watchdog = profile, store, watchdog
-        # With nobody at a terminal to read a refusal, it waits for the mend and shows it as an alarm.
-        self._patient = watchdog.supervised or not (profile.area.file or profile.area.fence)
-        self.siting = WaterBuilder(profile, store.meta)
-        instruments = [Instrument(settings) for settings in profile.sensors]
-        self._started_s = time.monotonic()
-        self.craft = make_craft(profile, instruments, Clock(self._started_s, *store.meta("clock", [0.0, None])))
-        if not watchdog.supervised:
+        self._profile, self._store = profile, environment.store
+        self._patient = environment.supervised or not (profile.area.file or profile.area.fence)
+        self.siting = WaterBuilder(profile, self._store.meta, environment.submit)
+        instruments = [Instrument(settings, environment.sensor_port) for settings in profile.sensors]
+        self._started_s = environment.started_s
+        clock = Clock(self._started_s, *self._store.meta("clock", [0.0, None]))
+        self.craft = make_craft(profile, instruments, clock, environment.link)
+        if not environment.supervised:
             require_link(self.craft.link, self._started_s)
             for instrument in instruments:
                 instrument.require_port()
-        self.recorder = Recorder(profile.survey.folder)
+        self.recorder = environment.recorder
         self.logbook = Logbook(self.recorder, self.craft)
         self._sensing = Sensing(profile, instruments, self.craft, self.logbook, self.recorder)
-        self.replanner = Replanner(profile, self.logbook)
+        self.replanner = Replanner(profile, self.logbook, environment)
         self._briefing = Briefing(profile, self.craft, self.siting, self.replanner)
         self._fence: Exchange[Any] | None = None
         self._fence_s = self._posted_s = -math.inf
-        self._ended = bool(store.meta("finished"))
+        self._ended = bool(self._store.meta("finished"))
+        self._committed: Future[None] | None = None
+        self._stopped_s: float | None = None
         self.recorder.note(**survey_meta(profile))
         self._keep_site()
 
-    def run(self) -> None:
-        """Until `stopping` is set. Raises InputError if the survey cannot begin."""
-        self._watchdog.notify("READY=1")
-        try:
-            while not self.stopping:
-                ports = [self.craft.link.fileno(), *(each.fileno() for each in self._sensing.instruments)]
-                select.select([port for port in ports if port is not None], [], [], _IDLE_S)
-                self._step(time.monotonic())
-        finally:
-            self._watchdog.notify("STOPPING=1")
-            self._shut_down()
+    def filenos(self) -> list[int]:
+        """A step is due when one of these has something to read."""
+        ports = [self.craft.link.fileno(), *(each.fileno() for each in self._sensing.instruments)]
+        return [port for port in ports if port is not None]
 
     def obey(self, order: Order) -> None:
         status = self._briefing.status(self.voyage, {})
@@ -106,7 +93,8 @@ class Daemon:
             self.voyage.accepted, self.voyage.helm.loaded = False, None
             self.replanner.forget()
 
-    def _step(self, wall_s: float) -> None:
+    def step(self, wall_s: float) -> None:
+        """`wall_s` is any steady clock. Raises InputError if the survey cannot begin."""
         craft, voyage = self.craft, self.voyage
         heard = craft.receive(wall_s)
         if voyage:
@@ -174,13 +162,13 @@ class Daemon:
         if voyage and maths and bool(voyage.ended) != self._ended:
             self._ended = not self._ended
             if self._ended:
-                self.recorder.commit(maths.export)
+                self._export_after_commit()
+        self._export_if_committed()
         if served or wall_s - self._posted_s >= _POST_S:
             self._posted_s, self.orders.posted = wall_s, self._briefing.status(voyage, logbook.alarms)
             self._report_export()
             for future in served:
                 self.recorder.commit(partial(future.set_result, None))
-        self._watchdog.feed(wall_s, self.orders.posted.words)
 
     def _link_trouble(self, wall_s: float) -> str | None:
         craft = self.craft
@@ -203,21 +191,38 @@ class Daemon:
             self.logbook.note("exported", f"The results are in {exported.where}", announce=False)
         return True
 
-    def _shut_down(self) -> None:
-        self.craft.abandon()
-        self._sensing.close()
+    def _export_after_commit(self) -> None:
+        self._committed = Future()
+        self.recorder.commit(partial(self._committed.set_result, None))
+
+    def _export_if_committed(self) -> None:
+        if self._committed and self._committed.done() and self.replanner.maths:
+            self._committed = None
+            self.replanner.maths.export(self.craft.now)
+
+    def wind_down(self, wall_s: float) -> bool:
+        """In place of `step`, once it is told to stop. True when the results are written, or never will be."""
         maths = self.replanner.maths
-        if maths and self.stopping and (self.siting.begun or self.orders.posted.phase is Phase.PILOT):
+        if self._stopped_s is None:
+            self._stopped_s = wall_s
+            self.craft.abandon()
+            self._sensing.close()
+            if maths is None or not (self.siting.begun or self.orders.posted.phase is Phase.PILOT):
+                return True
             maths.abandon_question()
-            committed = threading.Event()
-            self.recorder.commit(committed.set)
-            committed.wait(_EXPORT_S)
-            maths.export()
-            deadline_s = time.monotonic() + _EXPORT_S
-            with suppress(InputError):
-                while time.monotonic() < deadline_s and not self._report_export():
-                    time.sleep(_IDLE_S)
-                    maths.poll(self.craft.now)
+            self._export_after_commit()
+        self._export_if_committed()
+        try:
+            if maths:
+                maths.poll(self.craft.now)
+        except InputError:
+            return True
+        return (self._committed is None and self._report_export()) or wall_s - self._stopped_s > EXPORT_S
+
+    def close(self) -> None:
+        """Raises OSError if anything is lost."""
+        if self._stopped_s is None:
+            self._sensing.close()
         self.replanner.close()
         self.craft.link.close()
         if unwritten := self.recorder.close():

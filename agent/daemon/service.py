@@ -1,14 +1,20 @@
 """The daemon as a process: its signals, its page and its end."""
 
+import select
 import signal
-from contextlib import ExitStack
+import time
+from collections.abc import Callable
+from contextlib import ExitStack, closing
 
 from agent.daemon.loop import Daemon
-from agent.daemon.startup import open_survey, stopped_by_signals
 from agent.errors import InputError
 from agent.logs import configure_logs
 from agent.profile import Profile
+from agent.runtime.environment import Computer
+from agent.runtime.process import open_survey, stopped_by_signals
 from agent.runtime.watchdog import Watchdog
+
+_IDLE_S = 0.05
 
 
 def run_daemon(profile: Profile) -> None:
@@ -16,8 +22,9 @@ def run_daemon(profile: Profile) -> None:
     configure_logs()
     watchdog = Watchdog()
     with open_survey(profile) as store, ExitStack() as stack:
-        daemon = Daemon(profile, store, watchdog)
-        stack.enter_context(stopped_by_signals(lambda: setattr(daemon, "stopping", True)))
+        daemon = Daemon(profile, Computer(store, time.monotonic(), supervised=watchdog.supervised))
+        stopping: list[bool] = []  # no lock, which a signal handler could find held
+        stack.enter_context(stopped_by_signals(lambda: stopping.append(True)))
         signal.signal(signal.SIGUSR1, lambda *_: daemon.carry_on())
         if profile.fleet:
             from agent.fleet.vehicle.member import Member
@@ -32,4 +39,19 @@ def run_daemon(profile: Profile) -> None:
                 stack.callback(page.stop)
             except InputError as error:  # a vehicle out on the water needs its daemon more than its page
                 daemon.logbook.alarm("page", f"No live page: {error}")
-        daemon.run()
+        turn(daemon, watchdog, lambda: bool(stopping))
+
+
+def turn(daemon: Daemon, watchdog: Watchdog, stopping: Callable[[], bool]) -> None:
+    """Steps the daemon by the computer's clock until it is told to stop."""
+    watchdog.notify("READY=1")
+    with closing(daemon):
+        try:
+            while not stopping():
+                select.select(daemon.filenos(), [], [], _IDLE_S)
+                daemon.step(time.monotonic())
+                watchdog.feed(time.monotonic(), daemon.orders.posted.words)
+        finally:
+            watchdog.notify("STOPPING=1")
+        while not daemon.wind_down(time.monotonic()):
+            time.sleep(_IDLE_S)

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -33,7 +34,7 @@ def vehicle_of(profile: Profile) -> Vehicle:
 
 
 class WaterBuilder:
-    def __init__(self, profile: Profile, kept: Callable[..., Any]) -> None:
+    def __init__(self, profile: Profile, kept: Callable[..., Any], submit: Callable[..., Any] | None = None) -> None:
         """`kept` reads what an earlier run left in the store."""
         self.chart: NavigableWater | None = None
         self.site: Site | None = None
@@ -45,7 +46,7 @@ class WaterBuilder:
         self.news: dict[str, Any] = {}
         """Store entries that have changed, for the caller to take."""
         self._settings, self._folder = profile.area, profile.survey.folder
-        self._builder = ThreadPoolExecutor(1, "chart")
+        self._submit = submit or ThreadPoolExecutor(1).submit
         self._building: Future[NavigableWater] | None = None
         self._filed_zones = tuple(zone for path in profile.area.keep_out for zone in read_zones(path))
         shape = shapely.geometry.shape
@@ -116,4 +117,4 @@ class WaterBuilder:
         if self.site and self.frame and self.home_latlon:
             self.news["home"] = list(self.home_latlon)
             home, margin_m = self.frame.to_xy(*self.home_latlon), self._settings.margin_m
-            self._building = self._builder.submit(NavigableWater, self.site, self.frame, home, margin_m, self.vehicle)
+            self._building = self._submit(partial(NavigableWater, self.site, self.frame, home, margin_m, self.vehicle))

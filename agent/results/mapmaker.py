@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import shapely
 
-from agent.daemon.planning.jobs import Exported, MapState
 from agent.errors import InputError
 from agent.geo import Area, Frame, Grid
+from agent.runtime.jobs import Exported, MapState
 from agent.survey import Store, Survey
 from agent.survey.mapping.feed import Feed
 from agent.survey.mapping.snapshot import Snapshot, render
@@ -83,8 +83,3 @@ class Mapmaker:
         except (OSError, sqlite3.Error, InputError) as error:
             return Exported("", str(error))
         return Exported(str(files[0].parent))
-
-
-def next_redraw_s(started_s: float, now_s: float) -> float:
-    """Every 8 s, or so seldom that drawing takes 15 % of one core, however slow the computer."""
-    return started_s + max(8.0, (now_s - started_s) / 0.15)

@@ -13,7 +13,7 @@ import numpy as np
 import shapely
 
 from agent.arrays import Array
-from agent.daemon.planning.jobs import Answer, Export, Question
+from agent.daemon.planning.jobs import Answer, Question
 from agent.fleet.base.station import Station
 from agent.fleet.base.team import Team
 from agent.fleet.protocol.wire import Outfit, State
@@ -23,6 +23,7 @@ from agent.geo import Frame, along, length
 from agent.planners import Plan, Vehicle
 from agent.profile.base import BaseProfile
 from agent.route.course import joined, until
+from agent.runtime.jobs import Export
 from agent.runtime.status import Order, Phase
 from agent.survey import Guard, Store, Survey
 from agent.survey.record.store import Row, Sample, TrackPoint

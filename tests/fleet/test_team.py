@@ -8,9 +8,10 @@ import shapely
 
 from agent.errors import InputError
 from agent.fleet.base.status import fleet_status
-from agent.fleet.base.team import Failure, PlanJob
+from agent.fleet.base.team import PlanJob
 from agent.fleet.vehicle.liaison import share_in
 from agent.runtime.status import Order, Phase
+from agent.runtime.worker import Failure
 from agent.survey import Store
 from sitl.fleet.ideal import IdealFleet
 from sitl.fleet.muster import delivery, largest_gap_m

@@ -6,8 +6,8 @@ import shutil
 import pytest
 import shapely
 
-from agent.daemon.startup import open_survey
 from agent.profile import load_profile
+from agent.runtime.process import open_survey
 from agent.setup.preflight import listening
 from agent.survey.record.store import Sample
 from hardware.items import WAYPOINT, MissionItem

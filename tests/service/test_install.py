@@ -72,7 +72,7 @@ def test_the_unit_is_valid_and_hardened():
 def test_the_unit_suits_the_daemon():
     unit = settings_of(UNIT)
     assert (unit["Type"], unit["Restart"], unit["SupplementaryGroups"]) == ("notify", "always", "dialout")
-    assert float(unit["TimeoutStopSec"]) >= loop._EXPORT_S + 20
+    assert float(unit["TimeoutStopSec"]) >= loop.EXPORT_S + 20
     assert not unit.keys() & {"PrivateDevices", "ProtectClock", "DeviceAllow", "PrivateNetwork", "PrivateUsers"}
 
 

@@ -4,13 +4,16 @@ import os
 import socket
 import tempfile
 import threading
+import time
 from contextlib import suppress
 
 import pytest
 
 from agent.daemon.loop import Daemon
-from agent.daemon.startup import open_survey
+from agent.daemon.service import turn
 from agent.profile import load_profile
+from agent.runtime.environment import Computer
+from agent.runtime.process import open_survey
 from agent.runtime.watchdog import Watchdog
 
 
@@ -54,12 +57,12 @@ def test_the_daemon_is_ready_with_nothing_plugged_in_and_feeds_only_while_its_lo
     bench.tables["link"]["address"] = str(bench.folder / "no-autopilot")
     bench.tables["sensors"][0]["port"] = str(bench.folder / "no-sonar")
     del bench.tables["area"]
-    profile, daemons = load_profile(bench.profile()), []
+    profile, stopping = load_profile(bench.profile()), threading.Event()
     hang, hung, freed = threading.Event(), threading.Event(), threading.Event()
 
     def run():
         with open_survey(profile) as store:
-            daemons.append(daemon := Daemon(profile, store, Watchdog()))
+            daemon = Daemon(profile, Computer(store, time.monotonic(), supervised=True))
             receive = daemon.craft.link.receive
 
             def hanging(wall_s):
@@ -69,7 +72,7 @@ def test_the_daemon_is_ready_with_nothing_plugged_in_and_feeds_only_while_its_lo
                 return receive(wall_s)
 
             daemon.craft.link.receive = hanging
-            daemon.run()
+            turn(daemon, Watchdog(), stopping.is_set)
 
     thread = threading.Thread(target=run, daemon=True)
     thread.start()
@@ -84,7 +87,6 @@ def test_the_daemon_is_ready_with_nothing_plugged_in_and_feeds_only_while_its_lo
         assert told(systemd, 60).startswith("WATCHDOG=1")
     finally:
         freed.set()
-        for daemon in daemons:
-            daemon.stopping = True
+        stopping.set()
     assert "STOPPING=1" in iter(lambda: told(systemd, 60), None)
     thread.join()

@@ -4,19 +4,12 @@ from typing import Any, NamedTuple
 
 from agent.arrays import Array
 from agent.planners import Plan, Vehicle
-from agent.profile import Profile
-
-
-class Setup(NamedTuple):
-    profile: Profile
-    crs: int
-    outline: Any
-    """A polygon in the survey's frame, like `water`."""
 
 
 class Question(NamedTuple):
     serial: int
     water: Any
+    """A polygon in the survey's frame."""
     home: Array
     vehicle: Vehicle
     lead_in: Array
@@ -31,28 +24,7 @@ class Question(NamedTuple):
     """In a fleet, the `agent.fleet.split.share.Share` to keep to."""
 
 
-class Export(NamedTuple):
-    """Write the results."""
-
-
 class Answer(NamedTuple):
     serial: int
     plan: Plan | None
     error: str = ""
-
-
-class MapState(NamedTuple):
-    """Also a sign of life."""
-
-    sd: float | None = None
-
-
-class Exported(NamedTuple):
-    where: str
-    error: str = ""
-
-
-class Refusal(NamedTuple):
-    """The profile asks for something that cannot be done."""
-
-    message: str

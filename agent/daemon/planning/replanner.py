@@ -8,12 +8,14 @@ import numpy as np
 
 from agent.arrays import Array
 from agent.daemon.logbook import Logbook
-from agent.daemon.planning.jobs import Answer, Question, Setup
+from agent.daemon.planning.jobs import Answer, Question
 from agent.daemon.planning.maths import Maths
 from agent.planners import Plan
 from agent.profile import Profile
 from agent.route.course import Place, until
 from agent.route.water import NavigableWater
+from agent.runtime.environment import Environment
+from agent.runtime.jobs import Setup
 
 _RETRY_S = 15.0
 _FALL_BACK_AFTER = 2
@@ -37,7 +39,7 @@ class Relay(Protocol):
 
 
 class Replanner:
-    def __init__(self, profile: Profile, logbook: Logbook) -> None:
+    def __init__(self, profile: Profile, logbook: Logbook, environment: Environment) -> None:
         self.maths: Maths | None = None
         self.relay: Relay | None = None
         self.proposal: Proposal | None = None
@@ -45,7 +47,7 @@ class Replanner:
         self.asked_m = math.inf
         """The budget that the latest plan was made for."""
         self.since_s = 0.0
-        self._profile, self._logbook = profile, logbook
+        self._profile, self._logbook, self._environment = profile, logbook, environment
         self._pending: tuple[object, float, float] | None = None
         self._serial, self._took_s, self._retry_s = 0, 3.0, -math.inf
 
@@ -61,7 +63,7 @@ class Replanner:
         if self.maths is None or not self.maths.setup.outline.equals_exact(setup.outline, 0):
             self.close()
             self.forget()
-            self.maths = Maths(setup)
+            self.maths = Maths(setup, self._environment)
 
     def ask_from(
         self, start: Array, chart: NavigableWater, budget_m: float, remaining: Plan | None, now: float

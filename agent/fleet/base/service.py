@@ -5,29 +5,31 @@ import queue
 import time
 from concurrent.futures import Future
 from contextlib import ExitStack, suppress
+from functools import partial
 from typing import Any
 
 import structlog
 
-from agent.daemon.planning.jobs import Export
-from agent.daemon.startup import open_survey, stopped_by_signals
 from agent.errors import InputError
-from agent.fleet.base.maths import Office
 from agent.fleet.base.station import Station
 from agent.fleet.base.status import fleet_status
-from agent.fleet.base.team import Redraw
+from agent.fleet.base.team import Job, PlanJob, Redraw
 from agent.fleet.protocol.radio import Call, Listener
 from agent.fleet.vehicle.liaison import QUIET_S
 from agent.logs import configure_logs
 from agent.profile.base import BaseProfile
-from agent.results.mapmaker import next_redraw_s
+from agent.runtime.child import ChildProcess
+from agent.runtime.jobs import Export, Setup
 from agent.runtime.order_queue import OrderQueue
+from agent.runtime.process import open_survey, stopped_by_signals
 from agent.runtime.status import Order
 from agent.runtime.watchdog import Watchdog
+from agent.runtime.worker import HUNG_AFTER, WorkerProcess, next_idle_s
 
 _IDLE_S = 0.03
 _POST_S = 0.5
 _EXPORT_S = 110.0
+_CATCHING_UP_S = 600.0
 _MOST_WAITING = 256
 
 
@@ -43,10 +45,10 @@ class _FleetOrderQueue(OrderQueue):
 class Base:
     """Takes the page's orders, and runs the loop."""
 
-    def __init__(self, station: Station, office: Office) -> None:
+    def __init__(self, station: Station, worker: WorkerProcess, time_limit_s: float) -> None:
         self.stopping = False
         self.orders = _FleetOrderQueue(self, station)
-        self._station, self._office = station, office
+        self._station, self._worker, self._hung_s = station, worker, HUNG_AFTER * time_limit_s
         self._calls: queue.Queue[Call] = queue.Queue(_MOST_WAITING)
         self._heard_s: dict[str, float] = {}
         self._posted_s = self._given_s = -math.inf
@@ -86,12 +88,13 @@ class Base:
         self._station.keep()
         deadline_s = time.monotonic() + _EXPORT_S
         job = Export()
-        while time.monotonic() < deadline_s:
-            if self._office.is_free:
-                self._office.give(job)
-            if (done := self._office.take()) and done[0] is job:
-                self._station.conclude(*done)
-                return
+        while (wall_s := time.monotonic()) < deadline_s:
+            if not self._worker.jobs:
+                self._give(job, wall_s)
+            for done in self._worker.poll(wall_s):
+                if done.job is job:
+                    self._station.conclude(*done)
+                    return
             time.sleep(_IDLE_S)
 
     def _answer(self, call: Call) -> None:
@@ -101,17 +104,20 @@ class Base:
             self._heard_s[call.name] = time.monotonic()
 
     def _work(self) -> None:
-        station, office, wall_s = self._station, self._office, time.monotonic()
-        if done := office.take():
+        station, wall_s = self._station, time.monotonic()
+        for done in self._worker.poll(wall_s):
             station.conclude(*done)
-            if isinstance(done[0], Redraw):
-                self._redraw_s = next_redraw_s(self._given_s, wall_s)
-        if office.is_free:
+            if isinstance(done.job, Redraw):
+                self._redraw_s = next_idle_s(self._given_s, wall_s)
+        if not self._worker.jobs:
             job = station.next_job()
             job = Redraw() if job is None and wall_s >= self._redraw_s else job
             if job is not None:
-                self._given_s = wall_s
-                office.give(job)
+                self._give(job, wall_s)
+
+    def _give(self, job: Job, wall_s: float) -> None:
+        self._given_s, is_quick = wall_s, isinstance(job, PlanJob) and self._worker.is_warm
+        self._worker.give(job, wall_s, self._hung_s if is_quick else _CATCHING_UP_S)
 
 
 def run_base(profile: BaseProfile) -> None:
@@ -119,9 +125,10 @@ def run_base(profile: BaseProfile) -> None:
     configure_logs()
     with open_survey(profile) as store, ExitStack() as stack:
         station = Station(profile, store)
-        office = Office(profile, station.frame.crs.to_epsg() or 0, station.frame.project(station.site.outline))
-        stack.callback(office.close)
-        base = Base(station, office)
+        setup = Setup(profile, station.frame.crs.to_epsg() or 0, station.frame.project(station.site.outline))
+        worker = WorkerProcess(partial(ChildProcess, "agent.fleet.base.team:TeamService", setup))
+        stack.callback(worker.close)
+        base = Base(station, worker, profile.planner.time_limit_s)
         stack.enter_context(stopped_by_signals(lambda: setattr(base, "stopping", True)))
         with Listener(profile.fleet, base.on_call):
             if profile.web.enabled:

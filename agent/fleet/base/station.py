@@ -12,19 +12,20 @@ import numpy as np
 import shapely
 import structlog
 
-from agent.daemon.planning.jobs import Export, Exported, MapState
 from agent.errors import InputError, suggest
 from agent.files.areas import read_area, read_zones
 from agent.fleet.base.ledger import Ledger
 from agent.fleet.base.orders import Pending, meant_for
 from agent.fleet.base.roster import Hand, Roster
-from agent.fleet.base.team import Failure, Job, Mate, PlanJob, Redraw, Shares, SplitJob
+from agent.fleet.base.team import Job, Mate, PlanJob, Redraw, Shares, SplitJob
 from agent.fleet.protocol.wire import Malformed, Reply, Report, Route, Zones, decode, encode, pack_polygons, unpack_line
 from agent.fleet.vehicle.courier import REPORT_S
 from agent.geo import Area, Frame, along
 from agent.profile.base import BaseProfile
 from agent.route.water import Site
+from agent.runtime.jobs import Export, Exported, MapState
 from agent.runtime.status import Order, Phase
+from agent.runtime.worker import Failure
 from agent.survey.record.store import Event, PlanRecord, Row, Store
 
 _CHANNEL_SHARE = 0.7  # of a radio's bytes; framing and turning round take the rest

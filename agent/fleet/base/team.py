@@ -11,7 +11,6 @@ import shapely
 import structlog
 
 from agent.arrays import Array
-from agent.daemon.planning.jobs import Export, MapState
 from agent.estimators import Estimator
 from agent.fleet.protocol.wire import Grant, Outfit, Request, Route, line_in, pack_line, pack_polygons, unpack_polygon
 from agent.fleet.split.share import Share, allowance_m, fairway
@@ -24,6 +23,8 @@ from agent.planners.lawnmower import Lawnmower
 from agent.planners.mcvpg import Mcvpg, plan_team
 from agent.profile.base import BaseProfile
 from agent.results.mapmaker import Mapmaker
+from agent.runtime.jobs import Export, MapState, Setup
+from agent.runtime.worker import Failure, Host
 from agent.survey import Guard
 
 _INSET_M = 0.1  # so that rounding on the wire puts no corner outside a vehicle's own water
@@ -70,10 +71,6 @@ class Shares(NamedTuple):
     """Pairs whose shares come nearer than the set distance."""
     one_home: list[tuple[str, str]]
     """Pairs that do so already at their homes."""
-
-
-class Failure(NamedTuple):
-    message: str
 
 
 Job = SplitJob | PlanJob | Redraw | Export
@@ -231,6 +228,17 @@ def _without(share: Any, closed: Any, spine: Array, water: Area) -> Any:
     apart_m = shapely.distance(pieces, shapely.LineString(spine))
     reached = shapely.union_all(pieces[apart_m <= apart_m.min(initial=np.inf) + 1])
     return fairway(reached, water, [spine[-1], spine[0]]).polygon
+
+
+class TeamService(Team):
+    """The team's maths in a process of its own, so that reports are answered while it works."""
+
+    def __init__(self, setup: Setup, host: Host) -> None:
+        assert isinstance(setup.profile, BaseProfile)
+        super().__init__(setup.profile, setup.crs, setup.outline)
+
+    def idle(self) -> None:
+        """The station hands out the drawing too."""
 
 
 class _AmongNeighbours(Planner):

@@ -1,5 +1,6 @@
 """One sensor of the profile at work: its port, its decoder and its health. Times are survey time."""
 
+from collections.abc import Callable
 from typing import Any
 
 from agent.errors import InputError
@@ -35,10 +36,15 @@ def make_decoder(settings: SensorSettings) -> Decoder | None:
     return None
 
 
+def port_of(settings: SensorSettings) -> Port:
+    assert settings.type != "autopilot"
+    return Port(settings.port, settings.baud, settings.parity, settings.stop_bits)
+
+
 class Instrument:
     """Nothing here blocks. After `tick` or `read`, `fileno()` may have changed."""
 
-    def __init__(self, settings: SensorSettings) -> None:
+    def __init__(self, settings: SensorSettings, make_port: Callable[[SensorSettings], Port] = port_of) -> None:
         self.settings = settings
         self.wanted_messages: dict[int, float] = {}
         self._decoder = make_decoder(settings)
@@ -48,7 +54,7 @@ class Instrument:
             self._rangefinder = RangefinderDecoder(settings.message, settings.id)
             self.wanted_messages = {MESSAGE_IDS[name]: 1 / settings.interval_s for name in self._rangefinder.messages}
         else:
-            self._port = Port(settings.port, settings.baud, settings.parity, settings.stop_bits)
+            self._port = make_port(settings)
         self._measured, self._main = settings.measured, settings.measured[0]
         self._derives_salinity = settings.quantities != settings.measured
         self._patience_s = max(_PATIENCE_S, 2.5 * settings.interval_s)

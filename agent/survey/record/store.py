@@ -98,12 +98,15 @@ _TABLES: dict[type[Row], str] = {
 class Store:
     """Open one for each thread or process. `path` is the file, or the survey's folder."""
 
-    def __init__(self, path: Path, *, create: bool = False) -> None:
+    def __init__(self, path: Path, *, create: bool = False, durable: bool = True) -> None:
+        """A store that is not `durable` may lose its last commits in a power cut."""
         self.path = path / FILE_NAME if path.is_dir() else path
         if not create and not self.path.is_file():
             raise InputError(f"{path}: there is no survey here; give the folder that holds {FILE_NAME}")
         try:
             self._db = sqlite3.connect(self.path, timeout=10)
+            # A boat's power is cut, not shut down: every commit must reach the card.
+            self._db.execute("PRAGMA synchronous = " + ("FULL" if durable else "OFF"))
             self._migrate(create)
         except sqlite3.Error as error:
             raise InputError(f"{self.path}: cannot open this survey ({error})") from error
@@ -119,8 +122,6 @@ class Store:
         for number, script in enumerate(MIGRATIONS[version:], version + 1):
             stamp = f"PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {number};"
             self._db.executescript(f"BEGIN; {script} {stamp} COMMIT;")
-        # A boat's power is cut, not shut down: every commit must reach the card.
-        self._db.execute("PRAGMA synchronous = FULL")
 
     def _one(self, query: str, *values: object) -> Any:
         row = self._db.execute(query, values).fetchone()
