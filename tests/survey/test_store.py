@@ -5,7 +5,8 @@ from contextlib import closing
 import pytest
 
 from agent.errors import InputError
-from agent.survey import Flag, Store, store
+from agent.survey import Flag, Store
+from agent.survey.record import store
 from agent.survey.record.store import Event, PlanRecord, Sample, TrackPoint
 
 READING = Sample(1.5, "ping", "depth", 4.2, 4.3, 52.0, 13.0, utc_s=1.78e9, detail='{"a": 1}')
