@@ -1,11 +1,11 @@
 """Planners that let the daemon down after one good plan, for the harness to install through an entry point."""
 
-import time
 from dataclasses import replace
 
 from agent.geo import cut
 from agent.planners import Plan, Situation
 from agent.planners.lawnmower import Lawnmower
+from sitl.virtual import hang
 
 _GOOD_SHARE = 0.15
 
@@ -22,7 +22,7 @@ class Raising(Lawnmower):
 
 class Hanging(Raising):
     def _fail(self) -> None:
-        time.sleep(86400)
+        hang()
 
 
 class Brief(Lawnmower):

@@ -4,13 +4,17 @@ import heapq
 import pickle
 import pkgutil
 import random
+import time
 from collections import deque
 from collections.abc import Callable, Mapping
 from concurrent.futures import Future
+from contextvars import ContextVar
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 from typing import Any, TypeVar
+
+import structlog
 
 from agent.errors import InputError
 from agent.profile.sensors import SensorSettings
@@ -26,6 +30,18 @@ T = TypeVar("T")
 _JOB_S = 0.05, 0.3
 _WORKER_START_S = 1.0
 _WORKER_JOB_S = 0.2, 1.0
+_IN_WORKER = ContextVar("in_worker", default=False)
+
+
+class _Hang(BaseException):
+    """Not an Exception, so that no service can catch it."""
+
+
+def hang() -> None:
+    """For a job that never ends, on either clock."""
+    if _IN_WORKER.get():
+        raise _Hang
+    time.sleep(86400)
 
 
 @dataclass(frozen=True)
@@ -36,6 +52,16 @@ class Pace:
     """The work between two looks of a planner at its clock, which is how a deadline is counted."""
     idle_every_s: float = 30.0
     commit_s: float = COMMIT_S
+
+
+class _Recorder(Recorder):
+    def __init__(self, store: Store) -> None:
+        super().__init__(store.path.parent)
+        self._store = store
+
+    def close(self) -> int:
+        self.write(self._store)
+        return super().close()
 
 
 class VirtualEnvironment:
@@ -55,7 +81,7 @@ class VirtualEnvironment:
         """`ports` are by the sensor's name."""
         folder.mkdir(parents=True, exist_ok=True)
         self.store = Store(folder, create=True, durable=False)
-        self.recorder = Recorder(folder)
+        self.recorder: Recorder = _Recorder(self.store)
         self.started_s = self.now = started_s
         self.supervised, self.pace = supervised, pace or Pace()
         self.workers: list[VirtualWorker] = []
@@ -119,7 +145,7 @@ class VirtualWorker:
         self.ended = False
         self.hung = False
         """While set, it does nothing and says nothing."""
-        self._environment, self._name, self._setup = environment, service, setup
+        self._environment, self._name, self._setup = environment, service, _copy(setup)
         self._service: Service | None = None
         self._jobs: deque[Any] = deque()
         self._said: deque[tuple[float, Any]] = deque()
@@ -127,7 +153,7 @@ class VirtualWorker:
         self._idle_s = self._clock_s
 
     def send(self, job: Any) -> None:
-        self._jobs.append(pickle.loads(pickle.dumps(job)))
+        self._jobs.append(_copy(job))
 
     def receive(self) -> list[Any]:
         now, said = self._environment.now, []
@@ -143,7 +169,7 @@ class VirtualWorker:
         self._said.clear()
 
     def tell(self, news: Any) -> None:
-        self._said.append((self._clock_s, news))
+        self._said.append((self._clock_s, _copy(news)))
 
     def now(self) -> float:
         pace = self._environment.pace
@@ -154,6 +180,18 @@ class VirtualWorker:
         return bool(self._jobs)
 
     def _work(self) -> None:
+        token = _IN_WORKER.set(True)
+        try:
+            self._serve()
+        except _Hang:
+            self._clock_s = float("inf")
+        except Exception:  # it would end a real worker, and not the daemon
+            structlog.get_logger().exception("worker_ended")
+            self.kill()
+        finally:
+            _IN_WORKER.reset(token)
+
+    def _serve(self) -> None:
         try:
             service = self._service = self._service or pkgutil.resolve_name(self._name)(self._setup, self)
         except InputError as error:
@@ -167,6 +205,12 @@ class VirtualWorker:
         else:
             self._idle_s = self._clock_s + self._environment.pace.idle_every_s
             service.idle()
+
+
+def _copy(thing: T) -> T:
+    """As between processes: nothing is shared, and what cannot be pickled fails."""
+    copy: T = pickle.loads(pickle.dumps(thing))
+    return copy
 
 
 class VirtualPort(Port):
@@ -199,4 +243,5 @@ class VirtualPort(Port):
 
     def close(self) -> None:
         self.is_open = False
+        self.waiting.clear()
         super().close()

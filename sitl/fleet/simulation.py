@@ -1,6 +1,5 @@
 """A fleet's whole simulated survey, from power-on to the score."""
 
-import signal
 import time
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -23,6 +22,8 @@ _BASE_BACK_WALL_S = 60.0
 
 
 def _check(setup: Setup) -> None:
+    if setup.virtual:
+        raise InputError("--vehicles runs real processes: leave out --virtual")
     if setup.binary or setup.connect or setup.by_page or setup.ground_port is not None:
         raise InputError(
             "--vehicles runs built-in autopilots: leave out --binary, --connect, --operator, --ground-port"
@@ -97,7 +98,7 @@ def _wind_down(fleet: Flotilla) -> None:
     while time.monotonic() < deadline_s and any(fleet.channel.answered_s[name] < since_s for name in running):
         fleet.step(10.0)
     for rig in running.values():
-        rig.daemon.signal(signal.SIGTERM)
+        rig.daemon.begin_stop()
     for name, process in (*((name, rig.daemon) for name, rig in running.items()), ("the base", fleet.base)):
         process.stop()
         if process.exit_status != 0:

@@ -44,6 +44,23 @@ class DaemonProcess:
         if self._process:
             self._process.send_signal(number)
 
+    def carry_on(self) -> None:
+        self.signal(signal.SIGUSR1)
+
+    def stall_maths(self, stalled: bool) -> None:
+        for pid in self.children:
+            with suppress(ProcessLookupError):
+                os.kill(pid, signal.SIGSTOP if stalled else signal.SIGCONT)
+
+    def import_from(self, folder: Path) -> None:
+        """From its next start."""
+        paths = str(folder), self.environment.get("PYTHONPATH")
+        self.environment["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
+
+    def export(self, survey: Path) -> None:
+        """As the operator would, with the daemon dead."""
+        subprocess.run([sys.executable, "-P", "-m", "agent", "export", str(survey)], check=True, capture_output=True)
+
     def kill(self) -> None:
         """As a power cut would: the maths process too."""
         if self._process:
@@ -52,9 +69,12 @@ class DaemonProcess:
             self._process.wait()
         self._process, self.children = None, []
 
+    def begin_stop(self) -> None:
+        self.signal(signal.SIGTERM)
+
     def stop(self) -> None:
         """By SIGTERM, after which it writes its results."""
-        self.signal(signal.SIGTERM)
+        self.begin_stop()
         deadline_s = time.monotonic() + _STOP_S
         while self._process and self._process.poll() is None and time.monotonic() < deadline_s:
             self._look()

@@ -1,14 +1,16 @@
-"""The wire between the autopilot and the daemon: a loopback socket that can be made bad, and is watched."""
+"""The link between the autopilot and the daemon, which can be made bad, and is watched."""
 
 import random
 import select
 import socket
 import time
 from collections import deque
+from collections.abc import Callable
 from contextlib import suppress
 
 from hardware.link import make_codec, pack, unpack
 from hardware.mav import Message, mav
+from sitl.harness.wires import Wire
 from sitl.harness.world import DAEMON, World
 
 _PATIENCE_WALL_S = 5.0
@@ -59,8 +61,8 @@ class Socket:
 
 
 class Radio:
-    def __init__(self, world: World, seed: int, key: bytes | None = None) -> None:
-        self.socket = Socket()
+    def __init__(self, world: World, seed: int, key: bytes | None = None, wire: Socket | Wire | None = None) -> None:
+        self.socket = wire or Socket()
         self.loss = self.delay_s = self.duplicates = 0.0
         self.cut = False
         self.missions_uploaded = self.items_sent = 0
@@ -95,7 +97,13 @@ class Radio:
         return bool(due)
 
     def catch_up(self) -> None:
-        """Waits until the daemon has read all that it was given, which its answer to a TIMESYNC shows."""
+        """Lets the daemon read all that it was given, and passes on what it has said."""
+        self._met = self._hear_daemon()
+        for message in self._due(self._to_world):
+            self._world.send(DAEMON, message)
+
+    def _hear_daemon(self) -> bool:
+        """Waits for its answer to a TIMESYNC, and says whether that came."""
         self._beat += 1
         # A signature from the past is refused, and one from the future would put the autopilot's in the past.
         self._pacer.signing.timestamp = max(self._pacer.signing.timestamp, self._parser.signing.timestamp)
@@ -108,9 +116,7 @@ class Radio:
                 else:
                     self._note_order(message)
                     self._carry(message, self._to_world)
-        self._met = answered
-        for message in self._due(self._to_world):
-            self._world.send(DAEMON, message)
+        return answered
 
     @property
     def in_step(self) -> bool:
@@ -149,3 +155,18 @@ class Radio:
         elif kind == "MISSION_ACK" and message.type == mav.MAV_MISSION_ACCEPTED and self._opened:
             self.missions_uploaded += self._atomic
             self._opened, self._written = False, not self._atomic
+
+
+class VirtualRadio(Radio):
+    """It steps the daemon, where a `Radio` waits for it."""
+
+    def __init__(self, world: World, seed: int, key: bytes | None, wire: Wire, step: Callable[[], None]) -> None:
+        super().__init__(world, seed, key, wire)
+        self._step = step
+
+    def _hear_daemon(self) -> bool:
+        self._step()
+        for message in unpack(self._parser, self.socket.read()):
+            self._note_order(message)
+            self._carry(message, self._to_world)
+        return self.socket.client is not None

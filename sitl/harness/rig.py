@@ -6,8 +6,8 @@ import math
 import shutil
 from array import array
 from collections import deque
-from collections.abc import Callable
-from contextlib import ExitStack
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, closing
 from typing import Any
 
 import numpy as np
@@ -23,8 +23,10 @@ from sitl.autopilot import Firmware, make_firmware
 from sitl.harness import real
 from sitl.harness.operator import Operator
 from sitl.harness.process import DaemonProcess
-from sitl.harness.radio import Radio, Socket
+from sitl.harness.radio import Radio, Socket, VirtualRadio
 from sitl.harness.setup import DIP_M, Setup
+from sitl.harness.virtual_daemon import VirtualDaemon
+from sitl.harness.wires import Cable, Wire
 from sitl.harness.world import GROUND, BuiltInWorld, Truth, World
 from sitl.sensors import Terminal, make_emulator
 
@@ -44,25 +46,24 @@ class Rig:
     """`profile` may be changed until `start`."""
 
     def __init__(self, setup: Setup, stack: ExitStack, warn: Callable[[str], None]) -> None:
+        if setup.virtual and (setup.binary or setup.connect or setup.by_page or setup.ground_port is not None):
+            raise InputError("--virtual runs in one process: leave out --binary, --connect, --operator, --ground-port")
         self.setup, self.scene = setup, setup.scene
         self.emulators = [make_emulator(name, self.scene.seed) for name in setup.sensors]
         self._clear_folder()
         self._key = hashlib.sha256(_PASSPHRASE.encode()).digest() if setup.signing else None
         self.frame = self.scene.field.frame or frame_through(self.scene.start, (52.0, 13.0))
         self.world = self._make_world(stack, warn)
-        self.radio = Radio(self.world, self.scene.seed, self._key)
-        stack.callback(self.radio.socket.close)
+        self.terminals: Sequence[Terminal | Cable]
+        self.daemon: DaemonProcess | VirtualDaemon
+        self.radio: Radio
+        (self._connect_virtual if setup.virtual else self._connect_process)(stack)
         self.ground = None if setup.ground_port is None else Socket(setup.ground_port)
         if self.ground:
             stack.callback(self.ground.close)
         self.operator = Operator(self.world, arms=not setup.by_page)
-        self.terminals = [Terminal((setup.out / f"port-{name}").absolute()) for name in setup.sensors]
-        for terminal in self.terminals:
-            stack.callback(terminal.close)
         pairs = zip(self.emulators, self.terminals, strict=True)
         self.profile = setup.profile(self.radio.socket.port, [sensor.profile(port.link) for sensor, port in pairs])
-        self.daemon = DaemonProcess(setup.out / "profile.toml")
-        stack.callback(self.daemon.kill)
         self.position = self.scene.start
         self.truth = Truth(self.world.now, 0.0, 0.0, 0.0, 0.0)
         self.log = array("d")
@@ -116,6 +117,7 @@ class Rig:
         if (status := self.daemon.exit_status) is not None:
             words = self.daemon.last_words()
             raise InputError(words) if status == 2 else OSError(f"the daemon ended with status {status}: {words}")
+        speedup = (self.setup.speedup or math.inf) if self.setup.virtual else speedup
         for truth in self.world.step(speedup, conversing=self.radio.conversing or not self.operator.idle):
             self._record(truth)
         hears = self.sensing and self.radio.in_step and not self.radio.cut
@@ -131,6 +133,21 @@ class Rig:
         self.operator.step()
         if self.ground:
             self._serve_ground(self.ground)
+
+    def _connect_process(self, stack: ExitStack) -> None:
+        out = self.setup.out.absolute()
+        self.radio = Radio(self.world, self.scene.seed, self._key)
+        stack.callback(self.radio.socket.close)
+        self.terminals = [stack.enter_context(closing(Terminal(out / f"port-{name}"))) for name in self.setup.sensors]
+        self.daemon = DaemonProcess(self.setup.out / "profile.toml")
+        stack.callback(self.daemon.kill)
+
+    def _connect_virtual(self, stack: ExitStack) -> None:
+        out, wire = self.setup.out.absolute(), Wire()
+        self.terminals = cables = [Cable(out / f"port-{name}") for name in self.setup.sensors]
+        self.daemon = VirtualDaemon(out / "profile.toml", wire, cables, lambda: self.now, self.scene.seed)
+        stack.callback(self.daemon.close)
+        self.radio = VirtualRadio(self.world, self.scene.seed, self._key, wire, self.daemon.step)
 
     def _record(self, truth: Truth) -> None:
         position = self.frame.to_xy(truth.lat, truth.lon)

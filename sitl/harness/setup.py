@@ -32,6 +32,8 @@ class Setup:
     """The operator is a person at the page: the harness neither gives the area nor arms."""
     tables: dict[str, dict[str, Any]] = field(default_factory=dict)
     """Further keys of the daemon's profile. None takes one away."""
+    virtual: bool = False
+    """The daemon runs in this process on the simulation's clock, so the seed fixes the whole run."""
 
     @property
     def cruise_mps(self) -> float:

@@ -1,8 +1,6 @@
 """A whole simulated survey, from power-on to the score."""
 
 import signal
-import subprocess
-import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -61,7 +59,7 @@ def interruptible() -> Iterator[Callable[[], bool]]:
 
 def progress_bar(console: Console) -> Progress:
     columns = BarColumn(), TextColumn("{task.completed:,.0f} of {task.total:,.0f} m  {task.description}", markup=False)
-    return Progress(*columns, console=console, transient=True)
+    return Progress(*columns, console=console, transient=True, disable=console.quiet)
 
 
 def wind_down(rig: Rig) -> None:
@@ -71,8 +69,7 @@ def wind_down(rig: Rig) -> None:
         rig.step(10.0)
     rig.daemon.stop()
     if rig.daemon.pid is None:
-        export = [sys.executable, "-P", "-m", "agent", "export", str(rig.setup.out / "survey")]
-        subprocess.run(export, check=True, capture_output=True)
+        rig.daemon.export(rig.setup.out / "survey")
     elif rig.daemon.exit_status != 0:
         raise OSError(f"the daemon did not stop cleanly: {rig.daemon.last_words()}")
 
@@ -88,7 +85,9 @@ def simulate(
         rig.start()
         if rig.ground:
             console.print(f"Ground station: tcp:127.0.0.1:{rig.ground.port}", highlight=False)
-        interrupted, bar = stack.enter_context(interruptible()), stack.enter_context(progress_bar(console))
+        # With no process to stop in good order, a signal may simply end a virtual run.
+        interrupted = (lambda: False) if setup.virtual else stack.enter_context(interruptible())
+        bar = stack.enter_context(progress_bar(console))
         task, watch, page = bar.add_task("starting", total=setup.scene.budget_m), Watch(rig), None
         started_s = shown_s = time.monotonic()
         uptime_s = rig.now  # a SITL that we attach to may have run for hours

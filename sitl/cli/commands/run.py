@@ -43,6 +43,9 @@ def command(
         int | None, Option(min=0, max=65535, help="Let a ground station join on this TCP port of loopback.")
     ] = None,
     signing: Annotated[bool, Option("--signing", help="Sign the daemon's link.")] = False,
+    virtual: Annotated[
+        bool, Option("--virtual", help="One process on a virtual clock, with no page: the seed fixes the run.")
+    ] = False,
     operator: Annotated[
         Operator, Option(help="With `page`, you draw the area and start the survey; Ctrl-C ends the run.")
     ] = Operator.harness,
@@ -81,6 +84,7 @@ def command(
         ground_port=ground_port,
         signing=signing,
         by_page=operator is Operator.page,
+        virtual=virtual,
     )
     console = Console(stderr=True)
     if vehicles > 1:

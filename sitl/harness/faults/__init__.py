@@ -25,6 +25,8 @@ class Faults:
                 raise InputError(f"--fault {name} needs the built-in autopilot")
             if FAULTS[name].boats_only and setup.vehicle != "boat":
                 raise InputError(f"--fault {name} is for boats")
+            if FAULTS[name].needs_process and setup.virtual:
+                raise InputError(f"--fault {name} needs a real process: leave out --virtual")
         self.seen: dict[str, dict[str, Any]] = {name: {} for name in setup.faults}
         self.is_acting = False
         self._names = sorted(setup.faults, key=lambda name: name == "kill")

@@ -1,8 +1,6 @@
 """Faults of the computer on board and of the software on it."""
 
-import os
 import resource
-import signal
 from contextlib import suppress
 from pathlib import Path
 
@@ -84,8 +82,8 @@ def run_out(rig: Rig, seen: Seen) -> Script:
     """A planner of short missions stalls until the vehicle has nothing left to drive, in a current."""
     _install_planner(rig, "Brief", 3600.0)
     yield from until(lambda: rig.home_m > 15)
-    stalled, body = list(rig.daemon.children), rig.firmware.body
-    _signal(stalled, signal.SIGSTOP)
+    body = rig.firmware.body
+    rig.daemon.stall_maths(True)
     try:
         body.current, seen["at_s"], seen["drift_m"] = 0.3 + 0j, rig.now, 0.0
         yield from until(lambda: rig.home_m < 1.5)
@@ -95,29 +93,23 @@ def run_out(rig: Rig, seen: Seen) -> Script:
             yield
         seen["missions_before"] = rig.radio.missions_uploaded
     finally:
-        _signal(stalled, signal.SIGCONT)
+        rig.daemon.stall_maths(False)
     yield from until(lambda: rig.home_m > 30)
     body.current = 0j
 
 
-def _signal(pids: list[int], number: int) -> None:
-    for pid in pids:
-        with suppress(ProcessLookupError):
-            os.kill(pid, number)
-
-
 def _import_folder(rig: Rig, name: str) -> Path:
-    folder, environment = (rig.setup.out / name).absolute(), rig.daemon.environment
+    folder = (rig.setup.out / name).absolute()
     folder.mkdir(exist_ok=True)
-    environment["PYTHONPATH"] = os.pathsep.join(filter(None, [str(folder), environment.get("PYTHONPATH")]))
+    rig.daemon.import_from(folder)
     return folder
 
 
 FAULTS = {
     "kill": Fault(kill),
     "kill-restart": Fault(kill_restart),
-    "disk-full": Fault(disk_full),
-    "clock": Fault(clock, lasting=True),
+    "disk-full": Fault(disk_full, needs_process=True),
+    "clock": Fault(clock, lasting=True, needs_process=True),
     "planner-raises": Fault(planner_raises, lasting=True),
     "planner-hangs": Fault(planner_hangs, lasting=True),
     "run-out": Fault(run_out, lasting=True, built_in_only=True),

@@ -1,7 +1,5 @@
 """Someone else takes command, and later hands it back."""
 
-import signal
-
 from hardware.exchange import Steps
 from hardware.items import Flight, Waypoint
 from hardware.mission import set_current, upload
@@ -45,7 +43,7 @@ def foreign_mission(rig: Rig, seen: Seen) -> Script:
     operator.do(replace_mission())
     yield from until(lambda: operator.idle)
     yield from _stands_by(rig, seen, 60.0)
-    rig.daemon.signal(signal.SIGUSR1)
+    rig.daemon.carry_on()
     yield from wait(rig, 120, lambda: rig.radio.missions_uploaded > seen["missions_before"])
 
 

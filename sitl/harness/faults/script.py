@@ -15,6 +15,8 @@ class Fault(NamedTuple):
     """It begins before the daemon does, so it may change the profile."""
     built_in_only: bool = False
     boats_only: bool = False
+    needs_process: bool = False
+    """It acts through the operating system, so not on the virtual clock."""
 
 
 def until(condition: Callable[..., object]) -> Script:
