@@ -50,6 +50,8 @@ class Role(Enum):
     DWELL = auto()
     CLIMB = auto()
     END = auto()
+    HOLD = auto()
+    """Stays where it is, and is part of no mission."""
 
 
 class Slot(NamedTuple):

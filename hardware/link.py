@@ -47,7 +47,10 @@ class Link:
     """`wall_s` is any steady clock: the autopilot's own time stands still when the link does."""
 
     def __init__(
-        self, address: Address, key: bytes | None = None, open_port: Callable[[Address], Port] = Address.open
+        self,
+        address: Address,
+        key: bytes | None = None,
+        open_port: Callable[[Address], Port] = lambda address: address.open(),
     ) -> None:
         self.address, self._open_port = address, open_port
         self.problem = ""

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from hardware.clock import Clock
+from hardware.failsafes import Failsafes
 from hardware.history import Attitude, Fix, History
 from hardware.mav import Message, mav
 
@@ -34,6 +35,10 @@ class Battery:
     percent: float | None = None
     used_wh: float | None = None
     """Summed here from voltage and current, so it never starts again with the autopilot."""
+    volts: float | None = None
+    amps: float | None = None
+    time_s: float | None = None
+    """Of the latest report."""
 
 
 def _mission_checksum(message: Message) -> bytes:
@@ -49,6 +54,8 @@ class Telemetry:
         self.history = History()
         self.mission = MissionProgress()
         self.battery = Battery()
+        self.failsafes = Failsafes()
+        self.heartbeats = 0
         self.mode: int | None = None
         self.armed = False
         self.home: tuple[float, float] | None = None
@@ -73,7 +80,11 @@ class Telemetry:
                 time_s = self.clock.hear(message.time_boot_ms / 1000, wall_s)
                 if math.isfinite(message.roll + message.pitch + message.yaw):
                     self.history.add_attitude(Attitude(time_s, message.roll, message.pitch, message.yaw))
+            case "STATUSTEXT" | "FENCE_STATUS":
+                self.failsafes.hear(message, self.clock.now(wall_s))
             case "HEARTBEAT":
+                self.heartbeats += 1
+                self.failsafes.hear(message, self.clock.now(wall_s))
                 self.mode, self.armed = message.custom_mode, bool(message.base_mode & mav.MAV_MODE_FLAG_SAFETY_ARMED)
             case "GPS_RAW_INT":
                 self.fix_type, self._gps_s = message.fix_type, self.clock.now(wall_s)
@@ -105,6 +116,9 @@ class Telemetry:
             return
         self.battery.percent = None if message.battery_remaining < 0 else float(message.battery_remaining)
         volts = sum(cell for cell in message.voltages if cell != _UNUSED_CELL) / 1000
+        self.battery.volts, self.battery.time_s = volts or None, now
+        self.battery.amps = message.current_battery / 100 if message.current_battery >= 0 else None
+        self.failsafes.hear(message, now)
         if message.current_battery >= 0 and volts > 0:
             hours = 0.0 if self._battery_s is None else max(now - self._battery_s, 0.0) / 3600
             self.battery.used_wh = (self.battery.used_wh or 0.0) + volts * message.current_battery / 100 * hours

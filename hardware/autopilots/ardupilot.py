@@ -6,16 +6,21 @@ is written into spare places of the list, read back, and entered with a single s
 
 from collections.abc import Sequence
 
-from hardware.autopilots.base import Autopilot, Entry, Mission
+from hardware.autopilots.base import Autopilot, Entry, Mission, Step
 from hardware.exchange import ExchangeError, Failure, Peer, Steps, Wait
-from hardware.items import ABOVE_SEA, LOITER_FOREVER, WAYPOINT, Bank, Flight, MissionItem, Waypoint
+from hardware.items import ABOVE_SEA, LOITER_FOREVER, WAYPOINT, Bank, Flight, MissionItem, Role, Slot, Waypoint
 from hardware.mav import mav
 from hardware.mission import download, send_command, set_current, upload
 from hardware.telemetry import MissionProgress
 
 _HOLD_HERE = MissionItem(LOITER_FOREVER)
+_HOLD_BANK = Bank(1, [Slot(_HOLD_HERE, 0, Role.HOLD)])
 _COPTER_GUIDED = 4
 _WAIT_FOR_ENTRY_S = 0.2
+
+
+def _after_the_start(bank: Bank) -> Bank:
+    return Bank(2, bank.slots[1:], bank.tag) if bank.first == 1 and len(bank.slots) > 1 else bank
 
 
 class ArduPilot(Autopilot):
@@ -45,13 +50,16 @@ class ArduPilot(Autopilot):
     def load(self, peer: Peer, mission: Mission, *, landed: bool = True) -> Steps[None]:
         bank = self._first_bank(mission, landed)
         mission.on_laid_out(bank)
+        mission.on_step(Step.WRITING)
         self.banks, self._start_is_held = [], False
         # Until the rest is proven, the first item holds station: starting a half-written list goes nowhere.
         yield Wait([mav.MAVLink_mission_set_current_message(*peer.ids, 1)], 0)
         if len((yield from download(peer, []))) > 1:  # the count alone would cut the old mission short of home
             yield from upload(peer, [_HOLD_HERE], at=1)
         yield from upload(peer, [self._home(mission.waypoints), _HOLD_HERE, *bank.items[1:]])
+        mission.on_step(Step.VERIFYING)
         yield from self._verify(peer, 2, bank.items[1:])
+        mission.on_step(Step.ENTERING)
         yield from upload(peer, bank.items[:1], at=1)
         yield from self._verify(peer, 1, bank.items[:1])
         yield from set_current(peer, lambda: 1, lambda _, reported: reported <= bank.seq_of(0))
@@ -64,17 +72,17 @@ class ArduPilot(Autopilot):
             raise ExchangeError(Failure.FOREIGN, "mission swap")
         slots, live = self._slots(mission.waypoints, mission.flight), self._live(progress)
         fits_behind = 2 + len(slots) < progress.seq
-        bank = Bank(2 if fits_behind else live.end if live else max(self._count, 2), slots, mission.tag)
+        bank = Bank(2 if fits_behind else max(live.end if live else self._count, 2), slots, mission.tag)
         if bank.end > self.capacity:
             raise ExchangeError(Failure.NO_SPACE, "mission swap")
         mission.on_laid_out(bank)
+        mission.on_step(Step.WRITING)
         self.banks = [live] if live else []
-        # A mission restarted from its top must not set off for some waypoint of long ago, across the land.
-        if not self._start_is_held and progress.seq > 1:
-            yield from upload(peer, [_HOLD_HERE], at=1)
-            self._start_is_held = True
+        yield from self.seal(peer, progress) or ()
         yield from self._write(peer, bank)
+        mission.on_step(Step.VERIFYING)
         yield from self._verify(peer, bank.first, bank.items)
+        mission.on_step(Step.ENTERING)
         self.banks.insert(0, bank)
         while not entry.ready():
             yield Wait([], _WAIT_FOR_ENTRY_S)
@@ -82,16 +90,43 @@ class ArduPilot(Autopilot):
             yield from send_command(peer, mav.MAV_CMD_DO_SET_MISSION_CURRENT, bank.seq_of(entry.waypoint()), 1)
         yield from set_current(peer, lambda: bank.seq_of(entry.waypoint()), lambda _, seq: bank.at(seq) is not None)
 
+    def hold(self, peer: Peer, here: Mission, progress: MissionProgress) -> Steps[None]:
+        if not self._start_is_held:
+            yield from self._hold_the_start(peer)
+        if progress.complete:
+            yield from send_command(peer, mav.MAV_CMD_DO_SET_MISSION_CURRENT, 1, 1)
+        yield from set_current(peer, lambda: 1, lambda _, reported: reported == 1)
+
+    def seal(self, peer: Peer, progress: MissionProgress) -> Steps[None] | None:
+        # A mission restarted from its top must not set off for some waypoint of long ago, across the land.
+        return None if self._start_is_held or progress.seq <= 1 else self._hold_the_start(peer)
+
+    def bank_at(self, seq: int) -> Bank | None:
+        return _HOLD_BANK if self._start_is_held and self.banks and seq <= 1 else super().bank_at(seq)
+
+    def without_home(self, aboard: Sequence[MissionItem]) -> list[MissionItem]:
+        return list(aboard[1:])
+
+    def adopt(self, aboard: Sequence[MissionItem], progress: MissionProgress, candidates: Sequence[Bank]) -> bool:
+        self._start_is_held = len(aboard) > 1 and _HOLD_HERE.matches(aboard[1])
+        if self._start_is_held:  # no ground station writes such an item
+            candidates = [*(_after_the_start(bank) for bank in candidates), _HOLD_BANK]
+        super().adopt(aboard, progress, candidates)
+        return self._live(progress) is not None
+
     def still_ours(self, peer: Peer, progress: MissionProgress) -> Steps[bool]:
         if (bank := self._live(progress)) is None:
             return False
-        first = progress.seq if bank.at(progress.seq) else bank.end - 1
+        first = max(progress.seq, bank.first)
         seqs = sorted({*range(first, min(first + 2, bank.end)), bank.end - 1})
         aboard = yield from download(peer, seqs, window=self._download_window)
         # An append whose answer was lost may or may not have lengthened the list.
         if not bank.end <= len(aboard) <= self._count + self._appending:
             return False
         self._count, self._appending = len(aboard), False
+        if first == 1 and _HOLD_HERE.matches(aboard[1]):  # the answer to a seal may have been lost
+            self._start_is_held = True
+            return True
         return all(bank.slots[seq - bank.first].item.matches(aboard[seq]) for seq in seqs)
 
     def launch(self, peer: Peer, *, arm: bool) -> Steps[None]:
@@ -101,8 +136,15 @@ class ArduPilot(Autopilot):
             yield from send_command(peer, mav.MAV_CMD_COMPONENT_ARM_DISARM, 1)
         yield from send_command(peer, mav.MAV_CMD_MISSION_START)
 
+    def is_launch_mode(self, mode: int | None) -> bool:
+        return super().is_launch_mode(mode) or (self.flies and mode == _COPTER_GUIDED)
+
     def _live(self, progress: MissionProgress) -> Bank | None:
-        return self.bank_at(progress.seq) or next(iter(self.banks), None)
+        return self.bank_at(max(progress.seq, 1))
+
+    def _hold_the_start(self, peer: Peer) -> Steps[None]:
+        yield from upload(peer, [_HOLD_HERE], at=1)
+        self._start_is_held = True
 
     def _write(self, peer: Peer, bank: Bank) -> Steps[None]:
         # A partial write may reach one place past the end of the list, and no further.

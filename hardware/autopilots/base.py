@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from enum import Enum, auto
 from typing import Any, NamedTuple, Protocol
 
 from hardware.exchange import Peer, Steps
@@ -27,6 +28,12 @@ from hardware.telemetry import MissionProgress
 _GROUND_SPEED, _KEEP_THROTTLE = 1.0, -1.0
 
 
+class Step(Enum):
+    WRITING = auto()
+    VERIFYING = auto()
+    ENTERING = auto()
+
+
 class Mission(NamedTuple):
     """A mission to put on board. The last waypoint is home."""
 
@@ -35,6 +42,7 @@ class Mission(NamedTuple):
     tag: Any = None
     on_laid_out: Callable[[Bank], None] = lambda bank: None
     """Told of the bank before any of it is sent."""
+    on_step: Callable[[Step], None] = lambda step: None
 
 
 class Entry(Protocol):
@@ -87,12 +95,24 @@ class Autopilot(ABC):
         """
 
     @abstractmethod
+    def hold(self, peer: Peer, here: Mission, progress: MissionProgress) -> Steps[None]:
+        """Stop a vehicle that runs a mission of ours, as quickly as can be, and with no change of mode."""
+
+    def seal(self, peer: Peer, progress: MissionProgress) -> Steps[None] | None:
+        """What it takes, if anything, so that a list restarted from its top goes nowhere."""
+        return None
+
+    @abstractmethod
     def still_ours(self, peer: Peer, progress: MissionProgress) -> Steps[bool]:
         """Whether the mission on board is the one that we put there, as cheaply as can be told."""
 
     @abstractmethod
     def launch(self, peer: Peer, *, arm: bool) -> Steps[None]:
         """Enter the mission mode, arming if asked to."""
+
+    def is_launch_mode(self, mode: int | None) -> bool:
+        """Whether `launch` passes through this mode."""
+        return mode == self.mission_mode
 
     @abstractmethod
     def _dwell(self, item: MissionItem, seconds: float) -> MissionItem: ...
@@ -102,7 +122,17 @@ class Autopilot(ABC):
 
     def recognise(self, peer: Peer, progress: MissionProgress, candidates: Sequence[Bank]) -> Steps[bool]:
         """Read the whole list, and keep those candidates that are on board from the active item to their end."""
-        aboard = yield from download(peer, window=self._download_window)
+        return self.adopt((yield from self.read(peer)), progress, candidates)
+
+    def read(self, peer: Peer) -> Steps[list[MissionItem]]:
+        return [item for item in (yield from download(peer, window=self._download_window)) if item]
+
+    def without_home(self, aboard: Sequence[MissionItem]) -> list[MissionItem]:
+        """The items of a list that someone put there."""
+        return list(aboard)
+
+    def adopt(self, aboard: Sequence[MissionItem], progress: MissionProgress, candidates: Sequence[Bank]) -> bool:
+        """As `recognise`, for a list that has been read."""
         self._count = len(aboard)
 
         def whole(bank: Bank) -> bool:

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Sequence
 
-from hardware.autopilots.base import Autopilot, Entry, Mission
+from hardware.autopilots.base import Autopilot, Entry, Mission, Step
 from hardware.exchange import ExchangeError, Failure, Peer, Steps, Wait
-from hardware.items import LOITER_TIME, Bank, Flight, MissionItem, Waypoint
+from hardware.items import LOITER_FOREVER, LOITER_TIME, Bank, Flight, MissionItem, Role, Slot, Waypoint
 from hardware.mav import mav
 from hardware.mission import send_command, set_current, upload
 from hardware.telemetry import MissionProgress
@@ -42,10 +42,21 @@ class Px4(Autopilot):
     def load(self, peer: Peer, mission: Mission, *, landed: bool = True) -> Steps[None]:
         bank = self._bank(mission, take_off=landed)
         self.banks = []
+        mission.on_step(Step.WRITING)
         yield from upload(peer, bank.items, is_current=lambda seq: seq == 0)
+        mission.on_step(Step.ENTERING)
         # The flag is ignored if the items are those that it had already.
         yield from set_current(peer, lambda: 0, lambda _, reported: reported <= bank.seq_of(0))
+        mission.on_step(Step.VERIFYING)
         yield from self._prove(peer, bank, MissionProgress())
+
+    def hold(self, peer: Peer, here: Mission, progress: MissionProgress) -> Steps[None]:
+        bank = Bank(0, [Slot(self._item(LOITER_FOREVER, here.waypoints[0], here.flight), 0, Role.HOLD)])
+        here.on_laid_out(bank)
+        self._unproven = [bank]
+        yield from upload(peer, bank.items, is_current=lambda _: True)
+        self._unproven, self.banks, progress.seq = [], [bank], 0
+        yield from self._prove(peer, bank, progress)
 
     def swap(self, peer: Peer, mission: Mission, progress: MissionProgress, entry: Entry) -> Steps[None]:
         if self.banks and not (yield from self.still_ours(peer, progress)):
@@ -62,7 +73,9 @@ class Px4(Autopilot):
             return due[seq] == seq
 
         self._unproven, signature = [bank], progress.signature
+        mission.on_step(Step.WRITING)
         yield from upload(peer, bank.items, is_current=is_current)
+        mission.on_step(Step.ENTERING)
         earlier, self.banks = self.banks, [bank]
         self._unproven = earlier
         wanted = due[bank.end - 1]
@@ -71,6 +84,7 @@ class Px4(Autopilot):
             progress.seq = wanted
         if due[wanted] != wanted or any(old.items == bank.items for old in earlier):
             yield from set_current(peer, lambda: wanted, lambda chosen, reported: 0 <= reported - chosen <= 1)
+        mission.on_step(Step.VERIFYING)
         yield from self._prove(peer, bank, progress)
 
     def still_ours(self, peer: Peer, progress: MissionProgress) -> Steps[bool]:
@@ -82,8 +96,8 @@ class Px4(Autopilot):
         self._unproven, self._proven = [], progress.signature
         return ours
 
-    def recognise(self, peer: Peer, progress: MissionProgress, candidates: Sequence[Bank]) -> Steps[bool]:
-        yield from super().recognise(peer, MissionProgress(), candidates)
+    def adopt(self, aboard: Sequence[MissionItem], progress: MissionProgress, candidates: Sequence[Bank]) -> bool:
+        super().adopt(aboard, MissionProgress(), candidates)
         self.banks = [bank for bank in self.banks if bank.end == self._count][:1]
         return bool(self.banks)
 
