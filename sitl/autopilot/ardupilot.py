@@ -17,13 +17,59 @@ class ArduPilotFirmware(Firmware):
     autopilot = mav.MAV_AUTOPILOT_ARDUPILOTMEGA
     restarts_on_any_write = True
     """A defect of the real thing. It means to restart the leg only when one of the next three items changes."""
+    mis_restart = False
+    """Its parameter: selecting AUTO starts the list again from item 1."""
 
     def __init__(self, body: Body, home: tuple[float, float]) -> None:
         mission, rtl, idle = (3, 6, 0) if body.flies else (10, 11, 4)
-        self.modes = {"mission": mission, "loiter": 5, "rtl": rtl, "idle": idle}
+        self.modes = {"mission": mission, "loiter": 5, "rtl": rtl, "idle": idle, "manual": 2 if body.flies else 0}
         self.capacity, self._unasked_hz = (650, 0.0) if body.flies else (655, 1.0)
         super().__init__(body, home, boats_hold=True)
         self.runner.items = [MissionItem(WAYPOINT, *home, frame=0)]
+
+    def store_mission(self, items: list[MissionItem]) -> None:
+        super().store_mission([self.runner.items[0], *items])
+
+    def set_mode(self, mode: int) -> None:
+        if self.mis_restart and mode == self.modes["mission"] != self.mode:
+            self._rewind()
+        super().set_mode(mode)
+
+    def set_armed(self, armed: bool) -> None:
+        if self.armed and not armed and (self.body.flies or self.mode != self.modes["mission"]):
+            self._rewind()
+        super().set_armed(armed)
+
+    def clear_failsafe(self, cause: str) -> None:
+        super().clear_failsafe(cause)
+        self._tell(f"{cause} Failsafe Cleared", mav.MAV_SEVERITY_WARNING if self.body.flies else mav.MAV_SEVERITY_INFO)
+
+    @property
+    def _home_follows(self) -> bool:
+        return not self.body.flies
+
+    def _set_home(self) -> None:
+        if self.senses.home != self.body.position:
+            self.runner.items[0] = MissionItem(WAYPOINT, *self.plane.latlon(self.body.position), frame=0)
+        super()._set_home()
+
+    def _state(self) -> int:
+        # Rover's heartbeat says nothing of a battery failsafe.
+        if self.failsafes - (set() if self.body.flies else {"Battery"}):
+            return int(mav.MAV_STATE_CRITICAL)
+        at_rest = self.body.height_m == 0 if self.body.flies else self.mode == self.modes["idle"]
+        return int(mav.MAV_STATE_STANDBY if at_rest else mav.MAV_STATE_ACTIVE)
+
+    def _failsafe_texts(self, cause: str) -> list[str]:
+        if cause != "Battery":
+            return [f"{cause} Failsafe"]
+        volts, used_wh = self.body.volts, self.body.used_wh - self.senses.forgotten_wh
+        low = f"Battery 1 is low {volts:.2f}V used {1000 * used_wh / volts:.0f} mAh"
+        return [low, "Battery Failsafe"] if self.body.flies else [low]
+
+    def _may_arm(self) -> bool:
+        in_auto = self.body.flies and self.mode == self.modes["mission"]
+        return super()._may_arm() and not in_auto and not self.senses.battery_low
 
     def _stream_slowdown(self, channel: str) -> float:
         return 4.0 if self.transfer and self.transfer.channel == channel else 1.0
@@ -39,9 +85,6 @@ class ArduPilotFirmware(Firmware):
 
     def _rewind(self) -> None:
         self.runner.seq, self.runner.complete = 0, False
-
-    def _may_arm(self) -> bool:
-        return super()._may_arm() and not (self.body.flies and self.mode == self.modes["mission"])
 
     def _command(self, message: Message) -> int:
         mission, has_mission = self.modes["mission"], len(self.runner.items) > 1
@@ -148,8 +191,7 @@ class ArduPilotFirmware(Firmware):
         if on_a_leg and (watched or self.restarts_on_any_write):
             runner.begin(runner.seq)
             self.body.restart_leg()
-            text = b"Auto mission changed, restarted command"
-            self._broadcast(mav.MAVLink_statustext_message(mav.MAV_SEVERITY_CRITICAL, text))
+            self._tell("Auto mission changed, restarted command", mav.MAV_SEVERITY_CRITICAL)
 
     def _on_mission_request_int(self, channel: str, message: Message) -> None:
         kind = message.mission_type

@@ -39,7 +39,7 @@ def sender_of(message: Message) -> tuple[int, int]:
 class Firmware(ABC):
     autopilot: int
     modes: dict[str, int]
-    """The numbers of: mission, loiter, rtl, and idle, in which it boots."""
+    """The numbers of: mission, loiter, rtl, manual, and idle, in which it boots."""
     capacity: int
     _unasked_hz: float
 
@@ -49,6 +49,10 @@ class Firmware(ABC):
         self.runner = Runner(body, self.plane, boats_hold=boats_hold)
         self.fence: list[MissionItem] = []
         self.mode, self.armed = self.modes["idle"], False
+        self.failsafes: set[str] = set()
+        """Those that stand, of Battery, Radio and GCS."""
+        self.stick: Leg | None = None
+        """Where the pilot steers it, in the manual mode."""
         self.transfer: Transfer | None = None
         self.outboxes: dict[str, list[Message]] = {}
         """Messages as yet unpacked are the firmware's own; the others are forwarded from another channel."""
@@ -89,6 +93,8 @@ class Firmware(ABC):
                 handle(channel, message)
         if self.transfer:
             self._keep_asking(self.transfer)
+        if self.senses.has_fix and (self.senses.home is None or (not self.armed and self._home_follows)):
+            self._set_home()
         if self.running:
             self.runner.step(dt)
             self._after_running()
@@ -97,18 +103,54 @@ class Firmware(ABC):
             self._stream()
 
     def reboot(self) -> None:
-        """The mission survives. The arming, the mode, the stream rates and the clock do not."""
+        """The mission survives. The arming, the mode, home, the battery's count, the streams and the clock do not."""
+        self.senses.home, self.senses.forgotten_wh, self.senses.battery_low = None, self.body.used_wh, False
+        self.failsafes.clear()
         self.senses.booted_s, self.transfer, self._inbox = self.now + _BOOTING_S, None, []
         self.mode, self.armed, self._intervals = self.modes["idle"], False, {}
         self._rewind()
+
+    def store_mission(self, items: list[MissionItem]) -> None:
+        """As a ground station's upload leaves it, with its first item next."""
+        self.runner.items = items
+        self.restart_mission()
+
+    def restart_mission(self) -> None:
+        self.runner.seq, self.runner.complete = 0, False
+        if self.running:
+            self._resume()
+
+    def failsafe(self, cause: str, mode: str) -> None:
+        """`cause` is Battery, Radio or GCS, and `mode` names the one that the failsafe is set to select."""
+        self.failsafes.add(cause)
+        self.senses.battery_low |= cause == "Battery"
+        for text in self._failsafe_texts(cause):
+            self._tell(text)
+        self.set_mode(self.modes[mode])
+
+    def clear_failsafe(self, cause: str) -> None:
+        """The mode stays as the failsafe left it."""
+        self.failsafes.discard(cause)
 
     def set_mode(self, mode: int) -> None:
         was_running, self.mode = self.running, mode
         self._changed(was_running)
 
     def set_armed(self, armed: bool) -> None:
+        if armed and not self.armed and self.senses.has_fix:
+            self._set_home()
         was_running, self.armed = self.running, armed
         self._changed(was_running)
+
+    @property
+    def _home_follows(self) -> bool:
+        return True
+
+    def _set_home(self) -> None:
+        self.senses.home = self.body.position
+
+    def _tell(self, text: str, severity: int = mav.MAV_SEVERITY_WARNING) -> None:
+        self._broadcast(mav.MAVLink_statustext_message(severity, text.encode()))
 
     def _changed(self, was_running: bool) -> None:
         self._station = Leg(self.body.position, self.body.position, self.body.height_m)
@@ -122,7 +164,9 @@ class Firmware(ABC):
             return self.runner.leg
         if not self.armed or (self.mode == self.modes["idle"] and not self.body.flies):
             return None
-        return self._station._replace(end=0j) if self.mode == self.modes["rtl"] else self._station
+        if self.mode == self.modes["manual"]:
+            return self.stick or (self._station if self.body.flies else None)
+        return self._station._replace(end=self.senses.home or 0j) if self.mode == self.modes["rtl"] else self._station
 
     def _after_running(self) -> None:
         if self.runner.has_landed:
@@ -136,8 +180,8 @@ class Firmware(ABC):
                     unasked_s = 1.0 if stream == _HEARTBEAT else 1 / self._unasked_hz if self._unasked_hz else math.inf
                     interval_s = self._intervals.get((channel, stream), unasked_s)
                     self._due[channel, stream] = self.now + interval_s * (1 if stream == _HEARTBEAT else slowed)
-                    if interval_s < math.inf:
-                        self._say(channel, make())
+                    if interval_s < math.inf and (message := make()) is not None:
+                        self._say(channel, message)
 
     def _stream_slowdown(self, channel: str) -> float:
         return 1.0
@@ -155,7 +199,7 @@ class Firmware(ABC):
     def _heartbeat(self) -> Message:
         vehicle = mav.MAV_TYPE_QUADROTOR if self.body.flies else mav.MAV_TYPE_SURFACE_BOAT
         flags = mav.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED | mav.MAV_MODE_FLAG_SAFETY_ARMED * self.armed
-        return mav.MAVLink_heartbeat_message(vehicle, self.autopilot, flags, self.mode, mav.MAV_STATE_ACTIVE, 3)
+        return mav.MAVLink_heartbeat_message(vehicle, self.autopilot, flags, self.mode, self._state(), 3)
 
     def _list(self, kind: int) -> list[MissionItem]:
         return {MISSION: self.runner.items, FENCE: self.fence}.get(kind, [])
@@ -196,6 +240,12 @@ class Firmware(ABC):
 
     def _may_arm(self) -> bool:
         return self.senses.has_fix
+
+    @abstractmethod
+    def _state(self) -> int: ...
+
+    @abstractmethod
+    def _failsafe_texts(self, cause: str) -> list[str]: ...
 
     @abstractmethod
     def _command(self, message: Message) -> int: ...

@@ -32,11 +32,25 @@ class Px4Firmware(Firmware):
 
     def __init__(self, body: Body, home: tuple[float, float]) -> None:
         self.modes = {"mission": 0x04040000, "loiter": 0x03040000, "rtl": 0x05040000, "idle": 0x00010000}
+        self.modes["manual"] = 0x00030000
         super().__init__(body, home, boats_hold=False)
+        self.senses.counts_from_full = False
         self._id = self._known_seq = 0
         self._finished_at: int | None = None
         self._asks_for_ints = False
         self._served: dict[tuple[int, int], int] = {}
+
+    def store_mission(self, items: list[MissionItem]) -> None:
+        self._id = _checksum(items)
+        super().store_mission(items)
+
+    def _state(self) -> int:
+        if not self.armed:
+            return int(mav.MAV_STATE_STANDBY)
+        return int(mav.MAV_STATE_CRITICAL if self.failsafes else mav.MAV_STATE_ACTIVE)
+
+    def _failsafe_texts(self, cause: str) -> list[str]:
+        return ["Failsafe activated"]  # the cause goes out as an event, which is not simulated
 
     def _mission_current(self) -> Message:
         message = _CurrentWithId(self.runner.seq, len(self.runner.items) or 65535, 0, 0)  # it tells no state or mode

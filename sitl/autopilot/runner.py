@@ -34,6 +34,8 @@ class Runner:
         self.complete = False
         self.speed_mps = body.default_speed_mps
         self.active: MissionItem | None = None
+        self.short_m = 0.0
+        """A boat stalls this far from its last waypoint, as when a fence keeps it off, and never reaches it."""
         self._body, self._plane, self._holds = body, plane, boats_hold or body.flies
         self._held_s: float | None = None
 
@@ -64,7 +66,8 @@ class Runner:
         onward = None
         if following and following.command == item.command == WAYPOINT and not self._hold_s(item):
             onward = self._plane.point(following.lat, following.lon)
-        self.leg = Leg(start, end, height_m * body.flies, onward)
+        last = not here and LOITER_FOREVER in (item.command, following and following.command)
+        self.leg = Leg(start, end, height_m * body.flies, onward, self.short_m * last)
 
     def step(self, dt: float) -> None:
         if self.active is None or self.leg is None or self.active.command in (LOITER_FOREVER, LAND):

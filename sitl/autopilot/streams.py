@@ -12,7 +12,7 @@ from sitl.autopilot.runner import Plane
 START_UTC_S = 1_780_000_000
 _FIRST_FIX_S = 10.0
 _SEA_LEVEL_M = 30.0
-_VOLTS = 12.4
+_NOMINAL_CELL_VOLTS = 3.8
 
 
 @dataclass
@@ -23,6 +23,13 @@ class Senses:
     booted_s: float = 0.0
     gps_fault: str | None = None
     """Either "stale" or "zeros": what is sent as the position while there is no fix."""
+    home: complex | None = None
+    forgotten_wh: float = 0.0
+    """Used before the last restart, when its count began again."""
+    counts_from_full: bool = True
+    """Otherwise it takes the charge at a restart from the voltage."""
+    reports_percent: bool = True
+    battery_low: bool = False
     _believed: tuple[float, float] = (0.0, 0.0)
 
     @property
@@ -69,14 +76,23 @@ class Senses:
         return mav.MAVLink_attitude_message(self.boot_ms, 0.04 * math.sin(self.time_s * 2), 0, self._yaw(), 0, 0, 0)
 
     def _battery(self) -> Message:
-        body, cells = self.body, [round(1000 * _VOLTS)] + [65535] * 9
-        used = round(1000 * body.used_wh / _VOLTS), round(36 * body.used_wh), int(body.percent)
-        return mav.MAVLink_battery_status_message(0, 0, 0, 32767, cells, round(100 * body.power_w / _VOLTS), *used)
+        body, volts = self.body, self.body.volts
+        self.forgotten_wh = min(self.forgotten_wh, body.used_wh)  # the pack may have been changed
+        counted_wh, cells = body.used_wh - self.forgotten_wh, [round(1000 * volts)] + [65535] * 9
+        percent = max(100 * (1 - counted_wh / body.battery_wh), 0) if self.counts_from_full else body.percent
+        return mav.MAVLink_battery_status_message(
+            *(0, 0, 0, 32767, cells, round(100 * body.power_w / volts)),
+            *(round(1000 * counted_wh / body.cells / _NOMINAL_CELL_VOLTS), round(36 * counted_wh)),
+            battery_remaining=int(percent) if self.reports_percent else -1,
+            charge_state=mav.MAV_BATTERY_CHARGE_STATE_LOW if self.battery_low else mav.MAV_BATTERY_CHARGE_STATE_OK,
+        )
 
     def _time(self) -> Message:
         known = self.time_s - self.booted_s >= _FIRST_FIX_S
         return mav.MAVLink_system_time_message(round(1e6 * (START_UTC_S + self.time_s)) * known, self.boot_ms)
 
-    def _home(self) -> Message:
-        place = (round(1e7 * degrees) for degrees in self.plane.home)
+    def _home(self) -> Message | None:
+        if self.home is None:
+            return None
+        place = (round(1e7 * degrees) for degrees in self.plane.latlon(self.home))
         return mav.MAVLink_home_position_message(*place, round(1000 * _SEA_LEVEL_M), 0, 0, 0, [1, 0, 0, 0], 0, 0, 0)

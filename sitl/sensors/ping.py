@@ -11,6 +11,8 @@ _TRUE_SOUND_SPEED_MM_S = 1_500_000
 
 class PingEmulator(Emulator):
     name = "ping"
+    blind_m = 0.0
+    """It has no confidence in a shorter range. The real one's is 0.3 m."""
 
     def power_cycle(self) -> None:
         super().power_cycle()
@@ -18,7 +20,7 @@ class PingEmulator(Emulator):
         self._count, self._sound_speed_mm_s, self.interval_s = 0, _TRUE_SOUND_SPEED_MM_S, 0.1
 
     def profile(self, port: object) -> dict[str, object]:
-        return super().profile(port) | {"valid_min": 0.0}  # unlike the real one, it has no blind zone
+        return super().profile(port) | {"valid_min": self.blind_m}
 
     def _speak(self, now: float, measure: Measure) -> bytes:
         frames, self._inbox = split_frames(self._inbox)
@@ -60,7 +62,7 @@ class PingEmulator(Emulator):
             return self._random.choice([whole[:-1] + bytes([whole[-1] ^ 0x40]), frame(message_id, b"\0\0")])
         distance_mm = min(max(0, round(self._take(measure) * self._sound_speed_mm_s / 1500)), 1 << 30)
         self._count += self.fault != "frozen"
-        confidence = 100 if distance_mm else 0
+        confidence = 100 if distance_mm > 1000 * self.blind_m else 0
         if message_id == 1211:
             return frame(1211, struct.pack("<IB", distance_mm, confidence))
         scan_mm = max(1000, distance_mm * 3 // 2)
