@@ -24,11 +24,11 @@ class Study:
 
 
 def run_study(
-    package: ModuleType, name: str, out: Path, fields: list[Path], quick: bool, seed: int, as_json: bool
+    package: ModuleType, name: str, out: Path, fields: list[Path], quick: bool, seed: int, as_json: bool, **own: Any
 ) -> dict[str, Any]:
     if name not in modules_of(package):
         raise InputError(f"there is no '{name}': {suggest(name, modules_of(package))}")
     grids = [grid for path in fields for grid in (sorted(path.glob("*.asc")) if path.is_dir() else [path])]
     out.mkdir(parents=True, exist_ok=True)
     study = Study(out, grids, quick, seed, Console(stderr=as_json))
-    return dict(importlib.import_module(f"{package.__name__}.{name}").run(study))
+    return dict(importlib.import_module(f"{package.__name__}.{name}").run(study, **own))

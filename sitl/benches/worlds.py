@@ -1,0 +1,77 @@
+"""Seeded worlds, each run to its end or to the first promise that it breaks."""
+
+import hashlib
+import multiprocessing
+import os
+import shlex
+import signal
+from collections import Counter
+from collections.abc import Callable, Generator, Sequence
+from contextlib import closing
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+from sitl.study import Study
+from sitl.worlds import Result, draw_scenario, read_outline, run_world
+
+_WORLDS, _QUICK_WORLDS = 100, 4
+_outline = cache(read_outline)
+
+
+def run(
+    study: Study, count: int | None = None, jobs: int | None = None, outlines: Sequence[Path] = (), keep: bool = False
+) -> dict[str, Any]:
+    seeds = range(study.seed, study.seed + (count or (_QUICK_WORLDS if study.quick else _WORLDS)))
+    lakes, results = [*map(_outline, outlines)], []
+    say = partial(study.console.print, markup=False, highlight=False, soft_wrap=True)
+    options = "".join(f" --outlines {shlex.quote(str(path))}" for path in outlines)
+    world = partial(_world, outlines=outlines, out=study.out, keep=keep)
+    with closing(_in_order(world, seeds, min(jobs or os.cpu_count() or 1, len(seeds)))) as running:
+        for result in running:
+            results.append(result)
+            if result.broken or keep:
+                say(f"seed {result.seed}: {result.broken or 'held'}\n  {draw_scenario(result.seed, lakes)}")
+                say(f"  track and timeline: {study.out / f'world-{result.seed}'}.png and .txt")
+                say(f"  replay: leadline-sim bench worlds --first-seed {result.seed} --count 1 --keep{options}")
+    broken = [result for result in results if result.broken]
+    promises = dict(Counter(result.broken.partition(":")[0] for result in broken).most_common())
+    figures = {
+        "worlds": len(results),
+        "broken": [result.seed for result in broken],
+        "promises_broken": promises,
+        "acts": dict(sorted(Counter(act for result in results for act in result.acts).items())),
+        "simulated_s": round(sum(result.simulated_s for result in results), 1),
+        "cpu_s": round(sum(result.cpu_s for result in results), 1),
+        "digest": hashlib.sha256("".join(result.digest for result in results).encode()).hexdigest()[:16],
+    }
+    kinds = ", ".join(f"{promise} {number}" for promise, number in promises.items())
+    say(f"{len(results)} worlds, {len(broken)} broken{f' ({kinds})' * bool(broken)}")
+    say(f"{figures['simulated_s']:.0f} s simulated in {figures['cpu_s']:.0f} s of CPU; digest {figures['digest']}")
+    return figures
+
+
+def _world(seed: int, outlines: Sequence[Path], out: Path, keep: bool) -> Result:
+    return run_world(draw_scenario(seed, [*map(_outline, outlines)]), out, keep=keep)
+
+
+def _in_order(world: Callable[[int], Result], seeds: range, jobs: int) -> Generator[Result, None, None]:
+    """Ctrl-C or SIGTERM ends every job, and each removes its folder on the way out."""
+    before = signal.signal(signal.SIGTERM, _leave)
+    try:
+        if jobs == 1:
+            yield from map(world, seeds)
+        else:
+            with multiprocessing.get_context("spawn").Pool(jobs, _begin_job) as pool:
+                yield from pool.imap(world, seeds)
+    finally:
+        signal.signal(signal.SIGTERM, before)
+
+
+def _begin_job() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, _leave)
+
+
+def _leave(number: int, frame: object) -> None:
+    raise SystemExit(128 + number)

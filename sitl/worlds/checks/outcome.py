@@ -1,0 +1,86 @@
+"""What the day came to: the reserve, the use of the budget, the water surveyed, and the readings stored."""
+
+import re
+
+import numpy as np
+import shapely
+from scipy import spatial
+
+from agent.survey import Store
+from sitl.worlds.broken import expect
+from sitl.worlds.world import World
+
+_CUT_SHORT = {"come_home", "sounder_lost", "battery_failsafe"}
+# After one of these, the pilot or the fault decides how far it has to go.
+_ADD_TO_THE_WAY = {"drive_away", "zone", "zone_across", "second_thoughts", "radio_failsafe", "other_ramp", "brown_out"}
+_LEAVE_IT_ALONE = {"link_cut", "gps_lost", "daemon_restarted", "take_over", "foreign_mission", "list_restarted"}
+_LEAST_USE = {"distance": 0.8, "minutes": 0.75, "battery": 0.55, "two_batteries": 0.6}
+_MOST_USE = 1.1
+_LEAST_COVER = 0.7
+_LOST_IN_A_POWER_CUT = 6
+
+
+class Outcome:
+    def __init__(self, world: World) -> None:
+        self._world = world
+        self._armed_s = self._used_wh = 0.0
+        self._warned = False
+
+    @property
+    def cut_short(self) -> bool:
+        return bool(_CUT_SHORT & set(self._world.acts))
+
+    def step(self) -> None:
+        world = self._world
+        self._used_wh += world.body.power_w * world.dt / 3600
+        if world.firmware.armed and world.phase != "paused":
+            self._armed_s += world.dt
+        for message in world.status.alarms.values():
+            self._warned |= bool(re.search("reach|reserve", message))
+
+    def check_reserve(self) -> None:
+        world = self._world
+        percent, reserve = world.body.percent, world.scenario.reserve_percent
+        excused = self._warned and (_ADD_TO_THE_WAY | _LEAVE_IT_ALONE) & set(world.acts)
+        expect(percent >= reserve - 2 or excused, "reserve", f"home with {percent:.0f}%, for a reserve of {reserve}%")
+
+    def check_survey(self) -> None:
+        world, scenario = self._world, self._world.scenario
+        if self.cut_short:
+            return
+        if scenario.limit == "battery":
+            used = self._used_wh / scenario.battery_wh / (1 - scenario.reserve_percent / 100)
+        elif scenario.limit == "minutes":
+            used = self._armed_s / 60 / scenario.budget["minutes"]
+        else:
+            used = world.driven_m / scenario.budget["distance_m"]
+        world.note(f"outcome: {used:.0%} of the budget used")
+        expect(used >= _LEAST_USE[scenario.limit], "budget", f"only {used:.0%} of its {scenario.limit} was used")
+        if scenario.limit != "battery" and not (_ADD_TO_THE_WAY | _LEAVE_IT_ALONE) & set(world.acts):
+            expect(used <= _MOST_USE, "budget", f"{used:.0%} of its {scenario.limit} was used")
+        if "drive_away" not in world.acts:
+            self._check_cover()
+
+    def check_readings(self) -> None:
+        computer = self._world.computer
+        with Store(computer.survey) as store:
+            stored = sum(sample.quantity == computer.sensor.quantity for _, sample in store.samples())
+        lost = computer.sensor.readings_sent - stored
+        expect(lost <= 1 + _LOST_IN_A_POWER_CUT * computer.power_cuts, "readings", f"{lost} were sent and not stored")
+
+    def _check_cover(self) -> None:
+        world, scenario, ways = self._world, self._world.scenario, self._world.ways
+        wanted = (ways.offshore_m > scenario.margin_m + 1) & (ways.home_m < 0.25 * scenario.track_m)
+        if "batter" in scenario.limit:
+            wanted &= ways.out_wh + ways.home_wh < 0.35 * scenario.battery_wh
+        for zone in world.zones_drawn:
+            wanted &= ~shapely.contains_xy(zone.buffer(scenario.margin_m), ways.cells.real, ways.cells.imag)
+        cells = ways.cells[wanted]
+        if not len(cells):
+            return
+        # One and a half times the spacing of lines that would spread the budget evenly.
+        within_m = max(15.0, 1.5 * world.lake.outline.area / scenario.track_m)
+        track = spatial.cKDTree([(at.real, at.imag) for _, at, _ in world.track])
+        share = float(np.mean(track.query(np.column_stack([cells.real, cells.imag]))[0] < within_m))
+        world.note(f"outcome: {share:.0%} of the water within {within_m:.0f} m of the track")
+        expect(share >= _LEAST_COVER, "cover", f"only {share:.0%} of the water in reach is within {within_m:.0f} m")

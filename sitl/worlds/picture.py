@@ -1,0 +1,37 @@
+"""A world's track on its water."""
+
+import textwrap
+from pathlib import Path
+
+import numpy as np
+
+from sitl.worlds.world import World
+
+
+def draw_track(world: World, broken: str, path: Path) -> None:
+    from matplotlib.figure import Figure  # slow to import, and most runs draw nothing
+
+    figure = Figure(figsize=(9, 8))
+    axes = figure.add_axes((0.07, 0.09, 0.9, 0.77), aspect="equal", adjustable="datalim", facecolor="#e8e0cc")
+    axes.fill(*world.water.outline.exterior.xy, color="#cfe6f5")
+    for island in world.water.outline.interiors:
+        axes.fill(*island.xy, color="#e8e0cc")
+    for zone in world.zones_drawn:
+        axes.fill(*zone.exterior.xy, color="tab:red", alpha=0.25 if zone in world.zones else 0.08)
+    here = world.body.position
+    track = [row for row in world.track if abs(row[1] - here) < 800] or [(0.0, here, False)]
+    times, places, running = map(np.array, zip(*track, strict=True))
+    axes.plot(places.real[running], places.imag[running], ".", ms=3, color="tab:blue", label="on a mission")
+    axes.plot(places.real[~running], places.imag[~running], ".", ms=3, color="tab:orange", label="not on one")
+    left = np.array([here, *(world.plane.point(item.lat, item.lon) for item in world.items_left() if item.lat)])
+    axes.plot(left.real, left.imag, "--", lw=1, color="black", label="left on the list")
+    axes.plot(world.launch.real, world.launch.imag, "^", ms=10, color="tab:green", label="launch")
+    axes.plot(here.real, here.imag, "x", ms=10, color="tab:red", label="end")
+    for time_s, text in world.timeline:
+        if text.startswith("act: "):
+            at = places[min(int(np.searchsorted(times, time_s)), len(places) - 1)]
+            axes.annotate(text.removeprefix("act: "), (at.real, at.imag), fontsize=8)
+    lines = f"Seed {world.scenario.seed}: {broken or 'held'}", str(world.scenario)
+    figure.text(0.07, 0.98, "\n".join(textwrap.fill(line, 120) for line in lines), va="top", fontsize=9)
+    figure.legend(loc="lower center", ncols=5, frameon=False)
+    figure.savefig(path, dpi=90)
