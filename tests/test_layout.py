@@ -10,6 +10,17 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 PACKAGES = ["hardware", "agent", "sitl"]
+LAYERS = "cli setup fleet daemon web results runtime survey route planners estimators profile files geo"
+# Where an import may run upward, and to what.
+EXCEPTIONS = {
+    "agent.__main__": "agent.cli.",
+    "agent.installer": "agent.setup.installer.",  # these four only keep a released name
+    "agent.preflight": "agent.setup.preflight.",
+    "agent.files.pictures": "agent.results.pictures.",
+    "agent.files.report": "agent.results.report.",
+    "agent.files.soundings": ("agent.results.stored.", "agent.survey.Store"),  # late, to read a survey as soundings
+    "agent.daemon.service": "agent.fleet.vehicle.member.",  # late, and only in a fleet
+}
 
 
 def name_of(path):
@@ -40,6 +51,20 @@ def users(folder, *modules):
 def test_imports_run_from_sitl_to_agent_to_hardware(package):
     assert users(package, *PACKAGES[PACKAGES.index(package) + 1 :], "tests") == []
     assert users(package, PACKAGES[max(PACKAGES.index(package) - 1, 0)])
+
+
+@pytest.mark.parametrize("layer", [*LAYERS.split(), "the rest"])
+def test_imports_inside_agent_run_down_the_layers(layer):
+    """What is in no layer, such as `agent.errors`, lies below them all."""
+    layers = LAYERS.split()
+    above = layers[: layers.index(layer)] if layer in layers else layers
+    assert layer not in layers or (ROOT / "agent" / layer).is_dir()
+    upward = []
+    for user, name in users("agent", *(f"agent.{each}" for each in above)):
+        own = user.split(".")[1]
+        if (own if own in layers else "the rest") == layer and not name.startswith(EXCEPTIONS.get(user, ())):
+            upward.append((user, name))
+    assert upward == []
 
 
 @pytest.mark.parametrize("folder", ["agent/estimators", "agent/planners"])
