@@ -16,6 +16,7 @@ from typing import Any
 from agent.errors import InputError
 from agent.logs import configure_logs
 from agent.runtime.worker import Done, Refusal, Service, next_idle_s
+from agent.signals import STOPS, signals_held
 
 
 class ChildProcess:
@@ -26,7 +27,7 @@ class ChildProcess:
         self._outbox: queue.Queue[Any] = queue.Queue()
         self._outbox.put(setup)
         ours, theirs = socket.socketpair()
-        with theirs:
+        with theirs, signals_held():  # or Ctrl-C would end it with a traceback while it loads
             command = [sys.executable, "-P", "-m", __name__, service, str(theirs.fileno())]
             self._process = subprocess.Popen(command, pass_fds=[theirs.fileno()], stdin=subprocess.DEVNULL)
         self._connection = Connection(ours.detach())
@@ -101,7 +102,7 @@ def _serve(name: str, parent: _Parent) -> None:
 
 if __name__ == "__main__":
     # The parent decides when this ends: it still needs the results after its own SIGTERM.
-    for stop in (signal.SIGINT, signal.SIGTERM):
+    for stop in STOPS:
         signal.signal(stop, signal.SIG_IGN)
     os.nice(5)
     configure_logs()

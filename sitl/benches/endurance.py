@@ -39,7 +39,7 @@ def run(study: Study) -> dict[str, Any]:
         if part == len(cpu_s) <= _PARTS:
             cpu_s.append(_cpu_s(rig))
 
-    figures = simulate(setup, study.console, look)
+    figures = simulate(setup, study.console, look, catch_signals=False)
     spent_s = [after - before for before, after in itertools.pairwise(cpu_s)]
     table = Table(f"Stretch of {part_s / 60:g} min", "Most resident, MiB", "CPU, s")
     for number, (mib, seconds) in enumerate(zip(peaks_mib, spent_s, strict=False), 1):

@@ -1,10 +1,8 @@
 """Whole surveys with random mixes of faults, on both autopilots and both vehicles."""
 
-import os
 import random
 import shutil
 from collections import Counter
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -15,6 +13,7 @@ from agent.errors import InputError
 from sitl.field import generated_lake
 from sitl.harness import Setup, broken_promises, simulate
 from sitl.harness.faults import FAULTS
+from sitl.pool import Pool
 from sitl.scene import Scene
 from sitl.study import Study
 
@@ -39,14 +38,15 @@ def mix(seed: int, out: Path) -> Setup:
             faults.append(name)
     sensor = "nmea" if "bad-fields" in faults else chance.choice(["ping", "ping", "nmea"])
     scene = replace(Scene.of(generated_lake(seed), shoreline=True, seed=seed), budget_m=_BUDGET_M, noise_sd=_NOISE_M)
-    return Setup(scene, out / f"survey-{seed}", vehicle, autopilot, (sensor,), faults=tuple(faults))
+    virtual = not any(FAULTS[name].needs_process for name in faults)
+    return Setup(scene, out / f"survey-{seed}", vehicle, autopilot, (sensor,), faults=tuple(faults), virtual=virtual)
 
 
 def _survey(seed: int, out: Path) -> dict[str, Any]:
     setup = mix(seed, out)
     row: dict[str, Any] = {"seed": seed, "rig": f"{setup.autopilot} {setup.vehicle}", "faults": list(setup.faults)}
     try:
-        figures = simulate(setup)
+        figures = simulate(setup, catch_signals=False)
     except (OSError, InputError) as error:
         return row | {"broken": [f"the run failed: {error}"], "struck": []}
     struck = [name for name, seen in figures["faults"].items() if seen]
@@ -59,7 +59,7 @@ def run(study: Study) -> dict[str, Any]:
     """The folder of a survey that broke a promise is kept."""
     seeds = range(study.seed, study.seed + (_QUICK_SURVEYS if study.quick else _SURVEYS))
     rows = []
-    with ProcessPoolExecutor(os.cpu_count()) as pool:
+    with Pool() as pool:
         for row in pool.map(_survey, seeds, [study.out] * len(seeds)):
             outcome = "; ".join(row["broken"]) or "held"
             study.console.print(f"{row['seed']:3} {row['rig']}, {' '.join(row['faults'])}: {outcome}", soft_wrap=True)

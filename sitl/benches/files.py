@@ -53,8 +53,12 @@ def _measure(folder: Path, rows: int, seed: int) -> dict[str, Any]:
     outputs = [word for name in ("map.asc", "map.tif", "map.png") for word in ("-o", str(folder / name))]
     command = [sys.executable, "-m", "agent", "map", str(soundings), "--json", *outputs]
     with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
-        printed = process.stdout.read() if process.stdout else b""
-        _, status, usage = os.wait4(process.pid, 0)
+        try:
+            printed = process.stdout.read() if process.stdout else b""
+            _, status, usage = os.wait4(process.pid, 0)
+        except BaseException:
+            process.kill()
+            raise
     if status:
         raise RuntimeError(f"leadline map failed on {rows:,} rows")
     grid, depths, _ = read_ascii_grid(grid_file)

@@ -3,8 +3,6 @@
 import resource
 import time
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
 from typing import Any
 
 import numpy as np
@@ -20,6 +18,7 @@ from agent.survey import Survey
 from agent.survey.mapping.mapper import Mapper
 from sitl.benches._accuracy import accuracy
 from sitl.field import Field, generated_lake
+from sitl.pool import Pool
 from sitl.scene import Scene
 from sitl.study import Study
 
@@ -33,8 +32,8 @@ def run(study: Study) -> dict[str, Any]:
     lake = generated_lake(study.seed)
     counts = (500, 10_000, 100_000) if study.quick else (5000, 100_000, 1_000_000)
     # In a process of its own, and first: a child's peak memory starts from its parent's.
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        long = pool.submit(_long_survey, study.seed, counts[1:]).result()
+    with Pool(1) as pool:
+        [long] = pool.map(_long_survey, [study.seed], [counts[1:]])
     with threadpool_limits(1):
         race = _race(lake, counts[0], study.seed)
         table = Table("Method", "Update (s)", "From nothing (s)", "RMSE (m)", title=f"{counts[0]:,} samples")

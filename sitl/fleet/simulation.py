@@ -80,9 +80,9 @@ def simulate_fleet(
                     console.print(f"Live page: {page}", soft_wrap=True, markup=False)
         speedup = fleet.now / (time.monotonic() - started_s)
         own.close()
-        _wind_down(fleet)
         if not fleet.driven_m:
             raise OSError("stopped before any vehicle had left, so there is nothing to score")
+        _wind_down(fleet)
         return score_fleet(fleet) | {"speedup": speedup} | ({"faults": seen | own.seen} if setup.faults else {})
 
 

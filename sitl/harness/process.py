@@ -59,7 +59,8 @@ class DaemonProcess:
 
     def export(self, survey: Path) -> None:
         """As the operator would, with the daemon dead."""
-        subprocess.run([sys.executable, "-P", "-m", "agent", "export", str(survey)], check=True, capture_output=True)
+        command = [sys.executable, "-P", "-m", "agent", "export", str(survey)]
+        subprocess.run(command, check=True, capture_output=True, process_group=0)
 
     def kill(self) -> None:
         """As a power cut would: the maths process too."""

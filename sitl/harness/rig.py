@@ -96,13 +96,16 @@ class Rig:
         return math.dist(self.position, self.scene.start)
 
     def start(self) -> None:
+        self.write_profile()
+        self.daemon.start()
+
+    def write_profile(self) -> None:
         out = self.setup.out
         outline = shapely.geometry.mapping(self.frame.unproject(self.scene.field.area.polygon))
         (out / "area.geojson").write_text(json.dumps(outline))
         if self._key:
             (out / "signing.key").write_text(_PASSPHRASE)
         (out / "profile.toml").write_text(_HEADER + tomli_w.dumps(self.profile))
-        self.daemon.start()
 
     def speedup(self) -> float:
         """As fast as is fair to the daemon now."""
@@ -145,7 +148,7 @@ class Rig:
     def _connect_virtual(self, stack: ExitStack) -> None:
         out, wire = self.setup.out.absolute(), Wire()
         self.terminals = cables = [Cable(out / f"port-{name}") for name in self.setup.sensors]
-        self.daemon = VirtualDaemon(out / "profile.toml", wire, cables, lambda: self.now, self.scene.seed)
+        self.daemon = VirtualDaemon(wire, cables, lambda: self.now, self.setup)
         stack.callback(self.daemon.close)
         self.radio = VirtualRadio(self.world, self.scene.seed, self._key, wire, self.daemon.step)
 

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from sitl.scene import Scene
+from sitl.virtual import Pace
 
 DIP_M = 2.0
 
@@ -34,6 +35,8 @@ class Setup:
     """Further keys of the daemon's profile. None takes one away."""
     virtual: bool = False
     """The daemon runs in this process on the simulation's clock, so the seed fixes the whole run."""
+    pace: Pace | None = None
+    """That of its computer, on the virtual clock."""
 
     @property
     def cruise_mps(self) -> float:

@@ -9,6 +9,7 @@ from typing import Any
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
 
+from agent.signals import STOPS
 from sitl.harness.faults import Faults
 from sitl.harness.rig import Rig
 from sitl.harness.score import score
@@ -45,10 +46,10 @@ class Watch:
 
 
 @contextmanager
-def interruptible() -> Iterator[Callable[[], bool]]:
+def interruptible(catch_signals: bool = True) -> Iterator[Callable[[], bool]]:
     """Ctrl-C and SIGTERM end the survey in good order, with its results."""
     caught: list[int] = []
-    stops = signal.SIGINT, signal.SIGTERM
+    stops = STOPS if catch_signals else ()
     before = [signal.signal(stop, lambda number, _: caught.append(number)) for stop in stops]
     try:
         yield lambda: bool(caught)
@@ -75,8 +76,13 @@ def wind_down(rig: Rig) -> None:
 
 
 def simulate(
-    setup: Setup, console: Console | None = None, each_step: Callable[[Rig], None] | None = None
+    setup: Setup,
+    console: Console | None = None,
+    each_step: Callable[[Rig], None] | None = None,
+    *,
+    catch_signals: bool = True,
 ) -> dict[str, Any]:
+    """A caller with more to do after this survey should not `catch_signals`, or Ctrl-C ends only this one."""
     console = console or Console(stderr=True, quiet=True)
     faults = Faults(setup)
     with ExitStack() as stack:
@@ -85,8 +91,7 @@ def simulate(
         rig.start()
         if rig.ground:
             console.print(f"Ground station: tcp:127.0.0.1:{rig.ground.port}", highlight=False)
-        # With no process to stop in good order, a signal may simply end a virtual run.
-        interrupted = (lambda: False) if setup.virtual else stack.enter_context(interruptible())
+        interrupted = stack.enter_context(interruptible(catch_signals))
         bar = stack.enter_context(progress_bar(console))
         task, watch, page = bar.add_task("starting", total=setup.scene.budget_m), Watch(rig), None
         started_s = shown_s = time.monotonic()
@@ -105,7 +110,7 @@ def simulate(
                     console.print(f"Live page: {page}", soft_wrap=True, markup=False)
         speedup = (rig.now - uptime_s) / (time.monotonic() - started_s)
         faults.close()
-        wind_down(rig)
         if not rig.driven_m:
             raise OSError("stopped before the vehicle had left, so there is nothing to score")
+        wind_down(rig)
         return score(rig) | {"speedup": speedup} | ({"faults": faults.seen} if setup.faults else {})

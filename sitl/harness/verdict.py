@@ -31,7 +31,7 @@ def _of_any_survey(setup: Setup, figures: dict[str, Any]) -> Iterator[str]:
         yield f"stranded {figures['home_m']:.0f} m from home"
     if figures["track_m"] > setup.scene.budget_m and not faults & _BEYOND_OUR_SAY:
         yield f"{figures['track_m'] - setup.scene.budget_m:.0f} m over the budget"
-    may_end_early = faults & _CUT_SHORT or setup.dwell_s or setup.tables
+    may_end_early = faults & _CUT_SHORT or setup.dwell_s or setup.tables.keys() - {"planner", "estimator"}
     if figures["track_m"] < _LEAST_SHARE * setup.scene.budget_m and not may_end_early:
         yield f"gave up after {figures['track_m']:.0f} m"
     # What a kill may cost is judged at the kill. Nothing that was stored by then, or sent since, may be missing.

@@ -13,6 +13,7 @@ from agent.errors import InputError
 from agent.profile import Profile, load_profile
 from agent.runtime.status import Console
 from hardware.link import Link
+from sitl.harness.setup import Setup
 from sitl.harness.wires import Cable, Wire
 from sitl.virtual import VirtualEnvironment, VirtualPort
 
@@ -25,12 +26,12 @@ class VirtualDaemon:
     peak_mib = resident_mib = 0.0
     children: Sequence[int] = ()
 
-    def __init__(self, profile: Path, wire: Wire, cables: list[Cable], now: Callable[[], float], seed: int) -> None:
-        self.log = profile.with_name("daemon.log")
+    def __init__(self, wire: Wire, cables: list[Cable], now: Callable[[], float], setup: Setup) -> None:
+        self.log = setup.out / "daemon.log"
         self.pid: int | None = None
         """None while it is meant not to run, and otherwise 0."""
         self.exit_status: int | None = None
-        self._profile, self._wire, self._cables, self._now, self._seed = profile, wire, cables, now, seed
+        self._wire, self._cables, self._now, self._setup = wire, cables, now, setup
         self._running: tuple[Daemon, VirtualEnvironment] | None = None
         self._last_words = f"see {self.log}"
         self._stack = ExitStack()
@@ -51,10 +52,16 @@ class VirtualDaemon:
 
     def _make(self) -> tuple[Daemon, VirtualEnvironment]:
         with ExitStack() as undo:
-            profile = load_profile(self._profile)
+            setup, profile = self._setup, load_profile(self._setup.out / "profile.toml")
             link = partial(Link, open_port=self._wire.connect)
             environment = VirtualEnvironment(
-                profile.survey.folder, self._now(), link, self._ports(profile), seed=self._seed, supervised=False
+                profile.survey.folder,
+                self._now(),
+                link,
+                self._ports(profile),
+                seed=setup.scene.seed,
+                pace=setup.pace,
+                supervised=False,
             )
             undo.callback(environment.close)
             daemon = Daemon(profile, environment)

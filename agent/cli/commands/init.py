@@ -7,6 +7,7 @@ from typer import Argument, Option
 
 from agent.cli.frame import JsonFlag, report
 from agent.errors import InputError
+from agent.signals import GLANCE_S
 
 
 def command(
@@ -23,7 +24,7 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Find the autopilot and the sensors on the serial ports, and write a commented profile for them."""
-    from concurrent.futures import ThreadPoolExecutor
+    from concurrent.futures import ThreadPoolExecutor, wait
 
     from agent.files.atomic import write_text
     from agent.setup.discovery.draft import draft_profile
@@ -47,10 +48,13 @@ def command(
 
     places = ", ".join([str(address)] * bool(address) + ports)
     print(f"Listening on {places}; a silent port takes {15 * wait_s:.0f} s.", file=sys.stderr)
-    with ThreadPoolExecutor(len(ports) + 1) as pool:
-        searches = [pool.submit(identify_autopilot, address, wait_s)] if address else []
-        searches += [pool.submit(identify, name, wait_s) for name in ports]
-        devices = [search.result() for search in searches]
+    pool = ThreadPoolExecutor(len(ports) + 1)  # in no `with`, which would make Ctrl-C wait for every search
+    searches = [pool.submit(identify_autopilot, address, wait_s)] if address else []
+    searches += [pool.submit(identify, name, wait_s) for name in ports]
+    pool.shutdown(wait=False)
+    while wait(searches, GLANCE_S).not_done:
+        pass
+    devices = [search.result() for search in searches]
     lines = [each.about if each.about.startswith(each.port) else f"{each.port}: {each.about}" for each in devices]
     if all(device.kind == "unusable" for device in devices):
         raise InputError("no autopilot or sensor was found, so no profile was written:\n  " + "\n  ".join(lines))

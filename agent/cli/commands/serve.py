@@ -1,6 +1,5 @@
-import signal
 import sys
-import threading
+import time
 from pathlib import Path
 from typing import Annotated
 
@@ -8,6 +7,7 @@ from typer import Argument, Option
 
 from agent.cli.frame import JsonFlag, report
 from agent.errors import InputError
+from agent.signals import GLANCE_S
 
 
 def command(
@@ -24,6 +24,7 @@ def command(
     from pydantic import ValidationError
 
     from agent.profile.web import WebSettings
+    from agent.runtime.process import stopped_by_signals
     from agent.survey.record.store import Store
     from agent.web import Page
     from agent.web.feed import load_maps
@@ -42,13 +43,13 @@ def command(
     if load_maps(folder) is None:
         print("Making the map...", file=sys.stderr)
         build_snapshot(folder)
-    stopped = threading.Event()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: stopped.set())
+    stopping: list[bool] = []  # not an Event, whose lock a signal handler could find held
     page = Page(settings, folder, None)
-    try:
-        report({"page": page.start()}, as_json)
-        sys.stdout.flush()
-        stopped.wait()
-    finally:
-        page.stop()
+    with stopped_by_signals(lambda: stopping.append(True)):
+        try:
+            report({"page": page.start()}, as_json)
+            sys.stdout.flush()
+            while not stopping:
+                time.sleep(GLANCE_S)
+        finally:
+            page.stop()
