@@ -63,15 +63,15 @@ def test_the_daemon_is_ready_with_nothing_plugged_in_and_feeds_only_while_its_lo
     def run():
         with open_survey(profile) as store:
             daemon = Daemon(profile, Computer(store, time.monotonic(), supervised=True))
-            receive = daemon.craft.link.receive
+            step = daemon.step
 
             def hanging(wall_s):
                 if hang.is_set():
                     hung.set()
                     freed.wait()
-                return receive(wall_s)
+                step(wall_s)
 
-            daemon.craft.link.receive = hanging
+            daemon.step = hanging
             turn(daemon, Watchdog(), stopping.is_set)
 
     thread = threading.Thread(target=run, daemon=True)

@@ -9,8 +9,11 @@ from agent.survey import Store
 from sitl.field import generated_lake
 from sitl.harness import Setup, broken_promises, simulate
 from sitl.scene import Scene
+from sitl.virtual import Pace
 
 NOISE_M = 0.04
+# Nobody watches the live map, so it is seldom drawn.
+PACE = Pace(glance_s=0.1, idle_every_s=120.0)
 
 
 def small_scene(budget_m=800.0, seed=0, noise_sd=NOISE_M):
@@ -62,16 +65,26 @@ class Run:
         return self.track[(self.track[:, 0] >= since_s) & (self.track[:, 0] < until_s), 1:]
 
 
-def survey(out, *faults, scene=None, each_step=None, **options):
+def survey(out, *faults, scene=None, each_step=None, virtual=True, **options):
     """Fails if any promise was broken."""
-    setup, track = Setup(scene or small_scene(), out, faults=faults, **options), []
+    setup, track = Setup(scene or small_scene(), out, faults=faults, virtual=virtual, pace=PACE, **options), []
 
     def follow(rig):
         track.append((rig.now, *rig.position))
         if each_step:
             each_step(rig)
 
-    figures = simulate(setup, each_step=follow)
+    figures = simulate(setup, each_step=follow, catch_signals=False)
     assert broken_promises(setup, figures) == [], (out / "daemon.log").read_text()[-3000:]
     assert all(figures["faults"][name] for name in faults), f"not every fault struck: {figures['faults']}"
     return Run(setup, figures, np.array(track))
+
+
+def real_survey(out, *faults, **options):
+    return survey(out, *faults, virtual=False, **options)
+
+
+def rough_survey(out, *faults, tables=None, **options):
+    """For a test of the vehicle and not of the map: a coarse estimator, and a planner with little time."""
+    rough = {"estimator": {"options": {"cell_m": 16}}, "planner": {"time_limit_s": 1}}
+    return survey(out, *faults, estimator="idw", tables=rough | (tables or {}), **options)

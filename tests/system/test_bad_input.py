@@ -51,6 +51,10 @@ def tiny_budget(rig):
     rig.profile["budget"]["distance_m"] = 5
 
 
+# A real port's complaint, and how a process ends on a refusal at its start or from its maths.
+IN_A_PROCESS = no_sensor_port, no_autopilot_port, unknown_planner, unknown_option
+
+
 @pytest.mark.parametrize(
     ("spoil", "words"),
     [
@@ -66,7 +70,7 @@ def tiny_budget(rig):
 )
 def test_it_is_refused_before_any_upload(tmp_path, spoil, words):
     with ExitStack() as stack:
-        rig = Rig(Setup(small_scene(), tmp_path), stack, print)
+        rig = Rig(Setup(small_scene(), tmp_path, virtual=spoil not in IN_A_PROCESS), stack, print)
         spoil(rig)
         rig.start()
         with pytest.raises(InputError, match=words):

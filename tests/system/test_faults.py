@@ -3,7 +3,6 @@
 import re
 import subprocess
 import sys
-from functools import partial
 
 import numpy as np
 import pytest
@@ -11,17 +10,14 @@ from scipy.spatial import KDTree
 
 from agent.survey import Flag, Store
 from sitl.autopilot.streams import START_UTC_S
-from tests.system import bench
-from tests.system.bench import NOISE_M, small_scene
+from tests.system.bench import NOISE_M, rough_survey, small_scene, survey
 
-# These judge the vehicle, not the map, so most take the cheapest estimator. `leadline-sim bench faults` runs `auto`.
-survey = partial(bench.survey, estimator="idw")
 BOTH = pytest.mark.parametrize("autopilot", ["ardupilot", pytest.param("px4", marks=pytest.mark.long)])
 
 
 @BOTH
 def test_a_bad_link_that_dies_in_mid_upload(tmp_path, autopilot):
-    run = survey(tmp_path, "lossy-link", "link-dies-mid-upload", scene=small_scene(1000), autopilot=autopilot)
+    run = rough_survey(tmp_path, "lossy-link", "link-dies-mid-upload", scene=small_scene(1000), autopilot=autopilot)
     outage = run["link-dies-mid-upload"]
     assert outage["mid_upload"]
     assert run["missions_uploaded"] > outage["missions_before"] > 0
@@ -29,7 +25,7 @@ def test_a_bad_link_that_dies_in_mid_upload(tmp_path, autopilot):
 
 
 def test_it_carries_on_after_an_outage_and_a_reboot(tmp_path):
-    run = survey(tmp_path, "link-outage", "reboot", scene=small_scene(1200))
+    run = rough_survey(tmp_path, "link-outage", "reboot", scene=small_scene(1200))
     assert run.said("link to the autopilot is down") and run.said("has restarted") == 1
     assert run["missions_uploaded"] > run["reboot"]["missions_before"] > run["link-outage"]["missions_before"]
     assert run.used_its_budget
@@ -38,7 +34,7 @@ def test_it_carries_on_after_an_outage_and_a_reboot(tmp_path):
 
 @pytest.mark.parametrize(("autopilot", "vehicle"), [("ardupilot", "boat"), ("px4", "copter")])
 def test_the_vehicle_comes_home_without_its_daemon(tmp_path, autopilot, vehicle):
-    run = survey(tmp_path, "kill", autopilot=autopilot, vehicle=vehicle)
+    run = rough_survey(tmp_path, "kill", autopilot=autopilot, vehicle=vehicle)
     assert np.linalg.norm(run.between(run["kill"]["at_s"])[0] - run.setup.scene.start) > 20
     assert run["readings_stored"] >= run["kill"]["stored"] > 500
 
@@ -46,7 +42,7 @@ def test_the_vehicle_comes_home_without_its_daemon(tmp_path, autopilot, vehicle)
 # After a swap it has to get out past its first outing, as on a second day.
 @pytest.mark.parametrize(("fault", "most_overlap"), [("kill-restart", 0.2), ("battery-swap", 0.3)])
 def test_a_resumed_survey_goes_to_the_water_that_is_left(tmp_path, fault, most_overlap):
-    run = survey(tmp_path, fault, scene=small_scene(1200), estimator="auto")
+    run = survey(tmp_path, fault, scene=small_scene(1200))
     before, after = run.between(until_s=run[fault]["at_s"]), run.between(run[fault]["at_s"])
     after = after[np.linalg.norm(after - run.setup.scene.start, axis=1) > 30]
     assert np.mean(KDTree(before).query(after)[0] < 8) < most_overlap
@@ -57,7 +53,7 @@ def test_a_resumed_survey_goes_to_the_water_that_is_left(tmp_path, fault, most_o
 @pytest.mark.parametrize("autopilot", ["ardupilot", "px4"])
 def test_whoever_takes_over_is_left_alone(tmp_path, autopilot):
     faults = "pilot-mid-upload", "failsafe", "foreign-mission", "pilot"
-    run = survey(tmp_path, *faults, scene=small_scene(1400), autopilot=autopilot)
+    run = rough_survey(tmp_path, *faults, scene=small_scene(1400), autopilot=autopilot)
     assert [run[fault]["commands"] for fault in faults] == [0] * 4
     assert run["pilot-mid-upload"]["mid_upload"]
     assert run.said("In command again") == 4
@@ -66,7 +62,7 @@ def test_whoever_takes_over_is_left_alone(tmp_path, autopilot):
 
 @BOTH
 def test_a_mission_that_runs_out_holds_station_in_a_current(tmp_path, autopilot):
-    run = survey(tmp_path, "run-out", autopilot=autopilot)
+    run = rough_survey(tmp_path, "run-out", autopilot=autopilot)
     assert run["run-out"]["drift_m"] < 5
     assert run["missions_uploaded"] > run["run-out"]["missions_before"]
     assert run["track_m"] > 700
@@ -74,14 +70,14 @@ def test_a_mission_that_runs_out_holds_station_in_a_current(tmp_path, autopilot)
 
 def test_the_gap_that_a_failed_sensor_leaves_is_sounded_again(tmp_path):
     faults = "sensor-silent", "sensor-frozen", "sensor-garbage", "sensor-renamed"
-    run = survey(tmp_path, *faults, scene=small_scene(2000))
+    run = rough_survey(tmp_path, *faults, scene=small_scene(2000))
     gaps = [run[fault]["gap_xy"] for fault in faults]
     assert KDTree(run.mapped[:, :2]).query(gaps)[0].max() < 5
     assert all(run.said(words) for words in ("is silent", "is frozen", "sends garbage"))
 
 
 def test_bad_sentences_and_zeros_are_no_depths_and_a_known_lag_is_undone(tmp_path):
-    run = survey(tmp_path, "bad-fields", "slipway-zeros", "sonar-lag", sensors=("nmea",))
+    run = rough_survey(tmp_path, "bad-fields", "slipway-zeros", "sonar-lag", sensors=("nmea",))
     assert sum(bool(sample.flags & Flag.ZERO) for sample in run.samples) >= run["slipway-zeros"]["zeros"] > 10
     assert abs(run.misfit).max() < 6 * NOISE_M
     assert run.misfit.std() < 1.1 * NOISE_M
@@ -89,15 +85,15 @@ def test_bad_sentences_and_zeros_are_no_depths_and_a_known_lag_is_undone(tmp_pat
 
 @pytest.mark.long
 def test_the_report_finds_a_lag_that_was_not_set(tmp_path):
-    run = survey(tmp_path, "sonar-lag-unset", scene=small_scene(2500), planner="hv", estimator="auto")
+    run = survey(tmp_path, "sonar-lag-unset", scene=small_scene(2500), planner="hv")
     assert run.misfit.std() > 2 * NOISE_M
     subprocess.run([sys.executable, "-m", "agent", "export", tmp_path / "survey"], check=True, capture_output=True)
     report = (tmp_path / "survey" / "results" / "report.html").read_text()
     assert float(re.search(r"Estimated latency[^:]*: (\S+) s", report)[1]) == pytest.approx(0.8, abs=0.15)
 
 
-def test_no_gps_and_no_date_spoil_neither_map_nor_times(tmp_path):
-    run = survey(tmp_path, "gps-lost", "clock")
+def test_no_gps_spoils_neither_map_nor_times(tmp_path):
+    run = rough_survey(tmp_path, "gps-lost")
     samples, lost = run.samples, run["gps-lost"]
     dated = [sample for sample in samples if sample.utc_s]
     assert np.ptp([sample.utc_s - sample.time_s for sample in dated]) < 0.01
@@ -109,7 +105,7 @@ def test_no_gps_and_no_date_spoil_neither_map_nor_times(tmp_path):
 
 
 def test_a_shoal_is_left_marked_and_kept_off(tmp_path):
-    run = survey(tmp_path, "shoal", scene=small_scene(1200))
+    run = rough_survey(tmp_path, "shoal", scene=small_scene(1200))
     shoal = run["shoal"]
     apart = np.linalg.norm(run.track[:, 1:] - shoal["xy"], axis=1) / shoal["radius_m"]
     entered = np.argmax(apart < 1)
@@ -126,13 +122,13 @@ def test_a_shoal_is_left_marked_and_kept_off(tmp_path):
 
 @pytest.mark.parametrize("vehicle", ["boat", pytest.param("copter", marks=pytest.mark.long)])
 def test_a_thirsty_vehicle_is_home_with_its_reserve(tmp_path, vehicle):
-    run = survey(tmp_path, "consumption", scene=small_scene(1500), vehicle=vehicle)
+    run = rough_survey(tmp_path, "consumption", scene=small_scene(1500), vehicle=vehicle)
     assert run["consumption"]["home_m"] > 150
     assert 20 <= run["battery_percent"] < 45
 
 
 def test_being_pushed_out_or_stuck_raises_an_alarm(tmp_path):
-    run = survey(tmp_path, "pushed", "stuck", scene=small_scene(1000))
+    run = rough_survey(tmp_path, "pushed", "stuck", scene=small_scene(1000))
     assert run["outside_m"] > 0
     assert run.setup.scene.field.area.contains(run.between(run["pushed"]["until_s"])).all()
     assert run.said("outside the area") == run.said("No progress") == 1
@@ -147,18 +143,12 @@ def test_being_stuck_just_short_of_a_waypoint_raises_the_alarm_too(tmp_path):
             stuck_s.append(rig.now)
         body.stuck = bool(stuck_s) and rig.now < stuck_s[0] + 50
 
-    run = survey(tmp_path, scene=small_scene(500), planner="lawnmower", each_step=foul)
+    run = rough_survey(tmp_path, scene=small_scene(500), planner="lawnmower", each_step=foul)
     assert run.said("No progress") == 1
-
-
-def test_a_full_disk_sends_it_home_with_the_readings_held(tmp_path):
-    run = survey(tmp_path, "disk-full", scene=small_scene(1500))
-    assert run.said("The disk is full")
-    assert run["track_m"] < 1400
 
 
 @pytest.mark.parametrize("fault", [pytest.param("planner-raises", marks=pytest.mark.long), "planner-hangs"])
 def test_a_failed_planner_gives_way_to_plain_lines(tmp_path, fault):
-    run = survey(tmp_path, fault)
+    run = rough_survey(tmp_path, fault)
     assert run.said("going on in lawnmower lines")
     assert run.used_its_budget

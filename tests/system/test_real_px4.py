@@ -10,7 +10,7 @@ import pytest
 
 from sitl.harness import Setup, broken_promises, simulate
 from sitl.harness.setup import DIP_M
-from tests.system.bench import small_scene, survey
+from tests.system.bench import real_survey, small_scene
 
 SPEED_MPS = 3.0  # much faster, and PX4's own quadrotor tilts too far for a sounding to be mapped
 HOVER_WANDER_M = 30.0  # true track in the 100 s that others hold it still; the daemon counts none of it
@@ -26,7 +26,7 @@ def px4():
 @pytest.mark.parametrize("faults", [(), ("lossy-link",), ("kill",)])
 def test_a_copter_that_samples_in_flight(tmp_path, px4, faults):
     armed = []
-    run = survey(tmp_path, *faults, each_step=lambda rig: armed.append(rig.operator.armed), **px4)
+    run = real_survey(tmp_path, *faults, each_step=lambda rig: armed.append(rig.operator.armed), **px4)
     assert "kill" in faults or (run.used_its_budget and run["missions_uploaded"] >= 4)
     assert run["readings_mapped"] > 0.9 * run["readings_stored"]
     assert not armed[-1]
@@ -43,7 +43,7 @@ def test_it_stands_by_for_a_pilot_and_for_a_ground_stations_mission(tmp_path, px
 def test_a_copter_that_dips_climbs_before_it_goes_on(tmp_path, px4):
     heights = []
     options = {"sensors": ("ezo",), "dwell_s": 15.0, "scene": small_scene(1200)}
-    run = survey(tmp_path, each_step=lambda rig: heights.append(rig.truth.height_m), **options, **px4)
+    run = real_survey(tmp_path, each_step=lambda rig: heights.append(rig.truth.height_m), **options, **px4)
     assert len(np.unique(run.mapped[:, :2] // 10, axis=0)) >= 4
     stops = np.vstack([run.setup.scene.start, run.mapped[:, :2]])
     low = run.track[np.array(heights) < DIP_M + 3, 1:]

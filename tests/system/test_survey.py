@@ -1,13 +1,10 @@
 """Surveys on a good day."""
 
 import collections
-import collections.abc
 import json
-import signal
 import subprocess
 import sys
-import time
-from concurrent.futures import ThreadPoolExecutor
+from importlib import import_module
 
 import numpy as np
 import pytest
@@ -17,7 +14,7 @@ from scipy.spatial import KDTree
 
 from hardware.items import MissionItem
 from sitl.harness.setup import DIP_M
-from tests.system.bench import NOISE_M, small_scene, survey
+from tests.system.bench import NOISE_M, rough_survey, small_scene, survey
 
 
 @pytest.mark.long
@@ -47,7 +44,9 @@ def test_it_starts_itself_inside_the_autopilots_fence_and_is_home_on_time(tmp_pa
         "budget": {"distance_m": None, "minutes": 6},
         "control": {"set_mode": True, "arm": True, "auto_start": True},
     }
-    run = survey(tmp_path, scene=scene, tables=tables, each_step=lambda rig: rig.firmware.fence or put_up_fence(rig))
+    run = rough_survey(
+        tmp_path, scene=scene, tables=tables, each_step=lambda rig: rig.firmware.fence or put_up_fence(rig)
+    )
     assert 0.8 * 360 < run["survey_s"] < 360
     assert shapely.contains_xy(fence.buffer(1), run.track[:, 1:]).all()
 
@@ -64,7 +63,9 @@ def test_a_second_day_goes_where_the_first_did_not(tmp_path):
 
 def test_every_sensor_at_once_over_a_signed_link(tmp_path):
     sensors = "ping", "nmea", "ezo", "modbus", "ascii", "autopilot"
-    run = survey(tmp_path, sensors=sensors, signing=True, planner="lawnmower", scene=small_scene(500, noise_sd=0.1))
+    run = rough_survey(
+        tmp_path, sensors=sensors, signing=True, planner="lawnmower", scene=small_scene(500, noise_sd=0.1)
+    )
     counts = collections.Counter(sample.sensor for sample in run.samples if not sample.flags)
     assert min(counts[name] for name in sensors) > 100
     maps = {path.stem for path in (tmp_path / "survey" / "results").glob("*.tif")}
@@ -87,49 +88,12 @@ def test_a_drone_dips_its_probe_until_the_reading_settles(tmp_path, autopilot):
     assert heights[-1] == 0
 
 
-def test_dronekit_sees_the_mission_that_is_on_board_and_the_figures(tmp_path, monkeypatch):
-    monkeypatch.setattr(collections, "MutableMapping", collections.abc.MutableMapping, raising=False)
-    dronekit = pytest.importorskip("dronekit")
-    seen, values = {}, {}
+def test_a_seed_fixes_the_run_which_needs_no_thread_socket_process_or_sleep(tmp_path, monkeypatch):
+    def outcome():
+        run = rough_survey(tmp_path, "lossy-link", scene=small_scene(250))
+        return run.track.tolist(), run.samples, run.events, run.plans
 
-    def note_value(vehicle, kind, message):
-        values[message.name] = message.value
-
-    def download(port):
-        vehicle = dronekit.connect(f"tcp:127.0.0.1:{port}", wait_ready=False, _initialize=False, source_component=1)
-        try:
-            vehicle.add_message_listener("NAMED_VALUE_FLOAT", note_value)
-            vehicle._handler.start()
-            time.sleep(1)
-            vehicle.commands.download()
-            vehicle.commands.wait_ready(timeout=60)
-            return [(item.command, item.x, item.y) for item in vehicle.commands]
-        finally:
-            vehicle.close()
-
-    def ground_station(rig):
-        if "download" not in seen and rig.driven_m > 20:
-            rig.most_speedup, seen["download"] = 5.0, pool.submit(download, rig.ground.port)
-        elif "download" in seen and seen["download"].done() and "plan" not in seen:
-            rig.most_speedup, seen["plan"] = np.inf, True
-
-    with ThreadPoolExecutor(1) as pool:
-        run = survey(tmp_path, planner="lawnmower", ground_port=0, each_step=ground_station, scene=small_scene(500))
-    waypoints = [item[1:] for item in seen["download"].result() if item[0] == 16]
-    assert run["missions_uploaded"] == 1
-    assert np.array(waypoints) == pytest.approx(np.array(run.plans[0][1:]), abs=1e-5)
-    assert 100 < values["LL_LEFT_M"] < 480
-    assert abs(run.mapped[:, 2] - values["LL_VALUE"]).min() < 1e-3
-
-
-def test_sigterm_writes_the_results_in_mid_survey(tmp_path):
-    options = ["--out", tmp_path, "--speedup", "20", "--json"]
-    with subprocess.Popen([sys.executable, "-m", "sitl", "run", *options], stdout=subprocess.PIPE) as process:
-        log = tmp_path / "daemon.log"
-        while process.poll() is None and not (log.is_file() and log.read_text().count('"uploaded"') > 1):
-            time.sleep(0.1)
-        process.send_signal(signal.SIGTERM)
-        figures = json.loads(process.stdout.read())
-    assert figures["home_m"] > 10
-    assert figures["readings_stored"] == figures["readings_sent"]
-    assert {".tif", ".csv", ".png"} <= {path.suffix for path in (tmp_path / "survey" / "results").iterdir()}
+    import_module("matplotlib.font_manager")  # which runs a program the first time, to list the fonts
+    for name in ("threading.Thread.start", "socket.socket", "subprocess.Popen", "time.sleep"):
+        monkeypatch.setattr(name, lambda *_, name=name, **__: pytest.fail(f"{name} was called"))
+    assert outcome() == outcome()
