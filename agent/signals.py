@@ -31,10 +31,10 @@ def ended_by_signals() -> Iterator[None]:
             raise Stopped(128 + number)
 
     def unraisable(lost: Any) -> None:
-        if not isinstance(lost.exc_value, Stopped):
-            return hook(lost)
-        # It struck in a finaliser, where Python drops exceptions.
-        return threading.Timer(GLANCE_S, os.kill, (os.getpid(), caught.pop()[0])).start()
+        if isinstance(lost.exc_value, Stopped):  # it struck in a finaliser, where Python drops exceptions
+            threading.Timer(GLANCE_S, os.kill, (os.getpid(), caught.pop()[0])).start()
+        else:
+            hook(lost)
 
     before = {number: signal.signal(number, stop) for number in STOPS}
     hook, sys.unraisablehook = sys.unraisablehook, unraisable

@@ -22,24 +22,28 @@ class Pool:
     def __init__(self, size: int | None = None) -> None:
         self._size = size or os.cpu_count() or 1
         self._processes: dict[Connection, subprocess.Popen[bytes]] = {}
+        self._busy: dict[Any, int] = {}
 
     def map(self, function: Callable[..., T], *arguments: Iterable[Any]) -> Iterator[T]:
         """In order. Raises what the function does, or OSError if a process dies."""
-        jobs = list(zip(*arguments, strict=False))
+        if self._busy:  # with a map that was given up, whose results would pass for this one's
+            self.close()
+        jobs, busy = list(zip(*arguments, strict=False)), self._busy
         while len(self._processes) < min(self._size, len(jobs)):
             self._start()
         waiting, idle = list(enumerate(jobs))[::-1], list(self._processes)
-        busy: dict[Any, int] = {}
         done: dict[int, tuple[T, Exception | None]] = {}
         for turn in range(len(jobs)):
             while turn not in done:
                 try:
                     while idle and waiting:
                         connection, (index, job) = idle.pop(), waiting.pop()
-                        connection.send((function, job))
                         busy[connection] = index
+                        connection.send((function, job))
                     ready: list[Any] = wait(list(busy), GLANCE_S)
-                    done |= {busy.pop(each): each.recv() for each in ready}
+                    for each in ready:
+                        done[busy[each]] = each.recv()
+                        del busy[each]
                     idle += ready
                 except (EOFError, ConnectionError):
                     raise OSError("a worker process has died; memory may be short") from None
@@ -52,6 +56,9 @@ class Pool:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
         for process in self._processes.values():
             process.terminate()
         for connection, process in self._processes.items():
@@ -60,6 +67,7 @@ class Pool:
             process.kill()
             process.wait()
             connection.close()
+        self._processes, self._busy = {}, {}
 
     def _start(self) -> None:
         ours, theirs = socket.socketpair()
@@ -75,6 +83,7 @@ class Pool:
 
 
 def _serve(connection: Connection) -> None:
+    outcome: tuple[Any, Exception | None]
     while True:
         function, job = connection.recv()
         try:

@@ -111,6 +111,9 @@ def test_a_pool_keeps_the_order_and_hands_on_errors_and_deaths():
             list(pool.map(int, ["eleven"]))
         with pytest.raises(OSError, match="has died"):
             list(pool.map(os._exit, [1]))
+        with pytest.raises(ValueError, match="negative"):
+            list(pool.map(time.sleep, [-1, 9999]))
+        assert list(pool.map(abs, [-1, -2])) == [1, 2]
 
 
 @pytest.mark.parametrize("number", STOPS)
