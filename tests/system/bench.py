@@ -75,7 +75,8 @@ def survey(out, *faults, scene=None, each_step=None, virtual=True, **options):
             each_step(rig)
 
     figures = simulate(setup, each_step=follow, catch_signals=False)
-    assert broken_promises(setup, figures) == [], (out / "daemon.log").read_text()[-3000:]
+    broken = broken_promises(setup, figures)
+    assert not broken, f"{broken}\n{(out / 'daemon.log').read_text()[-3000:]}"
     assert all(figures["faults"][name] for name in faults), f"not every fault struck: {figures['faults']}"
     return Run(setup, figures, np.array(track))
 
