@@ -87,7 +87,7 @@ class Radio:
         if self.cut:
             self.socket.hang_up()
         for message in extra:
-            pack(self._pacer, message)
+            self._pack(message)
         for message in self._world.receive(DAEMON):
             self._note_reply(message)
             self._carry(message, self._to_daemon)
@@ -105,9 +105,7 @@ class Radio:
     def _hear_daemon(self) -> bool:
         """Waits for its answer to a TIMESYNC, and says whether that came."""
         self._beat += 1
-        # A signature from the past is refused, and one from the future would put the autopilot's in the past.
-        self._pacer.signing.timestamp = max(self._pacer.signing.timestamp, self._parser.signing.timestamp)
-        self.socket.write(pack(self._pacer, mav.MAVLink_timesync_message(0, self._beat)))
+        self.socket.write(self._pack(mav.MAVLink_timesync_message(0, self._beat)))
         deadline_s, answered = time.monotonic() + (_PATIENCE_WALL_S if self._met else 0.02), False
         while self.socket.client and not answered and (wait_s := deadline_s - time.monotonic()) > 0:
             for message in unpack(self._parser, self.socket.read(wait_s)):
@@ -117,6 +115,11 @@ class Radio:
                     self._note_order(message)
                     self._carry(message, self._to_world)
         return answered
+
+    def _pack(self, message: Message) -> bytes:
+        # A signature from the past is refused, and one from the future would put the autopilot's in the past.
+        self._pacer.signing.timestamp = max(self._pacer.signing.timestamp, self._parser.signing.timestamp)
+        return pack(self._pacer, message)
 
     @property
     def in_step(self) -> bool:
