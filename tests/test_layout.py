@@ -20,6 +20,7 @@ EXCEPTIONS = {
     "agent.files.report": "agent.results.report.",
     "agent.files.soundings": ("agent.results.stored.", "agent.survey.Store"),  # late, to read a survey as soundings
     "agent.daemon.service": "agent.fleet.vehicle.member.",  # late, and only in a fleet
+    "agent.route.courses": ("agent.daemon.planning.", "agent.survey.budget."),  # for the types of its arguments
 }
 
 

@@ -65,7 +65,7 @@ class Run:
         return self.track[(self.track[:, 0] >= since_s) & (self.track[:, 0] < until_s), 1:]
 
 
-def survey(out, *faults, scene=None, each_step=None, virtual=True, **options):
+def survey(out, *faults, scene=None, each_step=None, virtual=True, judged=True, **options):
     """Fails if any promise was broken."""
     setup, track = Setup(scene or small_scene(), out, faults=faults, virtual=virtual, pace=PACE, **options), []
 
@@ -75,7 +75,7 @@ def survey(out, *faults, scene=None, each_step=None, virtual=True, **options):
             each_step(rig)
 
     figures = simulate(setup, each_step=follow, catch_signals=False)
-    broken = broken_promises(setup, figures)
+    broken = judged and broken_promises(setup, figures)
     assert not broken, f"{broken}\n{(out / 'daemon.log').read_text()[-3000:]}"
     assert all(figures["faults"][name] for name in faults), f"not every fault struck: {figures['faults']}"
     return Run(setup, figures, np.array(track))

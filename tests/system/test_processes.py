@@ -20,7 +20,8 @@ from agent.survey import Store
 from sitl.autopilot.streams import START_UTC_S
 from tests.system.bench import rough_survey, small_scene
 
-survey = partial(rough_survey, virtual=False, planner="lawnmower")
+# With so long a limit, a planner that waits for a core is not taken to have hung.
+survey = partial(rough_survey, virtual=False, planner="lawnmower", tables={"planner": {"time_limit_s": 120}})
 
 
 def test_kill_9_loses_at_most_a_second_and_an_unset_date_spoils_no_times(tmp_path):

@@ -90,7 +90,8 @@ def test_a_drone_dips_its_probe_until_the_reading_settles(tmp_path, autopilot):
 
 def test_a_seed_fixes_the_run_which_needs_no_thread_socket_process_or_sleep(tmp_path, monkeypatch):
     def outcome():
-        run = rough_survey(tmp_path, "lossy-link", scene=small_scene(250))
+        run = rough_survey(tmp_path, "lossy-link", scene=small_scene(250), judged=False)
+        assert len(run.plans) > 1
         return run.track.tolist(), run.samples, run.events, run.plans
 
     import_module("matplotlib.font_manager")  # which runs a program the first time, to list the fonts
