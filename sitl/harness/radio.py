@@ -11,7 +11,7 @@ from contextlib import suppress
 from hardware.link import make_codec, pack, unpack
 from hardware.mav import Message, mav
 from sitl.harness.wires import Wire
-from sitl.harness.world import DAEMON, World
+from sitl.harness.world import DAEMON, FIRST_SIGNATURE, World
 
 _PATIENCE_WALL_S = 5.0
 _CONVERSATION_S = 0.3
@@ -166,6 +166,7 @@ class VirtualRadio(Radio):
     def __init__(self, world: World, seed: int, key: bytes | None, wire: Wire, step: Callable[[], None]) -> None:
         super().__init__(world, seed, key, wire)
         self._step = step
+        self._pacer.signing.timestamp = FIRST_SIGNATURE  # a sounding may come before the daemon has signed anything
 
     def _hear_daemon(self) -> bool:
         self._step()

@@ -10,6 +10,7 @@ from hardware.mav import Message
 from sitl.autopilot import Firmware
 
 DAEMON, OPERATOR, GROUND = "daemon", "operator", "ground"
+FIRST_SIGNATURE = 10**13
 _STEP_S = 0.1
 _LOOP_S = 0.02  # a real Rover answers once in each turn of its 50 Hz loop
 
@@ -43,7 +44,7 @@ class BuiltInWorld:
         self.firmware, self.now = firmware, 0.0
         firmware.body.heading = cmath.rect(1, math.radians(90 - heading_deg))
         self._codecs = {DAEMON: make_codec(1, 1, key), OPERATOR: make_codec(1, 1), GROUND: make_codec(1, 1)}
-        self._codecs[DAEMON].signing.timestamp = 10**13
+        self._codecs[DAEMON].signing.timestamp = FIRST_SIGNATURE
         self._due_s = 0.0
 
     def step(self, speedup: float, *, conversing: bool) -> list[Truth]:
