@@ -12,7 +12,6 @@ from typing import Annotated, Any
 import typer
 
 from agent.errors import InputError
-from agent.signals import ended_by_signals
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 
@@ -21,7 +20,6 @@ def modules_of(package: ModuleType) -> list[str]:
     return [module.name for module in pkgutil.iter_modules(package.__path__) if not module.name.startswith("_")]
 
 
-@ended_by_signals()
 def run_commands(package: ModuleType, name: str, about: str) -> None:
     # The matrices are small: extra threads only fight the link and the sensors for a core.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -139,6 +139,18 @@ def test_serve_ends_whichever_thread_takes_the_signal(tmp_path, number):
         assert command.stop(number, when=lambda: "http://" in command.said()) == 0
 
 
+@pytest.mark.parametrize("program", ["agent", "sitl"])
+def test_ctrl_c_while_a_command_is_loading(program):
+    code = f"""if True:
+        import runpy, signal, sys
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        sys.addaudithook(lambda name, about: name == "import" and about[0] == "typer" and signal.raise_signal(2))
+        runpy.run_module("{program}", run_name="__main__")
+    """
+    done = subprocess.run([sys.executable, "-c", code, "--help"], capture_output=True, text=True, check=False)
+    assert (done.returncode, done.stdout, done.stderr) == (130, "", "")
+
+
 def test_ctrl_c_while_the_daemons_maths_is_loading(tmp_path):
     with ExitStack() as stack:
         rig = Rig(Setup(small_scene(), tmp_path), stack, print)
