@@ -16,6 +16,7 @@ from sitl.study import Study
 from sitl.worlds import Result, draw_scenario, read_outline, run_world
 
 _WORLDS, _QUICK_WORLDS = 100, 4
+_TELL_EVERY = 50
 _outline = cache(read_outline)
 
 
@@ -23,6 +24,7 @@ def run(
     study: Study, count: int | None = None, jobs: int | None = None, outlines: Sequence[Path] = (), keep: bool = False
 ) -> dict[str, Any]:
     seeds = range(study.seed, study.seed + (count or (_QUICK_WORLDS if study.quick else _WORLDS)))
+    outlines = [*outlines, *study.fields]
     lakes, results = [*map(_outline, outlines)], []
     say = partial(study.console.print, markup=False, highlight=False, soft_wrap=True)
     options = "".join(f" --outlines {shlex.quote(str(path))}" for path in outlines)
@@ -31,9 +33,14 @@ def run(
         for result in running:
             results.append(result)
             if result.broken or keep:
+                stem = study.out / f"world-{result.seed}"
+                if len(seeds) == 1:
+                    say(stem.with_suffix(".txt").read_text())
                 say(f"seed {result.seed}: {result.broken or 'held'}\n  {draw_scenario(result.seed, lakes)}")
-                say(f"  track and timeline: {study.out / f'world-{result.seed}'}.png and .txt")
+                say(f"  track and timeline: {stem}.png and .txt")
                 say(f"  replay: leadline-sim bench worlds --first-seed {result.seed} --count 1 --keep{options}")
+            if len(results) % _TELL_EVERY == 0 and len(results) < len(seeds):
+                say(f"{len(results)} of {len(seeds)} worlds, {sum(bool(each.broken) for each in results)} broken")
     broken = [result for result in results if result.broken]
     promises = dict(Counter(result.broken.partition(":")[0] for result in broken).most_common())
     figures = {

@@ -11,6 +11,7 @@ from agent.runtime.status import Order
 from hardware.items import LOITER_FOREVER, LOITER_TIME, WAYPOINT, MissionItem
 from sitl.worlds.broken import expect
 from sitl.worlds.operator import (
+    Question,
     Script,
     arm,
     come_in,
@@ -39,6 +40,11 @@ def can_afford(world: World, seconds: float, at: complex | None = None) -> bool:
     home_wh = world.ways.wh_home(world.body.position if at is None else at)
     seconds += 60 * world.body.flies
     return world.spare_wh > 1.6 * home_wh + 1.3 * world.body.cruise_w(world.scenario.speed_mps) * seconds / 3600
+
+
+def list_is_safe(world: World) -> bool:
+    """Whether it could be left to itself. In a current, a first list may be too long through nobody's fault."""
+    return not world.holding and world.list_wh() < world.spare_wh
 
 
 def begin(world: World, name: str) -> None:
@@ -78,7 +84,7 @@ def foreign_mission(world: World) -> Script:
     here = MissionItem(LOITER_TIME, lat, lon, round(world.body.height_m), (600.0, 0.0, 0.0, 0.0))
     world.user_items = [here, here._replace(command=LOITER_FOREVER, params=(0.0, 0.0, 0.0, 0.0))]
     world.firmware.store_mission(list(world.user_items))
-    noticed = yield from wait(world, world.reaction_s, lambda: world.phase == "pilot")
+    noticed = yield from wait(world, world.reaction_s, lambda: Order.RESUME in world.status.orders)
     expect(noticed, "pilot wins", f"another's mission is running: {state(world)}")
     world.overrule()
     yield from wait(world, 15)
@@ -115,15 +121,18 @@ def _draw(world: World, name: str, shape: Any) -> Script:
     elif not harmless:
         yield from wait(world, world.reaction_s + 15, lambda: is_home(world))
         expect((yield from _set_zones(world, zones[:-1])), "zones", "taking a zone away was refused")
+        still_holds = not (yield from wait(world, world.reaction_s, lambda: world.phase != "paused"))
+        if still_holds and Order.RESUME in world.status.orders:
+            yield from press(world, Order.RESUME)
 
 
-def _set_zones(world: World, zones: list[Any]) -> Any:
+def _set_zones(world: World, zones: list[Any]) -> Question:
     assert world.computer.daemon is not None
     world.note(f"operator: sets {len(zones)} zones")
     accepted = yield from is_accepted(world, world.computer.daemon.orders.set_area(None, [*map(world.lonlat, zones)]))
     if accepted:
-        world.zones, world.zoned_s = zones, world.now
-        world.zones_drawn += zones
+        world.zones = zones
+        world.zones_drawn += [zone for zone in zones if zone not in world.zones_drawn]
     return accepted
 
 
@@ -213,8 +222,10 @@ def list_restarted(world: World) -> Script:
 
 
 def other_ramp(world: World) -> Script:
-    place = ramp(world.chance, world.water.outline)
-    if any(each.distance(point_of(place)) < 15 for each in world.zones):
+    """Far from where it was last seen, or it could not be told from a power cut in mid-outing."""
+    ramps = (ramp(world.chance, world.water.outline) for _ in range(10))
+    place = next((place for place in ramps if abs(place - world.body.position) > 40), None)
+    if place is None or any(each.distance(point_of(place)) < 15 for each in world.zones):
         return
     begin(world, "other_ramp")
     fresh = world.body.percent < 65 or world.chance.random() < 0.6
@@ -246,7 +257,7 @@ def go_out_again(world: World) -> Script:
         select(world, "idle")
         world.firmware.set_armed(False)
         world.put_down(world.launch)
-    yield from wait(world, world.chance.uniform(5, 20), lambda: False)
+    yield from wait(world, world.chance.uniform(5, 20))
     yield from wait(world, 30, lambda: not (world.body.flies and world.firmware.armed))
     yield from press(world, Order.START)
     since_m = world.driven_m

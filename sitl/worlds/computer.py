@@ -18,6 +18,7 @@ from sitl.sensors.ping import PingEmulator
 from sitl.virtual import Pace, VirtualEnvironment, VirtualPort, VirtualWorker
 from sitl.worlds.link import DirectLink
 from sitl.worlds.scenario import Scenario
+from sitl.worlds.water import LEAST_DEPTH_M
 
 TRANSDUCER_M = 0.1
 _PORT = "/dev/ttyUSB0"
@@ -71,12 +72,16 @@ class Computer:
     def step(self, now: float, measure: Callable[[], float]) -> None:
         if self.daemon and self.environment:
             port = self._port
-            if port.is_open:
+            if port.is_open and port.plugged:
                 written, port.written = bytes(port.written), bytearray()
                 port.waiting += self.sensor.exchange(written, now, measure)
             self.environment.advance(now)
             self.daemon.step(now)
             self.status = self.daemon.orders.status()
+
+    def replug_sensor(self, *, plugged: bool) -> None:
+        self._port.plugged = plugged
+        self.sensor.power_cycle()
 
     def cut_power(self) -> None:
         self.power_cuts += 1
@@ -94,14 +99,16 @@ class Computer:
 
     def _tables(self) -> dict[str, Any]:
         scenario = self._scenario
-        boat, sounder = {"turn_radius_m": 1.0, "min_depth_m": 0.7}, {"draft_m": TRANSDUCER_M}
+        boat, sounder = {"turn_radius_m": 1.0, "min_depth_m": LEAST_DEPTH_M}, {"draft_m": TRANSDUCER_M}
+        # The adaptive planner takes all the time that it is given. A slow computer's owner gives it more.
+        time_limit_s = (1.0 if scenario.planner == "adaptive" else 10.0) * scenario.slowness
         return {
             "survey": {"folder": "survey", "seed": scenario.seed},
             "link": {"address": "udpin:127.0.0.1:14550"},
             "area": {"file": "area.geojson", "margin_m": scenario.margin_m},
             "vehicle": {"speed_mps": scenario.speed_mps} | ({} if scenario.flies else boat),
             "budget": scenario.budget,
-            "planner": {"name": scenario.planner, "time_limit_s": 1.0 if scenario.planner == "adaptive" else 10.0},
+            "planner": {"name": scenario.planner, "time_limit_s": min(time_limit_s, 15.0)},
             "estimator": {"name": "idw"},
             "control": dict.fromkeys(scenario.control, True),
             "sensors": [self.sensor.profile(_PORT) | {"interval_s": 0.5} | ({} if scenario.flies else sounder)],

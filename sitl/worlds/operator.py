@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Generator
 from concurrent.futures import Future
+from functools import partial
 from itertools import pairwise
 
 from agent.errors import InputError
@@ -10,15 +11,15 @@ from agent.runtime.status import Order
 from hardware.items import LOITER_FOREVER, WAYPOINT
 from sitl.autopilot.ardupilot import ArduPilotFirmware
 from sitl.autopilot.body import Leg
-from sitl.worlds.broken import expect
+from sitl.worlds.broken import Broken, expect
 from sitl.worlds.shores import line_of
-from sitl.worlds.world import World
+from sitl.worlds.world import ENDED, World
 
 Script = Generator[None, None, None]
 Question = Generator[None, None, bool]
 
-ENDED = ("finished", "needs_battery")
 HOME_M = 5.0
+_STALLED_S, _STALLED_M = 180.0, 5.0
 
 
 def wait(world: World, seconds: float, until: Callable[[], object] = lambda: False) -> Question:
@@ -27,6 +28,22 @@ def wait(world: World, seconds: float, until: Callable[[], object] = lambda: Fal
         if world.now >= end_s:
             return False
         yield
+    return True
+
+
+def under_way(world: World, seconds: float, until: Callable[[], object], promise: str = "comes home") -> Question:
+    """As `wait`, for a vehicle that has somewhere to go."""
+    end_s = world.now + seconds
+    while not until():
+        if world.now >= end_s:
+            return False
+        mark, longest_s = world.body.position, _STALLED_S + world.reaction_s
+
+        def has_moved(mark: complex = mark) -> object:
+            return abs(world.body.position - mark) > _STALLED_M or world.now >= end_s or until()
+
+        if not (yield from wait(world, longest_s, has_moved)):
+            raise Broken(f"{promise}: it has stalled {world.from_launch_m:.0f} m from the launch: {state(world)}")
     return True
 
 
@@ -76,14 +93,14 @@ def arm(world: World) -> Script:
 def launch(world: World, *, hands_back: bool = False) -> Script:
     """Does whatever the page asks for, until our mission runs."""
     control, end_s = world.scenario.control, world.now + 4 * world.reaction_s
-    by_page = world.chance.random() < 0.75
+    by_page, may_hand_back = world.chance.random() < 0.75, hands_back
     while not world.on_our_mission and not (is_home(world) and world.order is not Order.START):
         expect(world.now < end_s, "launch", f"no mission was started: {state(world)}")
         orders, fresh = world.status.orders, world.now - world.ordered_s < 20
         if world.phase == "preview" and not fresh:
             yield from press(world, Order.START)
-        elif hands_back and Order.RESUME in orders:
-            hands_back = False
+        elif may_hand_back and Order.RESUME in orders:
+            may_hand_back = False
             yield from press(world, Order.RESUME)
         elif world.phase == "ready":
             commanded = "set_mode" in control and (world.firmware.armed or "arm" in control)
@@ -92,6 +109,7 @@ def launch(world: World, *, hands_back: bool = False) -> Script:
             if not (yield from wait(world, patience_s, lambda: world.on_our_mission or world.phase != "ready")):
                 expect(not automatic, "launch", "auto_start did not start it, at rest in the area")
                 yield from _start(world, by_page)
+                may_hand_back = hands_back  # the pilot's own acts may have cancelled the last order
         yield
 
 
@@ -139,8 +157,8 @@ def steer_to(world: World, place: complex) -> Script:
     select(world, "manual")
     world.runner.speed_mps = world.scenario.speed_mps
     for start, end in pairwise(world.ways.between(world.body.position, place)):
-        leg = world.firmware.stick = Leg(start, end, world.body.height_m)
-        yield from wait(world, math.inf, lambda leg=leg: world.firmware.stick is None or world.body.has_reached(leg))  # type: ignore[misc]
+        world.firmware.stick = Leg(start, end, world.body.height_m)
+        yield from wait(world, 60 + abs(end - start), partial(world.body.has_reached, world.firmware.stick))
     yield from wait(world, 2)
     select(world, "loiter")
 
@@ -157,7 +175,7 @@ def power_cycle(world: World, *, fresh_battery: bool = False) -> Script:
 
 
 def come_in(world: World, within_s: float, promise: str = "comes home") -> Script:
-    yield from wait(world, within_s, lambda: world.phase in ENDED and world.from_launch_m < HOME_M)
+    yield from under_way(world, within_s, lambda: is_home(world), promise)
     expect(is_home(world), promise, f"it is {world.from_launch_m:.0f} m from the launch: {state(world)}")
 
 

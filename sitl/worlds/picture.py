@@ -5,6 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
+from sitl.worlds.shores import point_of
+from sitl.worlds.water import SHOAL_RADIUS_M
 from sitl.worlds.world import World
 
 
@@ -18,12 +20,14 @@ def draw_track(world: World, broken: str, path: Path) -> None:
         axes.fill(*island.xy, color="#e8e0cc")
     for zone in world.zones_drawn:
         axes.fill(*zone.exterior.xy, color="tab:red", alpha=0.25 if zone in world.zones else 0.08)
+    if world.water.shoal is not None:
+        axes.fill(*point_of(world.water.shoal).buffer(SHOAL_RADIUS_M).exterior.xy, color="tab:olive", alpha=0.3)
     here = world.body.position
     track = [row for row in world.track if abs(row[1] - here) < 800] or [(0.0, here, False)]
     times, places, running = map(np.array, zip(*track, strict=True))
     axes.plot(places.real[running], places.imag[running], ".", ms=3, color="tab:blue", label="on a mission")
     axes.plot(places.real[~running], places.imag[~running], ".", ms=3, color="tab:orange", label="not on one")
-    left = np.array([here, *(world.plane.point(item.lat, item.lon) for item in world.items_left() if item.lat)])
+    left = np.array(world.path_left())
     axes.plot(left.real, left.imag, "--", lw=1, color="black", label="left on the list")
     axes.plot(world.launch.real, world.launch.imag, "^", ms=10, color="tab:green", label="launch")
     axes.plot(here.real, here.imag, "x", ms=10, color="tab:red", label="end")

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import structlog
 
+from hardware.mav import mav
 from sitl.worlds.broken import Broken
 from sitl.worlds.checks import Authority, MissionOnBoard, Outcome, Progress, UserMission, Vehicle, Watch
 from sitl.worlds.picture import draw_track
@@ -41,10 +42,12 @@ def run_world(scenario: Scenario, out: Path | None = None, *, keep: bool = False
         lines = [f"{time_s:7.1f}  {text}" for time_s, text in world.timeline]
         if out and (broken or keep):
             stem = out / f"world-{scenario.seed}"
-            stem.with_suffix(".txt").write_text("\n".join([str(scenario), *lines, broken or "held", *tracebacks, ""]))
+            parts = [str(scenario), *lines, broken or "held", *_list_on_board(world), *tracebacks, ""]
+            stem.with_suffix(".txt").write_text("\n".join(parts))
             draw_track(world, broken, stem.with_suffix(".png"))
             if keep:
-                shutil.copytree(folder, stem, dirs_exist_ok=True)
+                shutil.rmtree(stem, ignore_errors=True)
+                shutil.copytree(folder, stem)
     digest = hashlib.sha256(repr((world.track, lines, broken)).encode()).hexdigest()
     return Result(scenario.seed, broken, world.acts, world.now, cpu_s, digest)
 
@@ -67,6 +70,15 @@ def _play(world: World, tracebacks: list[str]) -> str:
         tracebacks.append(traceback.format_exc())
         return f"crash: {type(error).__name__}: {error} (at {world.now:.0f} s)"
     return ""
+
+
+def _list_on_board(world: World) -> Iterator[str]:
+    yield f"The launch is at {world.launch.real:.1f}, {world.launch.imag:.1f}. The autopilot's list at the end:"
+    for seq, item in enumerate(world.runner.items):
+        at = world.plane.point(item.lat, item.lon)
+        place = f" at {at.real:.1f}, {at.imag:.1f}" * bool(item.lat or item.lon)
+        name = mav.enums["MAV_CMD"][item.command].name.removeprefix("MAV_CMD_")
+        yield f"{'>' if seq == world.runner.seq else ' '}{seq:4}  {name} {item.params[0]:g} {item.params[1]:g}{place}"
 
 
 @contextmanager

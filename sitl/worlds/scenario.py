@@ -21,10 +21,12 @@ _ACTS = {
     **dict.fromkeys(("zone", "zone_across", "take_over", "drive_away", "second_thoughts", "brown_out"), 3),
     **dict.fromkeys(("radio_failsafe", "pause", "other_ramp", "list_restarted", "daemon_restarted"), 3),
     **dict.fromkeys(("sounder_gap", "link_cut", "planner_hung", "gps_lost", "foreign_mission"), 1.5),
+    **dict.fromkeys(("sensor_unplugged", "planner_killed", "stuck", "fouled"), 0.8),
 }
 # Nothing can follow one of these.
-_LAST_ACTS = {"": 12, "come_home": 3, "sounder_lost": 1, "daemon_dead": 1.5, "battery_failsafe": 1.5, "other_lake": 1}
-_BOATS_ONLY = {"brown_out", "second_thoughts", "auto_after_finish", "list_restarted"}
+_LAST_ACTS = {"": 12, "come_home": 3, "shoal": 3, "daemon_dead": 1.5, "battery_failsafe": 1.5}
+_LAST_ACTS |= {"sounder_lost": 1, "other_lake": 1}
+_BOATS_ONLY = {"brown_out", "second_thoughts", "auto_after_finish", "list_restarted", "shoal", "stuck"}
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,8 @@
 from sitl.worlds.acts import ACTS, begin
 from sitl.worlds.checks import Outcome
 from sitl.worlds.faults import FAULTS
-from sitl.worlds.operator import ENDED, Script, come_in, is_home, launch, power_cycle, wait
-from sitl.worlds.world import World
+from sitl.worlds.operator import Script, come_in, is_home, launch, power_cycle, under_way, wait
+from sitl.worlds.world import ENDED, World
 
 _SCRIPTS = ACTS | FAULTS
 _SETTLED_S = 8.0
@@ -40,15 +40,16 @@ def story(world: World, outcome: Outcome) -> Script:
 
 def _until_due(world: World, due_m: float, longest_s: float, phases: tuple[str, ...]) -> Script:
     """Each act finds the daemon in command, so that two faults do not add up to one that nothing could meet."""
-    since_s = world.now
+    since_s, settled_s = world.now, _SETTLED_S * bool(set(world.acts) - {world.scenario.beginning})
 
     def is_due() -> bool:
         nonlocal since_s
         if not (world.on_our_mission and world.in_touch_s and world.phase in phases):
             since_s = world.now
-        return world.driven_m >= due_m and world.now - since_s > _SETTLED_S * (due_m > 20) and world.phase in phases
+        is_settled = world.now - since_s > settled_s and world.now - world.surprised_s > world.reaction_s
+        return world.driven_m >= due_m and is_settled
 
-    yield from wait(world, longest_s, lambda: is_due() or world.phase in ENDED)
+    yield from under_way(world, longest_s, lambda: is_due() or world.phase in ENDED)
 
 
 def _new_battery(world: World) -> Script:

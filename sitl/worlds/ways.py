@@ -42,13 +42,13 @@ class Ways:
 
     def wh_home(self, at: complex) -> float:
         """By the cheapest way, at the survey's speed."""
-        return float(self.home_wh[self._cell(at)])
+        return self._body.drain * float(self.home_wh[self._cell(at)])
 
     def wh_along(self, path: list[complex]) -> float:
         points = shapely.get_coordinates(shapely.segmentize(line_of(path), 5.0)) @ [1, 1j]
         steps, middles = np.diff(points), (points[1:] + points[:-1]) / 2
         nearest = self._tree.query(np.column_stack([middles.real, middles.imag]))[1]
-        return float(self._wh(steps, self.offshore_m[nearest]).sum())
+        return self._body.drain * float(self._wh(steps, self.offshore_m[nearest]).sum())
 
     def between(self, start: complex, end: complex) -> list[complex]:
         """The corners of a way that keeps to mid-channel, as a careful pilot does."""

@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 
 from agent.runtime.status import Order, Status
-from hardware.items import LAND, LOITER_FOREVER, MissionItem
+from hardware.items import LAND, LOITER_FOREVER, LOITER_TIME, TAKEOFF, WAYPOINT, MissionItem
 from sitl.autopilot import make_firmware
 from sitl.autopilot.ardupilot import ArduPilotFirmware
 from sitl.autopilot.body import TwinBoat
@@ -20,8 +20,10 @@ from sitl.worlds.scenario import Scenario
 from sitl.worlds.water import Water
 from sitl.worlds.ways import Ways
 
+ENDED = ("finished", "needs_battery")
 _TICK_S, _TICKS_A_STEP = 0.05, 4
 _ANCHOR_AFTER_M = 10.0
+_HOLD_WITHIN_M = 30.0
 
 
 class World:
@@ -47,8 +49,8 @@ class World:
         self.zones_drawn: list[Any] = []
         self.user_items: list[MissionItem] = []
         self.order: Order | None = None
-        self.ordered_s = self.pilot_s = self.zoned_s = self.surprised_s = -math.inf
-        """When the last order was given, the pilot last overruled it, a zone came, and the list was last upset."""
+        self.ordered_s = self.pilot_s = self.surprised_s = -math.inf
+        """When the last order was given, the pilot last overruled it, and the list was last upset."""
         self.pilot_has_it = False
         """Taken in mid-outing, and not handed back."""
         self.in_touch_s = 0.0
@@ -75,9 +77,12 @@ class World:
 
     @property
     def holding(self) -> bool:
-        """On an item that holds it wherever it is."""
+        """On an item that holds it wherever it is or, since PX4 has none, on a list of one that holds it nearby."""
         item = self.runner.active
-        return item is not None and item.command == LOITER_FOREVER and not (item.lat or item.lon)
+        if item is None or item.command != LOITER_FOREVER:
+            return False
+        is_near = abs(self.plane.point(item.lat, item.lon) - self.body.position) < _HOLD_WITHIN_M
+        return not (item.lat or item.lon) or (len(self.runner.items) == 1 and is_near)
 
     @property
     def spare_wh(self) -> float:
@@ -99,6 +104,17 @@ class World:
         last = next((index for index, item in enumerate(items) if item.command in (LOITER_FOREVER, LAND)), len(items))
         return items[: last + 1]
 
+    def path_left(self) -> list[complex]:
+        places = (item for item in self.items_left() if (item.lat or item.lon) and item.command != TAKEOFF)
+        return [self.body.position, *(self.plane.point(item.lat, item.lon) for item in places)]
+
+    def list_wh(self) -> float:
+        """What the rest of the list truly takes, less its corners and any dwell that has begun."""
+        body, path = self.body, self.path_left()
+        dwell_s = sum(item.params[0] for item in self.items_left()[1:] if item.command in (WAYPOINT, LOITER_TIME))
+        track_wh = self.ways.wh_along(path) if len(path) > 1 else 0.0
+        return track_wh + body.cruise_w(abs(body.drift)) * dwell_s / 3600
+
     def lonlat(self, shape: Any) -> Any:
         return shapely.transform(shape, lambda xy: np.array([self.plane.latlon(complex(*at))[::-1] for at in xy]))
 
@@ -116,9 +132,9 @@ class World:
         self.order, self.ordered_s, self.pilot_has_it = order, self.now, False
         return self.computer.daemon.orders.order(order)
 
-    def overrule(self, *, takes_it: bool = True) -> None:
+    def overrule(self) -> None:
         """The pilot, or a failsafe, has just changed the mode or disarmed."""
-        self.pilot_s, self.pilot_has_it = self.now, takes_it
+        self.pilot_s, self.pilot_has_it = self.now, self.phase not in ENDED
 
     def step(self) -> None:
         firmware, link = self.firmware, self.link

@@ -3,7 +3,7 @@
 import shapely
 
 from agent.runtime.status import Order
-from hardware.items import LAND, LOITER_FOREVER, LOITER_TIME, TAKEOFF, WAYPOINT, MissionItem
+from hardware.items import LAND, LOITER_FOREVER, MissionItem
 from sitl.worlds.broken import Broken
 from sitl.worlds.shores import line_of
 from sitl.worlds.world import World
@@ -30,11 +30,7 @@ class MissionOnBoard:
         if items == self._items and world.now - self._looked_s < 1:
             return
         self._items, self._looked_s = items, world.now
-        path = [world.body.position] + [
-            world.plane.point(item.lat, item.lon)
-            for item in items
-            if (item.lat or item.lon) and item.command != TAKEOFF
-        ]
+        path = world.path_left()
         if not offered and world.holding:
             silent = not world.status.alarms and world.from_launch_m > 10
             self._allow(2 * world.reaction_s, "mission: it holds in open water, with no alarm" * silent, "hold")
@@ -50,7 +46,7 @@ class MissionOnBoard:
             self._allow(world.reaction_s + 10, self._zone_fault(path), "zone")
         if not (fault or offered) and world.now - self._priced_s >= _PRICE_EVERY_S:
             self._priced_s = world.now
-            self._allow(_TOO_DEAR_S + world.reaction_s, self._energy_fault(items, path), "energy")
+            self._allow(_TOO_DEAR_S + world.reaction_s, self._energy_fault(), "energy")
 
     def _allow(self, seconds: float, fault: str, name: str) -> None:
         """A fault may last this long, counted while the daemon is there to mend it."""
@@ -82,11 +78,7 @@ class MissionOnBoard:
                 return f"zones: {(line & zone).length:.1f} m of the list is in a zone"
         return ""
 
-    def _energy_fault(self, items: list[MissionItem], path: list[complex]) -> str:
-        world, body = self._world, self._world.body
-        if "batter" not in world.scenario.limit or len(path) < 2:
-            return ""
-        dwell_s = sum(item.params[0] for item in items[1:] if item.command in (WAYPOINT, LOITER_TIME))
-        list_wh = world.ways.wh_along(path) + body.cruise_w(abs(body.drift)) * dwell_s / 3600
-        left_wh = body.battery_wh - body.used_wh
+    def _energy_fault(self) -> str:
+        body = self._world.body
+        list_wh, left_wh = self._world.list_wh(), body.battery_wh - body.used_wh
         return f"energy: the list takes {list_wh:.2f} Wh, and {left_wh:.2f} Wh are left" if list_wh > left_wh else ""

@@ -10,20 +10,22 @@ from agent.survey import Store
 from sitl.worlds.broken import expect
 from sitl.worlds.world import World
 
-_CUT_SHORT = {"come_home", "sounder_lost", "battery_failsafe"}
+_CUT_SHORT = {"come_home", "sounder_lost", "battery_failsafe", "shoal"}  # a shoal may cut off most of the water
 # After one of these, the pilot or the fault decides how far it has to go.
 _ADD_TO_THE_WAY = {"drive_away", "zone", "zone_across", "second_thoughts", "radio_failsafe", "other_ramp", "brown_out"}
+_ADD_TO_THE_WAY |= {"shoal", "stuck", "fouled"}
 _LEAVE_IT_ALONE = {"link_cut", "gps_lost", "daemon_restarted", "take_over", "foreign_mission", "list_restarted"}
-_LEAST_USE = {"distance": 0.8, "minutes": 0.75, "battery": 0.55, "two_batteries": 0.6}
+_LEAST_USE = {"distance": 0.8, "minutes": 0.75, "battery": 0.55, "two_batteries": 0.55}
 _MOST_USE = 1.1
 _LEAST_COVER = 0.7
+_MOST_PAUSED = 0.15  # of the energy used; with more, too little may be left to cover the water
 _LOST_IN_A_POWER_CUT = 6
 
 
 class Outcome:
     def __init__(self, world: World) -> None:
         self._world = world
-        self._armed_s = self._used_wh = 0.0
+        self._armed_s = self._used_wh = self._paused_wh = 0.0
         self._warned = False
 
     @property
@@ -32,8 +34,11 @@ class Outcome:
 
     def step(self) -> None:
         world = self._world
-        self._used_wh += world.body.power_w * world.dt / 3600
-        if world.firmware.armed and world.phase != "paused":
+        wh = world.body.power_w * world.dt / 3600
+        self._used_wh += wh
+        if world.phase == "paused":
+            self._paused_wh += wh
+        elif world.firmware.armed:
             self._armed_s += world.dt
         for message in world.status.alarms.values():
             self._warned |= bool(re.search("reach|reserve", message))
@@ -48,17 +53,13 @@ class Outcome:
         world, scenario = self._world, self._world.scenario
         if self.cut_short:
             return
-        if scenario.limit == "battery":
-            used = self._used_wh / scenario.battery_wh / (1 - scenario.reserve_percent / 100)
-        elif scenario.limit == "minutes":
-            used = self._armed_s / 60 / scenario.budget["minutes"]
-        else:
-            used = world.driven_m / scenario.budget["distance_m"]
+        used = self._used()
         world.note(f"outcome: {used:.0%} of the budget used")
         expect(used >= _LEAST_USE[scenario.limit], "budget", f"only {used:.0%} of its {scenario.limit} was used")
-        if scenario.limit != "battery" and not (_ADD_TO_THE_WAY | _LEAVE_IT_ALONE) & set(world.acts):
+        if "batter" not in scenario.limit and not (_ADD_TO_THE_WAY | _LEAVE_IT_ALONE) & set(world.acts):
             expect(used <= _MOST_USE, "budget", f"{used:.0%} of its {scenario.limit} was used")
-        if "drive_away" not in world.acts:
+        drained = "batter" in scenario.limit and self._paused_wh > _MOST_PAUSED * self._used_wh
+        if not (drained or "drive_away" in world.acts):
             self._check_cover()
 
     def check_readings(self) -> None:
@@ -67,6 +68,16 @@ class Outcome:
             stored = sum(sample.quantity == computer.sensor.quantity for _, sample in store.samples())
         lost = computer.sensor.readings_sent - stored
         expect(lost <= 1 + _LOST_IN_A_POWER_CUT * computer.power_cuts, "readings", f"{lost} were sent and not stored")
+
+    def _used(self) -> float:
+        world, scenario = self._world, self._world.scenario
+        batteries = self._used_wh / scenario.battery_wh / (1 - scenario.reserve_percent / 100)
+        if scenario.limit == "battery":
+            return batteries
+        if scenario.limit == "minutes":
+            return self._armed_s / 60 / scenario.budget["minutes"]
+        driven = world.driven_m / scenario.budget["distance_m"]
+        return max(driven, batteries / 2) if scenario.limit == "two_batteries" else driven
 
     def _check_cover(self) -> None:
         world, scenario, ways = self._world, self._world.scenario, self._world.ways

@@ -1,7 +1,7 @@
 """Progress never goes backward: a list that is started again does not repeat what has been surveyed."""
 
 from sitl.worlds.broken import Broken
-from sitl.worlds.world import World
+from sitl.worlds.world import ENDED, World
 
 _REPEATED_M = 120.0
 
@@ -18,7 +18,7 @@ class Progress:
         if world.runner.leg is leg:
             return
         self._leg = world.runner.leg
-        if world.phase in ("finished", "needs_battery") or not world.in_touch_s:
+        if world.phase in ENDED or not world.in_touch_s:
             self._driven.clear()
         elif leg and world.on_our_mission and abs(world.body.position - leg.end) < 3:
             again = (leg.start, leg.end) in self._driven and world.now - world.surprised_s < 300

@@ -20,6 +20,7 @@ class Watch:
         out = world.in_touch_s and world.from_launch_m > _OUT_M and world.water is world.lake and world.on_our_mission
         if not out or Order.COME_HOME in status.orders:
             self._well_s = world.now
-        # After a restart it must first read the list, to know it for its own.
-        elif world.now - self._well_s > (world.reaction_s if world.in_touch_s < 2 * world.reaction_s else _NOTICE_S):
+        # It may first have to read the list, to know it for its own.
+        is_slow = world.scenario.lossy or world.in_touch_s < 2 * world.reaction_s
+        if world.now - self._well_s > (world.reaction_s if is_slow else _NOTICE_S):
             raise Broken(f"come home: our mission is running, and the order is not offered: {state(world)}")
