@@ -1,17 +1,14 @@
 """Seeded worlds, each run to its end or to the first promise that it breaks."""
 
 import hashlib
-import multiprocessing
-import os
 import shlex
-import signal
 from collections import Counter
-from collections.abc import Callable, Generator, Sequence
-from contextlib import closing
+from collections.abc import Sequence
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
+from sitl.pool import Pool
 from sitl.study import Study
 from sitl.worlds import Result, draw_scenario, read_outline, run_world
 
@@ -29,8 +26,8 @@ def run(
     say = partial(study.console.print, markup=False, highlight=False, soft_wrap=True)
     options = "".join(f" --outlines {shlex.quote(str(path))}" for path in outlines)
     world = partial(_world, outlines=outlines, out=study.out, keep=keep)
-    with closing(_in_order(world, seeds, min(jobs or os.cpu_count() or 1, len(seeds)))) as running:
-        for result in running:
+    with Pool(jobs) as pool:
+        for result in map(world, seeds) if 1 in (jobs, len(seeds)) else pool.map(world, seeds):
             results.append(result)
             if result.broken or keep:
                 stem = study.out / f"world-{result.seed}"
@@ -60,25 +57,3 @@ def run(
 
 def _world(seed: int, outlines: Sequence[Path], out: Path, keep: bool) -> Result:
     return run_world(draw_scenario(seed, [*map(_outline, outlines)]), out, keep=keep)
-
-
-def _in_order(world: Callable[[int], Result], seeds: range, jobs: int) -> Generator[Result, None, None]:
-    """Ctrl-C or SIGTERM ends every job, and each removes its folder on the way out."""
-    before = signal.signal(signal.SIGTERM, _leave)
-    try:
-        if jobs == 1:
-            yield from map(world, seeds)
-        else:
-            with multiprocessing.get_context("spawn").Pool(jobs, _begin_job) as pool:
-                yield from pool.imap(world, seeds)
-    finally:
-        signal.signal(signal.SIGTERM, before)
-
-
-def _begin_job() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, _leave)
-
-
-def _leave(number: int, frame: object) -> None:
-    raise SystemExit(128 + number)
