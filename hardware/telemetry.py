@@ -71,6 +71,11 @@ class Telemetry:
         fixes = self.history.fixes
         return fixes[-1] if fixes and now - fixes[-1].time_s <= max_age_s + self.clock.round_trip_s else None
 
+    def forget_boot(self) -> None:
+        """The autopilot has restarted, and what it said before no longer holds."""
+        self.armed, self.home = False, None
+        self.failsafes.forget()
+
     def hear(self, message: Message, wall_s: float) -> None:
         self.counts[message.get_msgId()] = self.counts.get(message.get_msgId(), 0) + 1
         match message.get_type():

@@ -19,7 +19,7 @@ import structlog
 from agent.errors import InputError
 from agent.profile.sensors import SensorSettings
 from agent.runtime.recorder import COMMIT_S, Recorder
-from agent.runtime.worker import Done, Refusal, Service
+from agent.runtime.worker import Done, Loaded, Refusal, Service
 from agent.survey import Store
 from hardware.link import Link
 from hardware.ports import Address
@@ -193,7 +193,9 @@ class VirtualWorker:
 
     def _serve(self) -> None:
         try:
-            service = self._service = self._service or pkgutil.resolve_name(self._name)(self._setup, self)
+            if (service := self._service) is None:
+                service = self._service = pkgutil.resolve_name(self._name)(self._setup, self)
+                self.tell(Loaded())
         except InputError as error:
             self.tell(Refusal(str(error)))
             self._clock_s = float("inf")

@@ -5,12 +5,14 @@ from concurrent.futures import Future
 from functools import partial
 from typing import Any
 
+from agent.daemon.control.outing import State
+from agent.daemon.control.record import read_record
 from agent.daemon.logbook import Logbook
 from agent.daemon.planning.replanner import Replanner
 from agent.daemon.sensing import Sensing
 from agent.daemon.startup import make_craft, require_link, survey_meta
-from agent.daemon.status import Briefing
-from agent.daemon.voyage import Voyage
+from agent.daemon.status import status_of
+from agent.daemon.supervisor import Supervisor
 from agent.daemon.water_builder import WaterBuilder
 from agent.errors import InputError
 from agent.files.areas import outline_from_fence
@@ -18,7 +20,7 @@ from agent.profile import Profile
 from agent.runtime.environment import Environment
 from agent.runtime.jobs import Setup
 from agent.runtime.order_queue import OrderQueue
-from agent.runtime.status import Order, Phase
+from agent.runtime.status import Order, Phase, Status
 from agent.survey.ingest.instrument import Instrument
 from hardware.clock import Clock
 from hardware.exchange import Exchange
@@ -31,10 +33,11 @@ EXPORT_S = 75.0
 class Daemon:
     def __init__(self, profile: Profile, environment: Environment) -> None:
         self.orders = OrderQueue(self)
-        self.voyage: Voyage | None = None
+        self.supervisor: Supervisor | None = None
         self._profile, self._store = profile, environment.store
+        self._environment, self._record = environment, read_record(self._store.meta)
         self._patient = environment.supervised or not (profile.area.file or profile.area.fence)
-        self.siting = WaterBuilder(profile, self._store.meta, environment.submit)
+        self.waters = WaterBuilder(profile, self._store.meta, environment.submit)
         instruments = [Instrument(settings, environment.sensor_port) for settings in profile.sensors]
         self._started_s = environment.started_s
         clock = Clock(self._started_s, *self._store.meta("clock", [0.0, None]))
@@ -47,7 +50,6 @@ class Daemon:
         self.logbook = Logbook(self.recorder, self.craft)
         self._sensing = Sensing(profile, instruments, self.craft, self.logbook, self.recorder)
         self.replanner = Replanner(profile, self.logbook, environment)
-        self._briefing = Briefing(profile, self.craft, self.siting, self.replanner)
         self._fence: Exchange[Any] | None = None
         self._fence_s = self._posted_s = -math.inf
         self._ended = bool(self._store.meta("finished"))
@@ -62,10 +64,10 @@ class Daemon:
         return [port for port in ports if port is not None]
 
     def obey(self, order: Order) -> None:
-        status = self._briefing.status(self.voyage, {})
-        if self.voyage is None or order not in status.orders:
+        status = self._status()
+        if self.supervisor is None or order not in status.orders:
             raise InputError(f"That order cannot be taken now. {status.words}")
-        self.voyage.obey(order)
+        self.supervisor.obey(order)
 
     def carry_on(self) -> None:
         """Start or hand back, whichever is on offer: for an operator with no page."""
@@ -74,44 +76,40 @@ class Daemon:
 
     def set_area(self, outline: Any | None, keep_out: list[Any]) -> None:
         if outline is not None:
-            if self.siting.begun:
+            if self.waters.begun:
                 raise InputError("The outline is fixed once the survey has begun; add keep-out zones instead.")
-            self.siting.set_outline(outline)
-        self.siting.set_zones(keep_out)
+            self.waters.set_outline(outline)
+        fix, frame = self.craft.telemetry.fix(self.craft.now, math.inf), self.waters.frame
+        self.waters.set_zones(keep_out, checked=True, position=frame.to_xy(fix.lat, fix.lon) if fix and frame else None)
         self._keep_site()
-        self._await_approval()
+        if self.supervisor:
+            self.supervisor.note_change_of_plan()
 
     def set_budget(self, budget_m: float) -> None:
-        if self.voyage is None:
+        if self.supervisor is None:
             raise InputError("Set the budget once the autopilot is connected.")
-        self.voyage.odometer.set_distance_left(budget_m)
-        self.voyage.navigator.stale = True
-        self._await_approval()
+        self.recorder.note(budget_set={"distance_m": self.supervisor.observer.accounting.set_distance_left(budget_m)})
+        self.supervisor.note_change_of_plan()
 
-    def _await_approval(self) -> None:
-        if self.voyage and not self.siting.begun:
-            self.voyage.accepted, self.voyage.helm.loaded = False, None
-            self.replanner.forget()
+    def _status(self) -> Status:
+        return status_of(self._profile, self.craft, self.waters, self.replanner, self.supervisor, self.logbook.alarms)
 
     def step(self, wall_s: float) -> None:
         """`wall_s` is any steady clock. Raises InputError if the survey cannot begin."""
-        craft, voyage = self.craft, self.voyage
+        craft, supervisor = self.craft, self.supervisor
         heard = craft.receive(wall_s)
-        if voyage:
-            voyage.helm.watch()
+        if supervisor:
+            supervisor.watch()
         craft.converse(heard)
-        samples = self._sensing.step(heard, at_stop=bool(voyage and voyage.at_stop))
+        samples = self._sensing.step(heard, at_stop=bool(supervisor and supervisor.observer.at_stop))
         served = self.orders.serve()
         news = self.replanner.poll(craft.now)
         try:
-            news |= self._take_chart()
-            if voyage:
-                voyage.helm.conclude()
-                voyage.step(samples, news=news)
-                if voyage.helm.loaded or self.replanner.proposal:
-                    self.logbook.alarm("launch", None)
+            news |= self._take_water()
+            if supervisor:
+                supervisor.step(samples, news=news)
         except InputError as error:
-            if not (self._patient or self.siting.begun):
+            if not (self._patient or self.waters.begun):
                 raise
             self.logbook.alarm("launch", f"Cannot go on: {error}")
         except Exception as error:  # the mission on board is whole, so the readings are what is left to save
@@ -120,18 +118,18 @@ class Daemon:
         self._keep_house(wall_s, served)
         craft.link.flush()
 
-    def _take_chart(self) -> bool:
+    def _take_water(self) -> bool:
         craft, autopilot = self.craft, self.craft.autopilot
-        if autopilot and self.siting.site is None and self._profile.area.fence:
+        if autopilot and self.waters.site is None and self._profile.area.fence:
             self._read_fence()
-        elif autopilot and self.voyage is None and craft.telemetry.counts:
-            parts = self.siting, self._sensing, self.replanner, self.logbook, self.recorder, self._store.meta
-            self.voyage = Voyage(self._profile, craft, autopilot, *parts)
+        elif autopilot and self.supervisor is None and craft.telemetry.heartbeats:
+            parts = self.waters, self._sensing, self.replanner, self.logbook, self._environment, self._record
+            self.supervisor = Supervisor(self._profile, craft, autopilot, *parts)
             self.logbook.note("connected", f"Connected to {autopilot.name}")
-        if not self.siting.poll():
+        if not self.waters.poll():
             return False
-        if self.voyage:
-            self.voyage.navigator.stale = True
+        if self.supervisor:
+            self.supervisor.want_new_plan()
         return True
 
     def _read_fence(self) -> None:
@@ -139,33 +137,33 @@ class Daemon:
         if fence and fence.done:
             self._fence = None
             if fence.result is not None:
-                self.siting.set_outline(outline_from_fence(fence.result).polygon)
+                self.waters.set_outline(outline_from_fence(fence.result).polygon)
         elif fence is None and craft.autopilot and craft.now - self._fence_s > _FIRST_CONTACT_S:
             self._fence, self._fence_s = craft.begin(craft.autopilot.fence(craft.peer)), craft.now
 
     def _keep_site(self) -> None:
-        siting = self.siting
-        if siting.news and siting.site and siting.frame:
-            self.recorder.note(**siting.news)
-            siting.news = {}
-            outline = siting.frame.project(siting.site.outline)
-            self.replanner.prepare(Setup(self._profile, siting.frame.crs.to_epsg() or 0, outline))
+        waters = self.waters
+        if waters.news and waters.site and waters.frame:
+            self.recorder.note(**waters.news)
+            waters.news = {}
+            outline = waters.frame.project(waters.site.outline)
+            self.replanner.prepare(Setup(self._profile, waters.frame.crs.to_epsg() or 0, outline))
 
     def _keep_house(self, wall_s: float, served: list[Future[None]]) -> None:
-        voyage, maths, logbook = self.voyage, self.replanner.maths, self.logbook
-        left_m = voyage.left.metres if voyage and voyage.left else None
+        supervisor, maths, logbook = self.supervisor, self.replanner.maths, self.logbook
+        left_m = left.metres if supervisor and (left := supervisor.observer.left) else None
         logbook.tell_ground(
             {"LL_LEFT_M": left_m, "LL_VALUE": self._sensing.latest, "LL_MAP_SD": maths.map_sd if maths else None}
         )
         logbook.alarm("disk", self.recorder.problem)
         logbook.alarm("link", self._link_trouble(wall_s))
-        if voyage and maths and bool(voyage.ended) != self._ended:
+        if supervisor and maths and (supervisor.outing.state is State.HOME) != self._ended:
             self._ended = not self._ended
             if self._ended:
                 self._export_after_commit()
         self._export_if_committed()
         if served or wall_s - self._posted_s >= _POST_S:
-            self._posted_s, self.orders.posted = wall_s, self._briefing.status(voyage, logbook.alarms)
+            self._posted_s, self.orders.posted = wall_s, self._status()
             self._report_export()
             for future in served:
                 self.recorder.commit(partial(future.set_result, None))
@@ -207,7 +205,7 @@ class Daemon:
             self._stopped_s = wall_s
             self.craft.abandon()
             self._sensing.close()
-            if maths is None or not (self.siting.begun or self.orders.posted.phase is Phase.PILOT):
+            if maths is None or not (self.waters.begun or self.orders.posted.phase is Phase.PILOT):
                 return True
             maths.abandon_question()
             self._export_after_commit()

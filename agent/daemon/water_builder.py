@@ -1,4 +1,4 @@
-"""Keeps the chart up to date with the area, the zones, the shoals and home, as each becomes known."""
+"""Keeps the navigable water up to date with the area, the zones, the shoals and home, as each becomes known."""
 
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -15,9 +15,10 @@ from agent.files.areas import read_area, read_zones
 from agent.geo import Area, Frame
 from agent.planners import Vehicle
 from agent.profile import Profile
+from agent.route.trail import Trail
 from agent.route.water import NavigableWater, Site
 
-_HOME_MOVED_M = 8.0
+_TRAIL_POINTS = 4
 _SAME_WATER = 0.5
 _STOPPING_S = 4.0
 _CLIMB_MPS = 1.5
@@ -36,18 +37,21 @@ def vehicle_of(profile: Profile) -> Vehicle:
 class WaterBuilder:
     def __init__(self, profile: Profile, kept: Callable[..., Any], submit: Callable[..., Any] | None = None) -> None:
         """`kept` reads what an earlier run left in the store."""
-        self.chart: NavigableWater | None = None
+        self.water: NavigableWater | None = None
         self.site: Site | None = None
         self.frame: Frame | None = None
         self.vehicle = vehicle_of(profile)
         self.begun = bool(kept("begun"))
-        self.home_follows = not self.begun
+        self.trail = Trail()
+        self.outline: Any = None
+        """In metres."""
         self.home_latlon: tuple[float, float] | None = profile.area.home or (kept("home") if self.begun else None)
         self.news: dict[str, Any] = {}
         """Store entries that have changed, for the caller to take."""
         self._settings, self._folder = profile.area, profile.survey.folder
         self._submit = submit or ThreadPoolExecutor(1).submit
         self._building: Future[NavigableWater] | None = None
+        self._driven: Array | None = np.array(kept("approach")) if kept("approach") else None
         self._filed_zones = tuple(zone for path in profile.area.keep_out for zone in read_zones(path))
         shape = shapely.geometry.shape
         if kept("area") and (self.begun or not (profile.area.file or profile.area.fence)):
@@ -59,8 +63,8 @@ class WaterBuilder:
 
     @property
     def ready(self) -> bool:
-        """The chart is there, and holds all that is known."""
-        return self.chart is not None and self._building is None
+        """The water is there, and holds all that is known."""
+        return self.water is not None and self._building is None
 
     def set_outline(self, outline: Any) -> None:
         if self.begun and self.site:
@@ -71,12 +75,18 @@ class WaterBuilder:
             site = Site(outline, self.site.keep_out if self.site else self._filed_zones)
             self._settle(site, site.frame())
 
-    def set_zones(self, zones: list[Any]) -> None:
-        """The operator's zones. Those of the profile's files stay in force whatever is given here."""
+    def set_zones(self, zones: list[Any], *, checked: bool = False, position: Array | None = None) -> None:
+        """The operator's zones. Those of the profile's files stay in force whatever is given here.
+
+        If `checked`, zones are refused that would cut the launch off from the water, or from a vehicle at `position`.
+        """
         if self.site is None:
             raise InputError("draw the area first, then the zones to keep out of")
         drawn = tuple(zone for zone in zones if not any(zone.equals_exact(old, 1e-6) for old in self._filed_zones))
-        self._settle(replace(self.site, keep_out=self._filed_zones + drawn))
+        site = replace(self.site, keep_out=self._filed_zones + drawn)
+        if checked:
+            self._check_zones(site, position)
+        self._settle(site)
         self.news["drawn_zones"] = [shapely.geometry.mapping(zone) for zone in drawn]
 
     def mark_shoal(self, centre: Array, radius_m: float) -> None:
@@ -84,31 +94,64 @@ class WaterBuilder:
             self._settle(self.site.with_shoal(self.frame, centre, radius_m))
 
     def follow_launch(self, latlon: tuple[float, float]) -> None:
-        """Until an outing begins, home is wherever the vehicle has been put down."""
-        if not self.home_follows or self._settings.home or self.frame is None:
-            return
-        if self.home_latlon is None or self._apart_m(latlon, self.home_latlon) > _HOME_MOVED_M:
+        if not self._settings.home and latlon != self.home_latlon:
             self.home_latlon = latlon
-            self._rebuild()
+            self._move_home()
+
+    def try_the_trail(self) -> None:
+        """For a launch with no way to the water but the one that the pilot has driven."""
+        driven = self.trail.points()
+        if len(driven) > _TRAIL_POINTS + (0 if self._driven is None else len(self._driven)):
+            self._driven, self.news["approach"] = driven, driven.round(2).tolist()
+            self._move_home()
+
+    def forget_outing(self) -> None:
+        self.trail.clear()
+        if self._driven is not None:
+            self._driven = self.news["approach"] = None
+            self._move_home()
 
     def poll(self) -> bool:
-        """Whether a new chart has just come. Raises InputError if no water is left on it."""
+        """Whether new water has just come."""
         if self._building is None or not self._building.done():
             return False
         building, self._building = self._building, None
-        self.chart = building.result()
+        self.water = building.result()
         return True
 
-    def _apart_m(self, one: tuple[float, float], other: tuple[float, float]) -> float:
-        assert self.frame is not None
-        return float(np.linalg.norm(self.frame.to_xy(*one) - self.frame.to_xy(*other)))
+    def _check_zones(self, site: Site, position: Array | None) -> None:
+        water = self.water
+        if water is None or not water.can_survey:
+            return
+        transit = site.transit_water(water.frame, self._settings.margin_m, self.vehicle, self._settings.launch_reach_m)
+        home, before = shapely.Point(water.home), water.transit.basin_of(water.home)
+        if transit.closed.intersects(home) and not water.transit.closed.intersects(home):
+            raise InputError("That zone covers the launch, where the vehicle comes home to: draw it smaller.")
+        if before is None:
+            return
+        basin = transit.basin_of(water.home)
+        if basin is None or not any(basin.intersects(piece) for piece in transit.roomy):
+            raise InputError("That zone leaves no water that can be reached from the launch: draw it smaller.")
+        is_connected = position is not None and water.transit.can_get_to(position, before)
+        if position is not None and is_connected and not transit.can_get_to(position, basin):
+            raise InputError(
+                "That zone would cut the vehicle off from home: leave a way round, or wait until it is past."
+            )
+
+    def _move_home(self) -> None:
+        if self.water and self.ready and self.home_latlon:
+            home = self.water.frame.to_xy(*self.home_latlon)
+            if self._driven is None and self.water.knows_basin_of(home):
+                self.water, self.news["home"] = self.water.with_home(home), list(self.home_latlon)
+                return
+        self._rebuild()
 
     def _settle(self, site: Site, frame: Frame | None = None) -> None:
         frame = frame or self.frame
         assert frame is not None
-        Area(frame.project(site.outline))  # refuses a bad outline while the old one still stands
+        self.outline = Area(frame.project(site.outline)).polygon  # refuses a bad outline while the old one still stands
         if self.site is None or site.outline is not self.site.outline:
-            self.chart = None
+            self.water = None
         self.site, self.frame = site, frame
         self.news |= site.meta() | {"crs": frame.crs.to_epsg()}
         self._rebuild()
@@ -117,4 +160,7 @@ class WaterBuilder:
         if self.site and self.frame and self.home_latlon:
             self.news["home"] = list(self.home_latlon)
             home, margin_m = self.frame.to_xy(*self.home_latlon), self._settings.margin_m
-            self._building = self._submit(partial(NavigableWater, self.site, self.frame, home, margin_m, self.vehicle))
+            if not np.isfinite(home).all():
+                raise InputError("home is on another side of the Earth: check area.home and the area's file")
+            rest = self.vehicle, self._settings.launch_reach_m, self.trail, self._driven
+            self._building = self._submit(partial(NavigableWater, self.site, self.frame, home, margin_m, *rest))

@@ -13,6 +13,19 @@ from agent.errors import InputError
 from agent.geo.routes import Router
 
 
+def pieces_of(geometry: Any) -> list[Any]:
+    return [part for part in shapely.get_parts(geometry) if part.geom_type == "Polygon" and part.area > 0]
+
+
+def inset(water: Any, margin_m: float) -> Any:
+    """What lies at least a margin from every edge."""
+    if margin_m <= 0:
+        return water
+    # Smoothing spares the vehicle a waypoint for every wiggle of the shore; the buffer pays for it.
+    slack = margin_m / 5
+    return water.buffer(-(margin_m + slack), join_style="mitre", mitre_limit=1.2).simplify(slack)
+
+
 class Area:
     """Points on the edge count as inside.
 
@@ -34,8 +47,7 @@ class Area:
     @classmethod
     def piece_of(cls, geometry: Any, near: Array | None = None) -> "Area":
         """One connected piece of a geometry: the nearest to a point that is no mere sliver, or the largest."""
-        pieces = [part for part in shapely.get_parts(geometry) if part.geom_type == "Polygon" and part.area > 0]
-        if not pieces:
+        if not (pieces := pieces_of(geometry)):
             raise InputError("no water is left: lower the margin, or shrink the keep-out zones")
         largest = max(pieces, key=lambda part: part.area)
         if near is None:
@@ -81,12 +93,7 @@ class Area:
 
     def shrunk(self, margin_m: float, near: Array | None = None) -> "Area":
         """The water at least a margin from every edge; of several pieces, the one by `near`."""
-        if margin_m <= 0:
-            return self
-        # Smoothing spares the vehicle a waypoint for every wiggle of the shore; the buffer pays for it.
-        slack = margin_m / 5
-        inner = self.polygon.buffer(-(margin_m + slack), join_style="mitre", mitre_limit=1.2)
-        return Area.piece_of(inner.simplify(slack), near)
+        return self if margin_m <= 0 else Area.piece_of(inset(self.polygon, margin_m), near)
 
     def __reduce__(self) -> tuple[type["Area"], tuple[Any]]:
         return Area, (self.polygon,)

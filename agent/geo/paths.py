@@ -12,7 +12,9 @@ def stations(path: Array) -> Array:
     >>> stations(np.array([[0.0, 0], [3, 4], [3, 5]])).tolist()
     [0.0, 5.0, 6.0]
     """
-    return np.concatenate([[0.0], np.linalg.norm(np.diff(path, axis=0), axis=1).cumsum()])
+    legs, reached = path[1:] - path[:-1], np.zeros(max(len(path), 1))
+    np.sqrt((legs * legs).sum(axis=1)).cumsum(out=reached[1:])
+    return reached
 
 
 def length(path: Array) -> float:

@@ -95,12 +95,16 @@ class BudgetSettings(Section):
     """When to be home. Whichever limit comes first ends the survey; the live battery always counts."""
 
     distance_m: float | None = Field(None, gt=0, le=1e8, description="Track, the way home included.")
-    minutes: float | None = Field(None, gt=0, le=1e5, description="Time armed.")
+    minutes: float | None = Field(None, gt=0, le=1e5, description="Time armed, less pauses.")
     energy_wh: float | None = Field(None, gt=0, le=1e6, description="Energy to spend.")
     battery_wh: float | None = Field(None, gt=0, le=1e6, description="A full battery, until that has been learnt.")
     reserve_percent: float = Field(20.0, ge=0, le=90, description="Charge that must be left on reaching home.")
     cruise_w: float | None = Field(
         None, gt=0, description="Power under way, until that has been learnt. Default: 60, or 350 for a multirotor."
+    )
+    full_v: float | None = Field(None, gt=0, le=1000, description="The battery's voltage at rest when it is full.")
+    empty_v: float | None = Field(
+        None, gt=0, le=1000, description="And when it is empty. Default: those of a lithium pack, if it looks like one."
     )
     target_sd: float | None = Field(None, gt=0, description="Go home once the map expects an error this small.")
 
@@ -108,6 +112,8 @@ class BudgetSettings(Section):
     def _has_a_limit(self) -> Self:
         if not (self.distance_m or self.minutes or self.energy_wh or self.battery_wh):
             raise ValueError("give at least one of distance_m, minutes, energy_wh and battery_wh")
+        if (self.full_v or self.empty_v) and not 0 < (self.empty_v or 0) < (self.full_v or 0):
+            raise ValueError("give both full_v and empty_v, the first the higher")
         return self
 
 

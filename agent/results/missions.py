@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -80,12 +80,17 @@ def _write_plan(path: Path, mission: Mission) -> None:
     write_text(path, json.dumps(plan, indent=1, allow_nan=False) + "\n")
 
 
-def _write_waypoints(path: Path, mission: Mission) -> None:
+def waypoints_text(home: tuple[float, float], items: Sequence[MissionItem]) -> str:
+    """A `.waypoints` file, whose first row is home."""
     lines = ["QGC WPL 110"]
-    for seq, item in enumerate([MissionItem(WAYPOINT, *mission.home[:2], frame=ABOVE_SEA), *mission.items]):
+    for seq, item in enumerate([MissionItem(WAYPOINT, *home, frame=ABOVE_SEA), *items]):
         numbers = ("NaN" if math.isnan(n) else f"{n:.8f}" for n in (*item.params, item.lat, item.lon, item.alt_m))
         lines.append("\t".join(map(str, (seq, int(seq == 0), item.frame, item.command, *numbers, 1))))
-    write_text(path, "\n".join(lines) + "\n")
+    return "\n".join(lines) + "\n"
+
+
+def _write_waypoints(path: Path, mission: Mission) -> None:
+    write_text(path, waypoints_text(mission.home[:2], mission.items))
 
 
 def _write_track(path: Path, mission: Mission) -> None:

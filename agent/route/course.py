@@ -12,11 +12,13 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 
 from agent.arrays import Array, Mask
 from agent.geo import length, stations
 from agent.planners import Plan
-from agent.route.guard import Guard, UnsafePlan
+from agent.route.errors import NoRoute, UnsafePlan
+from agent.route.guard import Guard
 from hardware.items import Role
 
 _HAIR_M = 0.01
@@ -26,8 +28,10 @@ _SAME_CORNER_M = 0.5
 
 class Aim(Enum):
     SURVEY = auto()
+    BACK_OFF = auto()
     PAUSE = auto()
     HOME = auto()
+    RETRACE = auto()
 
 
 def stops_of(plan: Plan) -> Mask:
@@ -65,6 +69,13 @@ def until(plan: Plan, distance_m: float) -> Plan:
     return Plan(path, stops=np.r_[stops_of(plan)[before], stop])
 
 
+def with_corner_at(plan: Plan, distance_m: float) -> Plan:
+    if np.abs(stations(plan.path) - distance_m).min() < _ON_STATION_M / 2:
+        return plan
+    whole = joined(until(plan, distance_m), plan.after(distance_m + _HAIR_M))
+    return replace(whole, replan_after_m=plan.replan_after_m)
+
+
 @dataclass(frozen=True, eq=False)
 class Course:
     plan: Plan
@@ -78,6 +89,10 @@ class Course:
     """Up to this station it runs along the line that it branches from."""
     stopgap: bool = False
     """Not the planner's work, so not to be handed back to it."""
+    laid_on: object = None
+    """The water in which it was checked."""
+    farthest_m: float = math.inf
+    """No more than this station may go on board, or the way home from there could not be paid for."""
     reach: int = 0
     """The last corner of the plan that is on board."""
     aboard: Array = field(default_factory=lambda: np.zeros((0, 2)))
@@ -102,12 +117,23 @@ class Course:
         plan = self.plan
         if len(plan.path) == 1:
             plan = replace(plan, path=plan.path[[0, 0]], stops=np.zeros(2, bool))
+        allowed = last = len(plan.path) - 1
+        if self.farthest_m < self.stations[-1] - _ON_STATION_M:
+            plan = with_corner_at(plan, self.farthest_m - self.origin_m)
+            last = len(plan.path) - 1
+            allowed = max(int(np.abs(self.origin_m + stations(plan.path) - self.farthest_m).argmin()), 1)
         items = np.cumsum([items_for(bool(stop)) for stop in stops_of(plan)[1:]])
-        last = len(plan.path) - 1
-        for reach in range(min(max(int(np.searchsorted(items, wanted, "right")), 2), last), 0, -1):
-            way_home = guard.way_home(plan.path[reach])[1:]
-            if items[-1] <= min(items[reach - 1] + len(way_home) + 2, room - 1):
-                return replace(self, plan=plan, reach=last, aboard=plan.path[1:])
+        whole = replace(self, plan=plan, reach=last, aboard=plan.path[1:])
+        if self.aim is not Aim.SURVEY and self.aim is not Aim.BACK_OFF and items[-1] < room:
+            return whole
+        afloat = int(guard.water.contains(plan.path).argmax())
+        for reach in range(min(max(int(np.searchsorted(items, wanted, "right")), afloat + 1, 2), allowed), 0, -1):
+            try:
+                way_home = guard.way_home(plan.path[reach])[1:]
+            except NoRoute:
+                continue
+            if allowed == last and items[-1] <= min(items[reach - 1] + len(way_home) + 2, room - 1):
+                return whole
             if items[reach - 1] + len(way_home) < room:
                 return replace(self, plan=plan, reach=reach, aboard=np.vstack([plan.path[1 : reach + 1], way_home]))
         raise UnsafePlan("the way home has more waypoints than the autopilot can hold")
@@ -164,6 +190,11 @@ class Place(NamedTuple):
         """Never on a plain leg: a vehicle that stops a boat's length short of its corner has still not rounded it."""
         is_near = bool(np.linalg.norm(self.target - position) <= _ON_STATION_M)
         return self.role is Role.PREPARE or (self.role is not Role.TRAVEL and is_near)
+
+    def off_line_m(self, position: Array) -> float:
+        """From the leg that was checked."""
+        before = self.course.aboard[self.waypoint - 1] if self.waypoint else self.course.plan.path[0]
+        return float(shapely.LineString([before, self.target]).distance(shapely.Point(position)))
 
     def rest(self) -> Plan:
         return self.course.plan.after(self.station_m - self.course.origin_m)

@@ -2,18 +2,17 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from agent.arrays import Array
-from agent.daemon.planning.replanner import Proposal
-from agent.geo import length
+from agent.geo import along, length, stations
 from agent.planners import Plan
 from agent.route.course import Aim, Course, Place, first_corner_ahead, from_corner, joined, until
 from agent.route.water import NavigableWater
-from agent.survey.budget import Left
 
-_STOPPING_S = 4.0
+_SAME_M = 0.05
 _SMALL_CUT = 0.05
 
 
@@ -27,25 +26,59 @@ def _beyond_passed_corners(plan: Plan, place: Place) -> Plan:
     return from_corner(plan, first_corner_ahead(plan.path, min(1, len(plan.path) - 1), passed))
 
 
+class Left(NamedTuple):
+    """The budget, as metres of track."""
+
+    metres: float
+    plannable_m: float
+    """What a new plan may take: less, so that small surprises force no new one."""
+    limit: str
+    slack_m: float = 0.0
+    """By this much a plan may be too long and not be cut yet, since the figure is an estimate."""
+
+
+class Proposal(NamedTuple):
+    plan: Plan
+    line: object = None
+    """That of the course on which it begins, if on any."""
+    station_m: float = 0.0
+    budget_m: float = 0.0
+    """What the planner was given."""
+
+
 @dataclass(frozen=True)
 class Courses:
     """For one moment. `last` is the latest place on a course of the survey, if there has been one."""
 
-    chart: NavigableWater
+    water: NavigableWater
     position: Array
     left: Left
     last: Place | None
 
     def home(self) -> Course:
-        return self._from_here(_no_stops(self.chart.home[None]), Aim.HOME)
+        return self._from_here(_no_stops(self.water.home[None]), Aim.HOME)
 
-    def pause(self, velocity: Array) -> Course:
-        ahead = self.chart.water.nearest(self.position + _STOPPING_S * velocity + 0.1)
-        return self._from_here(_no_stops(ahead[None]), Aim.PAUSE)
+    def turned_home(self, replan_after_m: float) -> Course:
+        """Homeward for a stretch, and then on with a new plan."""
+        plan = self.home().plan
+        plan = replace(plan, replan_after_m=min(replan_after_m, length(plan.path) / 2))
+        return Course(plan, stopgap=True, laid_on=self.water)
+
+    def retraced(self) -> Course:
+        return self._after(self.water.approaches.retrace(self.position), Aim.RETRACE)
+
+    def backed_off(self, way_back: Array) -> Course:
+        """Along the track just driven, and then home, until a better course takes its place."""
+        course = self._after(way_back, Aim.BACK_OFF)
+        return replace(course, plan=replace(course.plan, replan_after_m=length(way_back)))
+
+    def pause(self, anchor: Array) -> Course:
+        anchor = anchor if self.water.leg_is_safe(self.position, anchor) else self.position
+        return self._after(np.array([self.position, anchor]), Aim.PAUSE)
 
     def rejoin(self, detour: Array | None = None, *, replan: bool) -> Course:
         """Back to the survey by a safe route, after a detour if one is given."""
-        rest = self.last.rest() if self.last else _no_stops(self.chart.home[None])
+        rest = self.last.rest() if self.last else _no_stops(self.water.home[None])
         rest = from_corner(rest, min(1, len(rest.path) - 1))
         if detour is not None:
             rest = joined(_no_stops(np.vstack([detour, rest.path[0]])), rest)
@@ -60,35 +93,49 @@ class Courses:
         if place.station_m >= proposal.station_m:
             return self._from_here(_beyond_passed_corners(proposal.plan, place), Aim.SURVEY)
         plan = joined(until(place.rest(), proposal.station_m - place.station_m), proposal.plan)
-        plan = self.chart.guard.admit(plan, plan.path[0], self._budget_m)
-        return Course(plan, origin_m=place.station_m, branches_from=place.course.line, branch_m=proposal.station_m)
+        return self._branch(place, self.water.guard.admit(plan, plan.path[0], self._budget_m))
 
     def extended(self, place: Place) -> Course:
         """The same line, so that its next stretch goes on board."""
         rest = place.rest()
-        plan = self.chart.guard.admit(rest, rest.path[0], math.inf)
-        return Course(plan, origin_m=place.station_m, line=place.course.line, stopgap=place.course.stopgap)
+        return replace(place.course, plan=rest, origin_m=place.station_m, branches_from=None, farthest_m=math.inf)
 
     def trimmed(self, place: Place) -> Course:
         """Cut to the budget. A deep cut leaves water unseen, so it calls for a new plan."""
-        rest, guard = place.rest(), self.chart.guard
+        rest, guard = place.rest(), self.water.guard
         plan = guard.admit(rest, rest.path[0], self.left.plannable_m)
         if length(plan.path) < (1 - _SMALL_CUT) * length(rest.path) and len(plan.path) > 2:
             worth_planning = length(plan.path) > 1.5 * length(guard.way_home(rest.path[0]))
             plan = replace(plan, replan_after_m=0.0 if worth_planning else math.inf)
-        shared = min(len(plan.path), len(rest.path))
-        differs = np.append(np.abs(plan.path[:shared] - rest.path[:shared]).max(axis=1) > 1e-6, True)
-        branch_m = place.station_m + length(plan.path[: max(int(differs.argmax()), 1)])
-        return Course(
-            plan, Aim.SURVEY, place.station_m, branches_from=place.course.line, branch_m=branch_m, stopgap=True
-        )
+        return replace(self._branch(place, plan), stopgap=True)
 
     @property
     def _budget_m(self) -> float:
         return (self.left.metres + self.left.plannable_m) / 2
 
+    def _branch(self, place: Place, plan: Plan) -> Course:
+        """A course that runs along the one in force for as long as their plans agree."""
+        rest = place.rest().path
+        reached = np.unique(np.r_[stations(rest), stations(plan.path)])
+        differs = np.append(np.abs(along(plan.path, reached) - along(rest, reached)).max(axis=1) > _SAME_M, True)
+        branch_m = place.station_m + float(reached[max(int(differs.argmax()) - 1, 0)])
+        line = place.course.line
+        return Course(plan, origin_m=place.station_m, branches_from=line, branch_m=branch_m, laid_on=self.water)
+
+    def _after(self, lead: Array, aim: Aim) -> Course:
+        """Home, after a lead that has been driven or checked already."""
+        rest = self.water.guard.admit(_no_stops(self.water.home[None]), lead[-1], math.inf)
+        return Course(joined(_no_stops(lead), rest), aim, stopgap=True, laid_on=self.water)
+
     def _from_here(self, plan: Plan, aim: Aim, *, stopgap: bool = False) -> Course:
-        water, start = self.chart.water, self.chart.start_for(self.position)
-        approach_m = length(water.router.route(water.nearest(start), water.nearest(plan.path[0])))
-        plan = replace(plan, replan_after_m=plan.replan_after_m + approach_m)
-        return Course(self.chart.guard.admit(plan, start, self._budget_m), aim, stopgap=stopgap)
+        water = self.water
+        for start in (water.start_for(self.position), self.position):
+            way_in = water.approaches.way_in(start)
+            approach_m = length(way_in) + length(
+                water.water.router.route(way_in[-1], water.water.nearest(plan.path[0]))
+            )
+            wanted = replace(plan, replan_after_m=plan.replan_after_m + approach_m)
+            admitted = water.guard.admit(wanted, start, self._budget_m if aim is Aim.SURVEY else math.inf)
+            if start is self.position or water.leg_is_safe(self.position, admitted.path[:2][-1]):
+                break
+        return Course(admitted, aim, stopgap=stopgap, laid_on=water)

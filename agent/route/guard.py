@@ -4,34 +4,43 @@ from dataclasses import replace
 
 import numpy as np
 
-from agent.arrays import Array
+from agent.arrays import Array, Mask
 from agent.geo import Area, along, length, stations
 from agent.planners import Plan, Vehicle
+from agent.route.approaches import StraightApproaches
+from agent.route.errors import UnsafePlan
 
 _STOP = 3  # corners are worked on as rows of x, y, altitude and stop
-
-
-class UnsafePlan(Exception):
-    """A plan that the vehicle must not be given."""
 
 
 class Guard:
     """Makes a plan whole: on the water, within the budget, and ending at home.
 
-    The vehicle and its home may lie outside the water, in the margin or at a dock. They are then joined to
-    it by the shortest straight leg.
+    The vehicle and its home may lie outside the water: in the margin, up a creek or at a dock. The `approaches` join
+    them to it. Without any, that is by the shortest straight leg.
     """
 
-    def __init__(self, water: Area, home: Array, vehicle: Vehicle) -> None:
+    def __init__(
+        self, water: Area, home: Array, vehicle: Vehicle, approaches: StraightApproaches | None = None
+    ) -> None:
         self.water = water
         self.home = home
         self.vehicle = vehicle
-        self.gate = water.nearest(home)
+        self._approaches = approaches or StraightApproaches(water, home)
+        self.gate: Array = self._approaches.from_home[-1]
         self._same_m = 1e-7 * water.side_m
 
     def way_home(self, position: Array) -> Array:
-        route = self.water.router.route(self.water.nearest(position), self.gate)
-        return self._distinct(np.vstack([position, route, self.home]))
+        """Raises NoRoute."""
+        way = self._approaches.short_way_home(position)
+        if way is None:
+            way_in = self._approaches.way_in(position)
+            for index in range(1, len(way_in) - 1):
+                if (way := self._approaches.short_way_home(way_in[index])) is not None:
+                    return self._distinct(np.vstack([way_in[:index], way]))
+            route = self.water.router.route(way_in[-1], self.gate)
+            way = np.vstack([way_in, route, self._approaches.from_home[::-1]])
+        return self._distinct(way)
 
     def admit(self, plan: Plan, position: Array, budget_m: float) -> Plan:
         """The plan, mended where need be. If not even the way home fits, that is what is returned."""
@@ -51,14 +60,15 @@ class Guard:
             raise UnsafePlan("it does not end at home")
         if plan.cost_m(self.vehicle) > budget_m * (1 + 1e-9) + self._same_m:
             raise UnsafePlan(f"it needs {plan.cost_m(self.vehicle):.0f} m and {budget_m:.0f} m are left")
-        afloat = path.copy()
-        afloat[[0, -1]] = self.water.nearest(path[[0, -1]])
-        if len(path) > 2 and np.linalg.norm(afloat[[0, -1]] - path[[0, -1]], axis=1).max() > self._same_m:
-            joined = np.linalg.norm(afloat[[0, -1]] - path[[1, -2]], axis=1) <= self._same_m
-            if not (joined | self.water.contains(path[[0, -1]])).all():
-                raise UnsafePlan("it does not join the water by the shortest leg")
-        if not self.water.router.clear(afloat[:-1], afloat[1:]).all():
+        if not self.clear_legs(path).all():
             raise UnsafePlan("a leg leaves the area")
+
+    def clear_legs(self, path: Array) -> Mask:
+        """Whether each leg may be driven. The first and the last are no exception."""
+        clear = self.water.router.clear(path[:-1], path[1:])
+        for leg in np.flatnonzero(~clear):
+            clear[leg] = self._approaches.is_clear(path[leg], path[leg + 1])
+        return clear
 
     def _corners(self, plan: Plan, position: Array) -> Array:
         path = np.asarray(plan.path, float)
@@ -66,17 +76,19 @@ class Guard:
             raise UnsafePlan("its corners are not finite points")
         stops = np.zeros(len(path), bool)
         if self.vehicle.dwell_s > 0:
-            ends = np.linalg.norm(path[:, None] - self.water.nearest(np.array([position, self.home])), axis=2)
+            ends = np.linalg.norm(path[:, None] - np.array([self.water.nearest(position), self.gate]), axis=2)
             stops = ends.min(axis=1) > self._same_m if plan.stops is None else plan.stops
         altitude = np.zeros(len(path))
         if plan.altitude_m is not None:
             altitude = np.clip(plan.altitude_m, *(self.vehicle.altitude_range_m or (-np.inf, np.inf)))
-        return np.column_stack([self.water.nearest(path), altitude, stops])
+        return np.column_stack([self.water.nearest(path), altitude, stops])[self._approaches.to_survey(path)]
 
     def _routed(self, corners: Array, position: Array) -> Array:
-        altitude = corners[0, 2] if len(corners) else 0.0
-        corners = np.vstack([[*self.water.nearest(position), altitude, 0], corners])
-        rows = [np.array([[*position, altitude, 0]]), corners[:1]]
+        if not len(corners):
+            return np.array([[*position, 0, 0]])
+        way_in = self._approaches.way_in(position)
+        rows = [np.column_stack([way_in, np.full(len(way_in), corners[0, 2]), np.zeros(len(way_in))])]
+        corners = np.vstack([rows[0][-1], corners])
         for index, clear in enumerate(self.water.router.clear(corners[:-1, :2], corners[1:, :2])):
             here, there = corners[index : index + 2]
             if not clear:
@@ -98,12 +110,13 @@ class Guard:
             kept = np.vstack([corners[reached <= distance_m], [*along(corners[:, :3], distance_m), 0]])
             return self._plan(plan, self._homeward(self._distinct(kept)))
 
-        afloat = self.water.contains(corners[0, :2])
-        low, high = (0.0 if afloat else float(reached[min(1, len(reached) - 1)])), float(reached[-1])
+        low, high = float(reached[self.water.contains(corners[:, :2]).argmax()]), float(reached[-1])
         for _ in range(16):
             middle = (low + high) / 2
             low, high = (middle, high) if ending_at(middle).cost_m(self.vehicle) <= budget_m else (low, middle)
         fitted = ending_at(low)
+        if length(fitted.path) > budget_m:
+            fitted = self._plan(plan, self._homeward(corners[:1]))
         if fitted.stops is not None and fitted.cost_m(self.vehicle) > budget_m:
             fitted = replace(fitted, stops=np.zeros(len(fitted.path), bool))  # not even one where it stands
         # Once the turn for home is made there is nothing left to decide.

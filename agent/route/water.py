@@ -1,18 +1,29 @@
-"""Where the vehicle may go: the outline, less the keep-out zones, the shoals and the margin."""
+"""Where the vehicle may go: the survey water, which keeps the margin, and the transit water round it."""
 
+import copy
+import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import shapely
 
 from agent.arrays import Array
+from agent.errors import InputError
 from agent.geo import Area, Frame, length
 from agent.planners import Vehicle
+from agent.route.approaches import Approaches
 from agent.route.guard import Guard
+from agent.route.launch import check_budget, check_reach
+from agent.route.trail import Trail
+from agent.route.transit import TransitWater, nearest_in
 
 _SHOAL_SEGMENTS = 3
-_LEAST_CLEARANCE = 0.35  # of the margin; a little less than `start_for` leaves
+_SLIVER = 0.01  # of the largest piece of water
+_MOST_PIECES = 12
+_CORRIDOR_M = 0.05
+_BESIDE_HOME_LANE_M = 10.0
 
 
 @dataclass(frozen=True)
@@ -36,55 +47,127 @@ class Site:
         disc = shapely.Point(centre).buffer(radius_m, quad_segs=_SHOAL_SEGMENTS)
         return replace(self, shoals=(*self.shoals, frame.unproject(disc)))
 
+    def transit_water(self, frame: Frame, margin_m: float, vehicle: Vehicle, reach_m: float) -> TransitWater:
+        closed = _union(frame, self.keep_out + self.shoals)
+        return TransitWater(frame.project(self.outline), closed, margin_m, vehicle.turn_radius_m, reach_m)
+
+
+def _union(frame: Frame, zones: tuple[Any, ...]) -> Any:
+    return shapely.union_all([shapely.make_valid(frame.project(zone)) for zone in zones])
+
+
+def survey_water(transit: TransitWater, basin: Any) -> Area | None:
+    """All of a basin that keeps the margin. Its pieces are joined by the ways through the narrows between them."""
+    pieces = [piece for piece in transit.roomy if piece.intersects(basin)]
+    if not pieces:
+        return None
+    water, *others = sorted(pieces, key=lambda piece: -piece.area)[:_MOST_PIECES]
+    others = [piece for piece in others if piece.area > _SLIVER * water.area]
+    while others:
+        piece = others.pop(int(shapely.distance(water, others).argmin()))
+        way = transit.way_to(shapely.get_coordinates(shapely.shortest_line(piece, water))[0], water)
+        if way is not None and len(way) > 1:
+            corridor = shapely.LineString(way).buffer(_CORRIDOR_M, cap_style="square", join_style="bevel")
+            water = Area.piece_of(shapely.union_all([water, corridor, piece])).polygon
+    return Area(water)
+
 
 class NavigableWater:
     """Making one searches the whole shore for routes, which takes too long for the daemon's loop."""
 
-    def __init__(self, site: Site, frame: Frame, home: Array, margin_m: float, vehicle: Vehicle) -> None:
-        self.site, self.frame, self.home = site, frame, home
+    def __init__(
+        self,
+        site: Site,
+        frame: Frame,
+        home: Array,
+        margin_m: float,
+        vehicle: Vehicle,
+        reach_m: float = 30.0,
+        trail: Trail | None = None,
+        driven: Array | None = None,
+    ) -> None:
+        """`driven` is the track so far, in case it is the only way between home and the water."""
+        self.site, self.frame = site, frame
         self.area = Area(frame.project(site.outline))
-        self.allowed = self._without(self.area, site.keep_out)
-        self.safe = self._without(self.allowed, site.shoals)
-        self.water = self.safe.shrunk(margin_m, home)
-        self.guard = Guard(self.water, home, vehicle)
-        self._margin_m, self._shore = margin_m, self.safe.polygon.boundary
-        hull = shapely.get_coordinates(self.water.polygon.convex_hull)
-        self.farthest_m = max(length(self.guard.way_home(corner)) for corner in hull[:: max(len(hull) // 12, 1)])
+        self.transit = site.transit_water(frame, margin_m, vehicle, reach_m)
+        self._vehicle, self._trail = vehicle, trail or Trail()
+        self._waters: dict[int, Area | None] = {}
+        self._settle(home, driven)
 
-    def _without(self, area: Area, zones: tuple[Any, ...]) -> Area:
-        if not zones:
-            return area
-        closed = shapely.union_all([shapely.make_valid(self.frame.project(zone)) for zone in zones])
-        return Area.piece_of(area.polygon.difference(closed), self.home)
+    def with_home(self, home: Array, driven: Array | None = None) -> "NavigableWater":
+        """Quick, if it `knows_basin_of` the place."""
+        moved = copy.copy(self)
+        moved._settle(home, driven)
+        return moved
+
+    def knows_basin_of(self, point: Array) -> bool:
+        return (basin := self.transit.basin_of(point)) is None or id(basin) in self._waters
+
+    def check_launch(self, budget_m: float) -> None:
+        """Refuses a survey that cannot begin from this home."""
+        if self.can_survey:
+            check_budget(budget_m, length(self.approaches.from_home), self.water.side_m)
+            return
+        check_reach(self.transit.outside_m(self.home), self.transit.reach_m)
+        if not self.transit.roomy:
+            raise InputError("no water is left: lower the margin, or shrink the keep-out zones")
+        raise InputError(
+            f"there is no way {2 * self.transit.least_m:.1f} m wide from home to the water to survey: "
+            "launch elsewhere, lower the margin, or drive it there by hand"
+        )
+
+    @cached_property
+    def allowed(self) -> Area:
+        """The outline less the zones."""
+        return Area.piece_of(self.area.polygon.difference(_union(self.frame, self.site.keep_out)), self.home)
+
+    @cached_property
+    def safe(self) -> Area:
+        """The outline less the zones and the shoals."""
+        return Area.piece_of(self.transit.open, self.home)
 
     def start_for(self, position: Array) -> Array:
         """Where a route begins. A vehicle a little into the margin needs no waypoint just to get out of it."""
         nearest = self.water.nearest(position)
-        return nearest if np.linalg.norm(nearest - position) <= max(0.6 * self._margin_m, 1.0) else position
+        is_near = math.dist(nearest, position) <= max(0.6 * self.transit.margin_m, 1.0)
+        return nearest if is_near and self.approaches.short_way_home(position) is None else position
 
     def leg_is_safe(self, position: Array, target: Array) -> bool:
-        """Whether a vehicle may steer straight for a waypoint. From outside, only the short way in will do."""
-        if self.water.router.clear(position, target):
-            return True
-        gate, slack_m = self.guard.gate, max(2 * self._margin_m, 3.0)
-        fairway = shapely.LineString([self.home, gate])
-        if all(fairway.distance(shapely.Point(end)) <= slack_m for end in (position, target)):
-            return True
-        entry = self.water.nearest(position)
-        to_entry_m = np.linalg.norm(entry - position)
-        is_short = bool(np.linalg.norm(target - position) <= to_entry_m + slack_m)
-        if not self.safe.contains(position):
-            return is_short
-        if self.safe.router.clear(position, target) and (is_short or self._keeps_off_the_shore(position, target)):
-            return True
-        return bool(to_entry_m <= 1 and self.water.router.clear(entry, target))
-
-    def _keeps_off_the_shore(self, position: Array, target: Array) -> bool:
-        """A leg may use part of the margin, but no vehicle holds its line well enough to graze the land."""
-        shapes = [shapely.LineString([position, target]), shapely.Point(position), shapely.Point(target)]
-        leg_m, *ends_m = shapely.distance(self._shore, shapes)
-        return bool(leg_m >= min(_LEAST_CLEARANCE * self._margin_m, 0.8 * min(ends_m)))
+        """Whether a vehicle may steer straight for a waypoint."""
+        return bool(self.guard.clear_legs(np.array([position, target])).all())
 
     def is_outside(self, position: Array) -> bool:
-        fairway = shapely.LineString([self.home, self.guard.gate])
-        return not self.allowed.contains(position) and fairway.distance(shapely.Point(position)) > 10
+        if self.transit.is_open(position) or (self.can_survey and self.allowed.contains(position)):
+            return False
+        return bool(
+            shapely.LineString(self.approaches.from_home).distance(shapely.Point(position)) > _BESIDE_HOME_LANE_M
+        )
+
+    def _settle(self, home: Array, driven: Array | None) -> None:
+        self.home = home
+        for name in ("allowed", "safe"):
+            vars(self).pop(name, None)
+        basin = self.transit.basin_of(home)
+        water = self._water_of(basin)
+        if water is None and driven is not None and len(driven) and not self._is_closed(driven):
+            water, driven = self._water_of(self.transit.basin_of(driven[-1])), np.vstack([home, driven])
+        else:
+            driven = None
+        self.can_survey = water is not None
+        """If not, `water` is a mere spot by home, so that a vehicle that is out can still be brought back."""
+        if water is None:
+            spot = home if basin is None else nearest_in(basin, home)
+            water, driven = Area(shapely.box(*(spot - _CORRIDOR_M), *(spot + _CORRIDOR_M))), None
+        self.water = water
+        self.approaches = Approaches(water, home, self.transit, self._trail, driven)
+        self.guard = Guard(water, home, self._vehicle, self.approaches)
+        hull = shapely.get_coordinates(water.polygon.convex_hull)
+        self.farthest_m = max(length(self.guard.way_home(corner)) for corner in hull[:: max(len(hull) // 12, 1)])
+
+    def _is_closed(self, driven: Array) -> bool:
+        return bool(shapely.intersects_xy(self.transit.closed, *driven.T).any())
+
+    def _water_of(self, basin: Any | None) -> Area | None:
+        if basin is not None and id(basin) not in self._waters:
+            self._waters[id(basin)] = survey_water(self.transit, basin)
+        return self._waters.get(id(basin))

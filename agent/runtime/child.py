@@ -15,7 +15,7 @@ from typing import Any
 
 from agent.errors import InputError
 from agent.logs import configure_logs
-from agent.runtime.worker import Done, Refusal, Service, next_idle_s
+from agent.runtime.worker import Done, Loaded, Refusal, Service, next_idle_s
 from agent.signals import STOPS, signals_held
 
 
@@ -91,6 +91,7 @@ def _serve(name: str, parent: _Parent) -> None:
     except InputError as error:
         parent.tell(Refusal(str(error)))
         return
+    parent.tell(Loaded())
     idle_s = parent.now() + 1
     while True:
         with suppress(queue.Empty):

@@ -9,6 +9,8 @@ from typing import Any, Protocol, runtime_checkable
 class Phase(StrEnum):
     CONNECTING = "connecting"
     NEEDS_AREA = "needs_area"
+    ASHORE = "ashore"
+    """The vehicle is not where an outing can begin."""
     PLANNING = "planning"
     PREVIEW = "preview"
     """A plan is made, and waits for the order to start."""
@@ -17,6 +19,7 @@ class Phase(StrEnum):
     SURVEYING = "surveying"
     PAUSED = "paused"
     PILOT = "pilot"
+    FAILSAFE = "failsafe"
     RETURNING = "returning"
     NEEDS_BATTERY = "needs_battery"
     FINISHED = "finished"

@@ -10,6 +10,7 @@ from agent.errors import InputError
 HUNG_AFTER = 5
 """A planner that is silent for this many times its time limit has hung."""
 _RESTART_S = 30.0
+_LOADING_S = 120.0  # on the slowest card
 
 
 class Host(Protocol):
@@ -45,7 +46,7 @@ class Channel(Protocol):
     def send(self, job: Any) -> None: ...
 
     def receive(self) -> list[Any]:
-        """A `Done` for each job in turn, a `Refusal`, or whatever it has told."""
+        """`Loaded` or a `Refusal`, a `Done` for each job in turn, and whatever it has told."""
         ...
 
     def kill(self) -> None: ...
@@ -53,6 +54,10 @@ class Channel(Protocol):
 
 class Done(NamedTuple):
     result: Any
+
+
+class Loaded(NamedTuple):
+    """The service has been made."""
 
 
 class Refusal(NamedTuple):
@@ -76,7 +81,7 @@ class WorkerProcess:
         self._start = start
         self._channel: Channel | None = start()
         self._jobs: deque[tuple[Any, float]] = deque()
-        self._alive_s = 0.0
+        self._alive_s, self._is_loaded = 0.0, False
         self.is_warm = False
         """It has finished a job, so it has caught up with the survey."""
 
@@ -101,12 +106,16 @@ class WorkerProcess:
             self._alive_s = now
             if isinstance(message, Refusal):
                 raise InputError(message.message)
-            if isinstance(message, Done):
+            if isinstance(message, Loaded):
+                self._is_loaded = True
+            elif isinstance(message, Done):
                 self.is_warm = True
                 outcomes.append(Outcome(self._jobs.popleft()[0], message.result))
             else:
                 outcomes.append(Outcome(None, message))
-        hung = any(now - self._alive_s > silent_s for _, silent_s in self._jobs)
+        hung = any(
+            now - self._alive_s > max(silent_s, 0 if self._is_loaded else _LOADING_S) for _, silent_s in self._jobs
+        )
         if hung or self._channel.ended:
             outcomes += [Outcome(job, Failure("it hung" if hung else "its process ended")) for job in self.jobs]
             self._alive_s = now
@@ -117,7 +126,7 @@ class WorkerProcess:
         """The next job starts a new one."""
         if self._channel:
             self._channel.kill()
-        self._channel, self.is_warm = None, False
+        self._channel, self.is_warm, self._is_loaded = None, False, False
         self._jobs.clear()
 
 

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from agent.arrays import Array
-from agent.errors import InputError
 from agent.estimators import ESTIMATORS, Estimator
 from agent.geo import Area, Grid, length
 from agent.planners import PLANNERS, Plan, Situation, Vehicle
 from agent.route.guard import Guard
+from agent.route.launch import check_budget, check_reach
 from agent.survey.mapping.mapper import Mapper
 
 _TARGET_CHECKS = 25  # how often, over the budget, a target for the error is looked at
@@ -97,13 +97,5 @@ class Survey:
 
 def check_launch(area: Area, water: Area, home: Array, budget_m: float, reach_m: float) -> None:
     """Refuses a survey that cannot begin: home far from the water, or a budget too small to go out and back."""
-    outside_m = float(np.linalg.norm(area.nearest(home) - home))
-    if outside_m > reach_m:
-        raise InputError(
-            f"home is {outside_m:.0f} m outside the area: launch within {reach_m:.0f} m of it, or redraw the area"
-        )
-    least_m = 2 * float(np.linalg.norm(water.nearest(home) - home)) + min(20.0, water.side_m)
-    if budget_m < least_m:
-        raise InputError(
-            f"a budget of {budget_m:.0f} m is too small to go out and back: raise it to at least {least_m:.0f} m"
-        )
+    check_reach(float(np.linalg.norm(area.nearest(home) - home)), reach_m)
+    check_budget(budget_m, float(np.linalg.norm(water.nearest(home) - home)), water.side_m)

@@ -107,9 +107,12 @@ class ArduPilot(Autopilot):
     def without_home(self, aboard: Sequence[MissionItem]) -> list[MissionItem]:
         return list(aboard[1:])
 
+    def is_sealed(self, aboard: Sequence[MissionItem]) -> bool:
+        return len(aboard) > 1 and _HOLD_HERE.matches(aboard[1])
+
     def adopt(self, aboard: Sequence[MissionItem], progress: MissionProgress, candidates: Sequence[Bank]) -> bool:
-        self._start_is_held = len(aboard) > 1 and _HOLD_HERE.matches(aboard[1])
-        if self._start_is_held:  # no ground station writes such an item
+        self._start_is_held = self.is_sealed(aboard)
+        if self._start_is_held:
             candidates = [*(_after_the_start(bank) for bank in candidates), _HOLD_BANK]
         super().adopt(aboard, progress, candidates)
         return self._live(progress) is not None

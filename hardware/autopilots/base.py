@@ -131,6 +131,10 @@ class Autopilot(ABC):
         """The items of a list that someone put there."""
         return list(aboard)
 
+    def is_sealed(self, aboard: Sequence[MissionItem]) -> bool:
+        """Whether a list bears the mark of `seal`, which no ground station writes."""
+        return False
+
     def adopt(self, aboard: Sequence[MissionItem], progress: MissionProgress, candidates: Sequence[Bank]) -> bool:
         """As `recognise`, for a list that has been read."""
         self._count = len(aboard)

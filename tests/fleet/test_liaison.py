@@ -5,12 +5,11 @@ import pytest
 import shapely
 
 from agent.daemon.planning.jobs import Question
-from agent.daemon.planning.replanner import Proposal
 from agent.fleet.protocol.wire import Grant, Reply, Report, Route, State, decode, encode, pack_polygons
 from agent.fleet.vehicle.liaison import Liaison
 from agent.geo import Frame, length
 from agent.planners import Plan, Vehicle
-from agent.route.courses import Courses
+from agent.route.courses import Courses, Proposal
 from agent.route.water import NavigableWater, Site
 from agent.runtime.status import Order, Phase
 from agent.survey.budget import Left

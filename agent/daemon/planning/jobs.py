@@ -11,6 +11,7 @@ class Question(NamedTuple):
     water: Any
     """A polygon in the survey's frame."""
     home: Array
+    """Where the approach to the launch leaves that water."""
     vehicle: Vehicle
     lead_in: Array
     """The way from the vehicle to where the new plan will begin."""

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 import numpy as np
 
@@ -10,9 +10,11 @@ from agent.arrays import Array
 from agent.daemon.logbook import Logbook
 from agent.daemon.planning.jobs import Answer, Question
 from agent.daemon.planning.maths import Maths
+from agent.geo import length
 from agent.planners import Plan
 from agent.profile import Profile
 from agent.route.course import Place, until
+from agent.route.courses import Proposal
 from agent.route.water import NavigableWater
 from agent.runtime.environment import Environment
 from agent.runtime.jobs import Setup
@@ -21,13 +23,6 @@ _RETRY_S = 15.0
 _FALL_BACK_AFTER = 2
 _SNAP_M = 8.0
 _LEAST_STRETCH_S = 20.0
-
-
-class Proposal(NamedTuple):
-    plan: Plan
-    line: object = None
-    """That of the course on which it begins, if on any."""
-    station_m: float = 0.0
 
 
 class Relay(Protocol):
@@ -48,7 +43,7 @@ class Replanner:
         """The budget that the latest plan was made for."""
         self.since_s = 0.0
         self._profile, self._logbook, self._environment = profile, logbook, environment
-        self._pending: tuple[object, float, float] | None = None
+        self._pending: tuple[object, float, float, float] | None = None
         self._serial, self._took_s, self._retry_s = 0, 3.0, -math.inf
 
     def can_ask(self, now: float) -> bool:
@@ -66,23 +61,24 @@ class Replanner:
             self.maths = Maths(setup, self._environment)
 
     def ask_from(
-        self, start: Array, chart: NavigableWater, budget_m: float, remaining: Plan | None, now: float
+        self, start: Array, water: NavigableWater, budget_m: float, remaining: Plan | None, now: float
     ) -> None:
-        self._ask(Plan(start[None]), chart, budget_m, remaining, now, None, 0.0)
+        lead_in = Plan(water.approaches.way_in(start))
+        self._ask(lead_in, water, budget_m, remaining and remaining.after(length(lead_in.path)), now, None, 0.0)
 
     def ask_ahead(
-        self, place: Place, lead_m: float, chart: NavigableWater, budget_m: float, now: float, *, afresh: bool
+        self, place: Place, station_m: float, water: NavigableWater, budget_m: float, now: float, *, afresh: bool
     ) -> None:
         """For a plan that begins further along the course, where the vehicle will not yet be when it is ready."""
         course, rest = place.course, place.rest()
-        due_m = place.station_m if afresh else min(course.replan_m, course.stations[-1])
-        station_m = min(max(due_m, place.station_m + lead_m), float(course.stations[-1]))
-        corner_m = float(course.stations[np.argmin(abs(course.stations - station_m))])
-        if abs(corner_m - station_m) < _SNAP_M and corner_m > place.station_m + lead_m / 2:
+        corner = int(np.argmin(abs(course.stations - station_m)))
+        corner_m = float(course.stations[corner])
+        is_near = abs(corner_m - station_m) < _SNAP_M and corner_m > (place.station_m + station_m) / 2
+        if is_near and water.water.contains(course.plan.path[corner]):
             station_m = corner_m
         lead_in = until(rest, station_m - place.station_m)
         remaining = None if afresh or course.stopgap else rest.after(station_m - place.station_m + 1e-6)
-        self._ask(lead_in, chart, budget_m, remaining, now, course.line, station_m)
+        self._ask(lead_in, water, budget_m, remaining, now, course.line, station_m)
 
     def poll(self, now: float) -> bool:
         """Whether a proposal has just come."""
@@ -90,14 +86,15 @@ class Replanner:
         answer = source.poll(now) if source else None
         if answer is None or self._pending is None:
             return False
-        (line, station_m, asked_s), self._pending = self._pending, None
+        (line, station_m, asked_s, budget_m), self._pending = self._pending, None
         if answer.plan is None:
             self.fail(answer.error, now)
             return False
         self._took_s = max(now - asked_s, 0.7 * self._took_s) if line else self._took_s
         least_m = _LEAST_STRETCH_S * self._profile.vehicle.speed_mps
-        plan = replace(answer.plan, replan_after_m=max(answer.plan.replan_after_m, least_m))
-        self.proposal = Proposal(plan, line, station_m)
+        after_m = max(answer.plan.replan_after_m, least_m)
+        plan = replace(answer.plan, replan_after_m=after_m if after_m < length(answer.plan.path) - 0.01 else math.inf)
+        self.proposal = Proposal(plan, line, station_m, budget_m)
         if self.failures < _FALL_BACK_AFTER:
             self.failures = 0
             self._logbook.alarm("planner", None)
@@ -119,7 +116,7 @@ class Replanner:
     def _ask(
         self,
         lead_in: Plan,
-        chart: NavigableWater,
+        water: NavigableWater,
         budget_m: float,
         remaining: Plan | None,
         now: float,
@@ -128,15 +125,20 @@ class Replanner:
     ) -> None:
         if self.maths is None:
             return
-        guard, fall_back = chart.guard, self.failures >= _FALL_BACK_AFTER
-        self._serial, self._pending, self.asked_m = self._serial + 1, (line, at_m, now), budget_m
+        guard, fall_back = water.guard, self.failures >= _FALL_BACK_AFTER
+        # The planner knows the survey water alone, so its plan ends where the approach to home begins.
+        afloat_m = max(budget_m - lead_in.cost_m(guard.vehicle) - length(water.approaches.from_home), 0.0)
+        if remaining and (afloat := np.flatnonzero(guard.water.contains(remaining.path))).size:
+            kept, stops = slice(afloat[-1] + 1), remaining.stops
+            remaining = replace(remaining, path=remaining.path[kept], stops=None if stops is None else stops[kept])
+        self._serial, self._pending, self.asked_m = self._serial + 1, (line, at_m, now, afloat_m), budget_m
         question = Question(
             self._serial,
             guard.water.polygon,
-            guard.home,
+            guard.gate,
             guard.vehicle,
             lead_in.path,
-            max(budget_m - lead_in.cost_m(guard.vehicle), 0.0),
+            afloat_m,
             None if fall_back else remaining,
             self.since_s,
             fall_back,

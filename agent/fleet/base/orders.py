@@ -8,7 +8,8 @@ from agent.fleet.protocol.wire import State
 from agent.runtime.status import Order, Phase
 
 _KEEPS_S = 60.0
-# An order to all means the first of these phases that any is in. None takes a vehicle from its pilot.
+# An order to all means the first of these phases that any is in. None takes a vehicle from its pilot, or
+# from a failsafe.
 _MEANT_FOR = {
     Order.START: ((Phase.PREVIEW, Phase.READY), (Phase.FINISHED,)),
     Order.RESUME: ((Phase.PAUSED,), (Phase.RETURNING,)),
@@ -38,7 +39,7 @@ class Pending(NamedTuple):
 def meant_for(order: Order, states: dict[str, State]) -> list[str]:
     """The vehicles that take an order to the whole fleet."""
     able = [name for name, state in states.items() if order in state.orders]
-    for phases in _MEANT_FOR.get(order, (tuple(Phase),)):
+    for phases in _MEANT_FOR.get(order, (tuple(set(Phase) - {Phase.FAILSAFE}),)):
         if names := [name for name in able if states[name].phase in phases]:
             return [] if phases == (Phase.FINISHED,) and _any_at_work(states.values()) else names
     return []

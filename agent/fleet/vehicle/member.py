@@ -62,9 +62,9 @@ class Member:
         self._thread.join(2 * _LAST_ROWS_WALL_S)
 
     def ask(self, question: Question, now: float) -> None:
-        assert self._daemon.siting.frame is not None
+        assert self._daemon.waters.frame is not None
         self._alone_serial = None
-        self._liaison.ask(question, self._daemon.siting.frame, now)
+        self._liaison.ask(question, self._daemon.waters.frame, now)
 
     def poll(self, now: float) -> Answer | None:
         maths = self._daemon.replanner.maths
@@ -81,8 +81,8 @@ class Member:
         while not self._replies.empty():
             answer = self._hear(self._replies.get(), now) or answer
         liaison.step(now)
-        if self._daemon.voyage and answer is None and liaison.needs_new_plan():
-            self._daemon.voyage.navigator.stale = True
+        if self._daemon.supervisor and answer is None and liaison.needs_new_plan():
+            self._daemon.supervisor.want_new_plan()
         if news or abs(now - self._post.now) >= _POST_S or liaison.request is not self._post.question:
             self._raise_alarm(now)
             self._post = self._compose(now)
@@ -108,8 +108,8 @@ class Member:
             daemon.logbook.note("share", "The base has given it a new share of the water", announce=False)
         if liaison.share_id != share_id or answer:
             daemon.recorder.note(fleet_share=liaison.keepsake())
-        if reply.zones is not None and daemon.siting.site:
-            daemon.siting.set_zones([*self._own_zones(), *_shapes(reply.zones)])
+        if reply.zones is not None and daemon.waters.site:
+            daemon.waters.set_zones([*self._own_zones(), *_shapes(reply.zones)])
             self._zones = reply.zones
             daemon.recorder.note(fleet_zones=reply.zones.model_dump(mode="json"))
         if reply.order and reply.order[0] != self._obeyed:
@@ -120,7 +120,7 @@ class Member:
         return answer
 
     def _own_zones(self) -> list[Any]:
-        site, given = self._daemon.siting.site, _shapes(self._zones)
+        site, given = self._daemon.waters.site, _shapes(self._zones)
         return (
             [zone for zone in site.keep_out if not any(zone.equals_exact(old, 1e-9) for old in given)] if site else []
         )
@@ -135,31 +135,32 @@ class Member:
         self._daemon.logbook.alarm("base", problem or None)
 
     def _compose(self, now: float) -> Post:
-        status, voyage, liaison = self._daemon.orders.posted, self._daemon.voyage, self._liaison
+        status, supervisor, liaison = self._daemon.orders.posted, self._daemon.supervisor, self._liaison
         if not status.vehicles:
             return Post(now, State())
-        known = vars(status.vehicles[0]) | {"plannable_m": voyage.left.plannable_m if voyage and voyage.left else 0.0}
+        left = supervisor.observer.left if supervisor else None
+        known = vars(status.vehicles[0]) | {"plannable_m": left.plannable_m if left else 0.0}
         known |= {"phase": status.phase, "orders": status.orders}
         shown = {name: _brief(value) for name, value in known.items() if name in State.model_fields}
         state = State(
-            leaving=bool(voyage and (voyage.ended or voyage.recall)),
+            leaving=bool(supervisor and supervisor.outing.why),
             alarms={name: words[:160] for name, words in list(status.alarms.items())[:8] if name != "base"},
             **shown,
         )
-        outfit, plan = self._describe() if voyage and voyage.left else None, status.vehicles[0].plan_latlon
+        outfit, plan = self._describe() if left else None, status.vehicles[0].plan_latlon
         return Post(now, state, outfit, plan, liaison.request, liaison.share_id, self._zones.digest(), self._obeyed)
 
     def _describe(self) -> Outfit | None:
-        siting = self._daemon.siting
-        if (chart := siting.chart) and (self._outfit is None or self._outfit[0] is not chart):
+        waters = self._daemon.waters
+        if (water := waters.water) and (self._outfit is None or self._outfit[0] is not water):
             zones = shapely.GeometryCollection(
-                [part for zone in (*self._own_zones(), *chart.site.shoals) for part in shapely.get_parts(zone)]
+                [part for zone in (*self._own_zones(), *water.site.shoals) for part in shapely.get_parts(zone)]
             )
-            moves = {name: value for name, value in asdict(siting.vehicle).items() if name in Outfit.model_fields}
-            lat, lon = chart.frame.to_latlon(chart.home).round(7).tolist()
+            moves = {name: value for name, value in asdict(waters.vehicle).items() if name in Outfit.model_fields}
+            lat, lon = water.frame.to_latlon(water.home).round(7).tolist()
             margin_m, quantity = self._profile.area.margin_m, self._profile.quantity
             self._outfit = (
-                chart,
+                water,
                 Outfit(home=(lat, lon), margin_m=margin_m, quantity=quantity, zones=pack_polygons(zones), **moves),
             )
         return self._outfit[1] if self._outfit else None

@@ -75,19 +75,19 @@ def _judge(profile: Profile, listener: Listener, kept: Callable[..., Any]) -> di
     fix = telemetry.fix(craft.now)
     # The autopilot takes its home anew when it is armed.
     launch = telemetry.home if telemetry.armed and telemetry.home else fix and (fix.lat, fix.lon)
-    findings["area"], chart = judge_area(profile, kept, fence, launch)
+    findings["area"], navigable = judge_area(profile, kept, fence, launch)
     findings["fence"] = findings["rtl"] = skipped("the area and home")
-    if chart:
-        own_home = chart.frame.to_xy(*launch) if launch else chart.home
-        findings["rtl"] = judge_return(chart, fence, own_home, craft.autopilot)
+    if navigable:
+        own_home = navigable.frame.to_xy(*launch) if launch else navigable.home
+        findings["rtl"] = judge_return(navigable, fence, own_home, craft.autopilot)
         if fence and craft.autopilot:
-            findings["fence"] = judge_fence(profile, chart, fence, own_home, craft.autopilot)
+            findings["fence"] = judge_fence(profile, navigable, fence, own_home, craft.autopilot)
         elif listener.answered:
             findings["fence"] = warned("the autopilot did not give its fence", "listen for longer, with --wait-s")
         else:
             findings["fence"] = skipped("the link")
-    left = budget_left(profile, kept, craft, chart)
-    findings["budget"] = judge_budget(profile, left, chart)
+    left = budget_left(profile, kept, craft, navigable)
+    findings["budget"] = judge_budget(profile, left, navigable)
     return findings | {"battery": judge_battery(profile, craft), "disk": judge_disk(profile, left)}
 
 

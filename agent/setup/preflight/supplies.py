@@ -8,45 +8,44 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from agent.daemon.water_builder import vehicle_of
+from agent.daemon.control.accounting import Accounting
+from agent.daemon.control.record import read_record
 from agent.errors import InputError
 from agent.profile import Profile
 from agent.route.water import NavigableWater
 from agent.runtime.recorder import LOW_DISK_BYTES
 from agent.setup.preflight.finding import Finding, failed, passed, refused, skipped, warned
-from agent.survey.budget import Budget, Left, Spent
-from agent.survey.loop import check_launch
+from agent.survey.budget import Left
 from hardware.craft import Craft
 
 _BYTES_A_READING = 400  # in the store and in the exported table
 LONG_DAY_S = 12 * 3600
 
 
-def budget_left(profile: Profile, kept: Callable[..., Any], craft: Craft | None, chart: NavigableWater | None) -> Left:
+def budget_left(
+    profile: Profile, kept: Callable[..., Any], craft: Craft | None, navigable: NavigableWater | None
+) -> Left:
     """As the daemon would reckon it now, before it has learnt the vehicle's consumption."""
-    settings = profile.budget.model_copy(update=kept("budget_set", {}))
     flies = bool(craft and craft.autopilot and craft.autopilot.flies)
-    spent = Spent(**kept("progress", {}).get("spent", {}))
-    stop_cost_m = vehicle_of(profile).stop_cost_m
-    budget = Budget(settings, profile.vehicle.speed_mps, flies=flies, stop_cost_m=stop_cost_m, spent=spent)
+    budget = Accounting(profile, read_record(kept).books, kept("budget_set", {}).get("distance_m"), flies=flies).budget
     if craft:
-        budget.watch(craft.telemetry.battery)
-    return budget.left(chart.farthest_m if chart else 0.0)
+        budget.charge.update(craft.telemetry.battery, 0.0, armed=craft.telemetry.armed, at_home=True, restarted=True)
+    return budget.left(navigable.farthest_m if navigable else 0.0)
 
 
-def judge_budget(profile: Profile, left: Left, chart: NavigableWater | None) -> Finding:
+def judge_budget(profile: Profile, left: Left, navigable: NavigableWater | None) -> Finding:
     minutes = left.metres / profile.vehicle.speed_mps / 60
     found = f"about {left.metres:,.0f} m or {minutes:,.0f} min, limited by the {left.limit}"
-    if chart is None:
+    if navigable is None:
         return passed(found) if left.plannable_m else failed("none of it is left", _more_of(left))
     try:
-        check_launch(chart.allowed, chart.water, chart.home, left.plannable_m, math.inf)
+        navigable.check_launch(left.plannable_m)
     except InputError as error:
         return refused(error) if left.limit == "distance" else failed(refused(error).found, _more_of(left))
-    if left.plannable_m < 2 * chart.farthest_m:
-        there_and_back = f"the farthest water and back is {2 * chart.farthest_m:,.0f} m"
+    if left.plannable_m < 2 * navigable.farthest_m:
+        there_and_back = f"the farthest water and back is {2 * navigable.farthest_m:,.0f} m"
         return warned(f"{found}; {there_and_back}", f"{_more_of(left)}, or shrink the area")
-    return passed(f"{found}; enough for lines {math.ceil(chart.water.area_m2 / left.plannable_m):,} m apart")
+    return passed(f"{found}; enough for lines {math.ceil(navigable.water.area_m2 / left.plannable_m):,} m apart")
 
 
 def _more_of(left: Left) -> str:

@@ -19,7 +19,6 @@ from agent.profile import Profile
 from agent.route.water import NavigableWater
 from agent.setup.preflight.fencing import Fence, Rules
 from agent.setup.preflight.finding import Finding, failed, passed, refused, skipped, warned
-from agent.survey.loop import check_launch
 from hardware.autopilots import Autopilot
 
 _SLIVER_M2 = 1.0
@@ -37,47 +36,47 @@ def described(outline: Any, zones: int) -> str:
 def judge_area(
     profile: Profile, kept: Callable[..., Any], fence: Fence | None, launch: LatLon | None
 ) -> tuple[Finding, NavigableWater | None]:
-    """With the chart that the daemon would make, if the area and home are known."""
+    """With the water that the daemon would make, if the area and home are known."""
     try:
-        siting = WaterBuilder(profile, kept)
-        if profile.area.fence and siting.site is None:
+        waters = WaterBuilder(profile, kept)
+        if profile.area.fence and waters.site is None:
             if fence is None:
                 return skipped("the autopilot's fence"), None
             if not fence.items:
                 return failed(
                     "the autopilot holds no fence", "upload one from a ground station, or set area.file"
                 ), None
-            siting.set_outline(outline_from_fence(fence.items).polygon)
-        if siting.site is None or siting.frame is None:
+            waters.set_outline(outline_from_fence(fence.items).polygon)
+        if waters.site is None or waters.frame is None:
             return warned("there is no area yet", "draw it on the page and check again, or set area.file"), None
-        found = described(siting.frame.project(siting.site.outline), len(siting.site.keep_out))
+        found = described(waters.frame.project(waters.site.outline), len(waters.site.keep_out))
         if launch:
-            siting.follow_launch(launch)
-        if siting.home_latlon is None:
+            waters.follow_launch(launch)
+        if waters.home_latlon is None:
             return passed(f"{found}; home is not known without a position"), None
-        if not np.isfinite(siting.frame.to_xy(*siting.home_latlon)).all():
-            return failed("home is on another side of the Earth", "check area.home and the area's file"), None
-        while not siting.poll():
+        while not waters.poll():
             time.sleep(0.01)
-        chart = siting.chart
-        assert chart is not None
-        check_launch(chart.allowed, chart.water, chart.home, math.inf, profile.area.launch_reach_m)
+        navigable = waters.water
+        assert navigable is not None
+        navigable.check_launch(math.inf)
     except InputError as error:
         return refused(error), None
-    found += f"; the farthest water is {chart.farthest_m:,.0f} m from home"
-    afloat = chart.safe.polygon.buffer(-1.4 * profile.area.margin_m)
-    if (cut_off := afloat.difference(chart.water.polygon).area) > 0.1 * chart.water.area_m2:
+    found += f"; the farthest water is {navigable.farthest_m:,.0f} m from home"
+    afloat = navigable.safe.polygon.buffer(-1.4 * profile.area.margin_m)
+    if (cut_off := afloat.difference(navigable.water.polygon).area) > 0.1 * navigable.water.area_m2:
         return warned(
             f"{found}; the margin cuts off {cut_off / 1e4:,.2f} ha behind narrows", "lower area.margin_m"
-        ), chart
-    return passed(found), chart
+        ), navigable
+    return passed(found), navigable
 
 
-def judge_fence(profile: Profile, chart: NavigableWater, fence: Fence, launch: Array, autopilot: Autopilot) -> Finding:
+def judge_fence(
+    profile: Profile, navigable: NavigableWater, fence: Fence, launch: Array, autopilot: Autopilot
+) -> Finding:
     """`launch` is the autopilot's own home."""
-    rules, water = fence.rules or Rules(), chart.water.polygon
+    rules, water = fence.rules or Rules(), navigable.water.polygon
     try:
-        inside = _inside_fence(fence, chart)
+        inside = _inside_fence(fence, navigable)
     except InputError as error:
         return warned(*refused(f"its fence is not valid: {error}")[1:])
     troubles = {}
@@ -95,7 +94,7 @@ def judge_fence(profile: Profile, chart: NavigableWater, fence: Fence, launch: A
         elif water.difference(inside.buffer(-rules.margin_m)).area > _SLIVER_M2:
             mend = f"raise area.margin_m to {math.ceil(rules.margin_m + 1)}"
             troubles[f"plans would come nearer to its fence than the {rules.margin_m:g} m that it keeps"] = mend
-        elif not inside.intersects(shapely.Point(chart.home)):
+        elif not inside.intersects(shapely.Point(navigable.home)):
             troubles["home lies beyond its fence"] = "launch inside the fence, or redraw it round the launch"
         if not rules.holds_shapes:
             troubles["its fence is not enforced"] = rules.to_enable
@@ -106,17 +105,17 @@ def judge_fence(profile: Profile, chart: NavigableWater, fence: Fence, launch: A
     return passed(found + ("" if fence.rules else "; it did not give its fence parameters"))
 
 
-def judge_return(chart: NavigableWater, fence: Fence | None, launch: Array, autopilot: Autopilot | None) -> Finding:
+def judge_return(navigable: NavigableWater, fence: Fence | None, launch: Array, autopilot: Autopilot | None) -> Finding:
     """A failsafe's return, or the pilot's, runs straight to the autopilot's own home."""
-    water, allowed = chart.water, chart.safe.polygon
+    water, allowed = navigable.water, navigable.safe.polygon
     probes = Grid.covering(water.bounds, water.side_m / _PROBES_A_SIDE).centres()
-    probes = np.vstack([probes[water.contains(probes)], chart.guard.gate])
-    landing = chart.safe.nearest(launch)  # a home on the bank is no news
+    probes = np.vstack([probes[water.contains(probes)], navigable.guard.gate])
+    landing = navigable.safe.nearest(launch)  # a home on the bank is no news
     lines = shapely.linestrings(np.stack(np.broadcast_arrays(probes, landing), axis=1))
     share = float(np.mean(shapely.length(shapely.difference(lines, allowed)) > _GRAZE_M))
     if not share:
         return passed("the autopilot's own straight return stays inside the area")
-    if fence and fence.rules and fence.rules.routes_round and _fences_off_land(fence, chart):
+    if fence and fence.rules and fence.rules.routes_round and _fences_off_land(fence, navigable):
         return passed("the autopilot's own return steers round its fence, which keeps it inside the area")
     if autopilot and autopilot.flies:
         mend = "set its return height above all that stands there"
@@ -131,25 +130,25 @@ def judge_return(chart: NavigableWater, fence: Fence | None, launch: Array, auto
     )
 
 
-def _inside_fence(fence: Fence, chart: NavigableWater) -> Any | None:
+def _inside_fence(fence: Fence, navigable: NavigableWater) -> Any | None:
     placed = Placed(fence_drawing(fence.items, "the autopilot's fence"))
     if not (placed.fences or placed.exclusions):
         return None
     fences, exclusions = (
-        [shapely.make_valid(chart.frame.project(shape)) for shape in shapes]
+        [shapely.make_valid(navigable.frame.project(shape)) for shape in shapes]
         for shapes in (placed.fences, placed.exclusions)
     )
-    inside = shapely.intersection_all(fences) if fences else chart.area.polygon.envelope.buffer(1e4)
+    inside = shapely.intersection_all(fences) if fences else navigable.area.polygon.envelope.buffer(1e4)
     inside = inside if inside.area else shapely.union_all(fences)
     return inside.difference(shapely.union_all(exclusions))
 
 
-def _fences_off_land(fence: Fence, chart: NavigableWater) -> bool:
+def _fences_off_land(fence: Fence, navigable: NavigableWater) -> bool:
     try:
-        inside = _inside_fence(fence, chart)
+        inside = _inside_fence(fence, navigable)
     except InputError:
         return False
-    return inside is not None and bool(chart.safe.polygon.buffer(_GRAZE_M).contains(inside))
+    return inside is not None and bool(navigable.safe.polygon.buffer(_GRAZE_M).contains(inside))
 
 
 def _share(fraction: float) -> str:

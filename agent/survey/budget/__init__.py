@@ -1,5 +1,8 @@
 """Every limit of a survey, turned into the metres of track that are left."""
 
-from agent.survey.budget.limits import Budget, Left, Spent
+from agent.route.courses import Left
+from agent.survey.budget.charge import Pack
+from agent.survey.budget.limits import Budget, Spent
+from agent.survey.budget.outlay import Outlay
 
-__all__ = ["Budget", "Left", "Spent"]
+__all__ = ["Budget", "Left", "Outlay", "Pack", "Spent"]

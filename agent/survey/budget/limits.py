@@ -1,20 +1,26 @@
-"""Every limit of a survey, turned into the metres of track that are left."""
+"""The limits on distance, time and energy, and what is left of each."""
 
 import math
-from collections import deque
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from agent.profile.model import BudgetSettings
-from hardware.telemetry import Battery
+import numpy as np
 
-_HEADROOM = 0.35  # the way home may cost this much more than the way out did
+from agent.arrays import Array
+from agent.profile.model import BudgetSettings
+from agent.route.courses import Left
+from agent.survey.budget.charge import Charge, Pack
+from agent.survey.budget.prices import SECTORS, Prices, Spread, by_heading
+
+_ENERGY_HEADROOM = 0.35  # the way home may cost this much more than it has so far
 _TIME_HEADROOM = 0.1  # the autopilot holds its speed against a wind, and pays in energy
+_AHEAD_DOUBT, _HOME_DOUBT = 0.5, 2.0
+_BOAT_ENERGY, _FLIGHT_ENERGY, _TIME = Spread(0.5, 0.7, 0.25), Spread(0.4, 0.3, 0.1), Spread(0.2, 0.15, 0.05)
 _LANDING_S = 30.0
-_RECENT_M = 150.0
-_GUESS_WEIGHT_M = 40.0
-_LEAST_DROP_PERCENT = 2
-_FRESH_BATTERY_PERCENT = 5
+_TURNING_HOME_S = 20.0
+_SLACK = 0.05
+_SURE_AFTER_M = 20.0
+_RESERVE_SLACK = 0.02  # of a full battery
 
 
 @dataclass
@@ -26,117 +32,101 @@ class Spent:
     wh: float = 0.0
 
 
-class Left(NamedTuple):
-    metres: float
-    """A plan longer than this must be cut."""
-    plannable_m: float
-    """What a new plan may take: less, so that small surprises force no new one."""
+class Allowance(NamedTuple):
+    """What is left of one limit, and what a metre on each heading takes of it."""
+
     limit: str
-
-
-class _Rate:
-    """Something spent for each metre: the dearer of the whole survey and the last stretch."""
-
-    def __init__(self, guess: float) -> None:
-        self._metres, self._amount = _GUESS_WEIGHT_M, guess * _GUESS_WEIGHT_M
-        self._marks = deque([(0.0, 0.0)])
-
-    def add(self, metres: float, amount: float, recent_m: float) -> None:
-        self._metres, self._amount = self._metres + metres, self._amount + amount
-        if self._metres - self._marks[-1][0] > recent_m / 20:
-            self._marks.append((self._metres, self._amount))
-        while len(self._marks) > 1 and self._metres - self._marks[1][0] >= recent_m:
-            self._marks.popleft()
-
-    @property
-    def per_m(self) -> float:
-        metres, amount = self._marks[0]
-        return max(self._amount / self._metres, (self._amount - amount) / (self._metres - metres), 1e-12)
-
-
-class _Charge:
-    """Watt-hours above the reserve, with the size of the battery learnt from how fast its percentage falls."""
-
-    def __init__(self, settings: BudgetSettings) -> None:
-        self._reserve = settings.reserve_percent
-        self._wh_a_percent = settings.battery_wh / 100 if settings.battery_wh else None
-        self.percent: float | None = None
-        self._first: tuple[float, float] | None = None
-        self._dropped_wh = 0.0
-
-    def update(self, percent: float | None, used_wh: float) -> None:
-        if percent is None or self.percent is None or percent > self.percent + _FRESH_BATTERY_PERCENT:
-            self.percent, self._first, self._dropped_wh = percent, None, used_wh
-        elif percent < self.percent:
-            self.percent, self._dropped_wh = percent, used_wh
-            self._first = self._first or (percent, used_wh)
-            if (drop := self._first[0] - percent) >= _LEAST_DROP_PERCENT and used_wh > self._first[1]:
-                self._wh_a_percent = (used_wh - self._first[1]) / drop
-
-    def usable_wh(self, used_wh: float) -> float:
-        if self._wh_a_percent is None:
-            return math.inf if self.percent is None or self.percent > self._reserve else 0.0
-        if self.percent is None:
-            return (100 - self._reserve) * self._wh_a_percent - used_wh
-        since_wh = min(used_wh - self._dropped_wh, self._wh_a_percent)
-        return (self.percent - self._reserve) * self._wh_a_percent - since_wh
+    amount: float
+    expected: Array
+    ahead: Array
+    """With some caution."""
+    homeward: Array
+    """With much: a heading that has not been tried is priced high."""
 
 
 class Budget:
     def __init__(
-        self, settings: BudgetSettings, speed_mps: float, *, flies: bool, stop_cost_m: float = 0.0, spent: Spent
+        self, settings: BudgetSettings, speed_mps: float, *, flies: bool, spent: Spent, pack: Pack | None = None
     ) -> None:
         self.settings, self.spent = settings, spent
+        self.charge = Charge(settings, pack)
+        self.cruise_w = settings.cruise_w or (350.0 if flies else 60.0)
         self._speed_mps, self._flies = speed_mps, flies
-        self._cruise_w = settings.cruise_w or (350.0 if flies else 60.0)
-        self._recent_m = max(_RECENT_M, 8 * stop_cost_m)
-        self._seconds = _Rate(1.05 / speed_mps)
-        self._wh = _Rate(self._cruise_w / 3600 / speed_mps)
-        self._charge = _Charge(settings)
-        self._meter_wh: float | None = None
+        self.forget_prices()
 
     @property
     def pace_mps(self) -> float:
-        return 1 / self._seconds.per_m
+        return 1 / float(self._seconds.per_m().mean())
 
-    def record(self, seconds: float, driven_m: float, stops_m: float, battery: Battery, *, typical: bool) -> None:
-        """Counts a moment spent armed. Only `typical` ones, under way on our own plan, teach the rates."""
-        wh = self._cruise_w * seconds / 3600
-        if battery.used_wh is not None and self._meter_wh is not None:
-            wh = battery.used_wh - self._meter_wh
-        spent = self.spent
-        spent.seconds, spent.driven_m = spent.seconds + seconds, spent.driven_m + driven_m
-        spent.stops_m, spent.wh = spent.stops_m + stops_m, spent.wh + wh
-        if typical:
-            self._seconds.add(driven_m + stops_m, seconds, self._recent_m)
-            self._wh.add(driven_m + stops_m, wh, self._recent_m)
-        self.watch(battery)
+    @property
+    def wh_per_m(self) -> float:
+        return float(self._wh.per_m().mean())
 
-    def watch(self, battery: Battery) -> None:
-        """Notes the battery without counting anything as spent."""
-        self._meter_wh = battery.used_wh
-        self._charge.update(battery.percent, self.spent.wh)
+    def forget_prices(self) -> None:
+        """For an outing in other weather."""
+        energy = _FLIGHT_ENERGY if self._flies else _BOAT_ENERGY
+        self._seconds = Prices(1 / self._speed_mps, _TIME, heeds_recent=False)
+        self._wh = Prices(self.cruise_w / 3600 / self._speed_mps, energy, heeds_recent=True)
 
-    def left(self, farthest_m: float, *, with_battery: bool = True) -> Left:
-        """`farthest_m` is the longest that the way home can become."""
+    def learn(self, moved: Array, stops_m: float, seconds: float, wh: float, *, steady: bool) -> None:
+        """From a moment under way on our own plan."""
+        metres = by_heading(moved[None])[0] + stops_m / SECTORS
+        self._seconds.add(metres, seconds, steady=steady)
+        self._wh.add(metres, wh, steady=steady)
+
+    def allowances(self, *, with_battery: bool = True) -> list[Allowance]:
+        """Those limits whose price has to be learnt."""
+        settings, spent, allowances = self.settings, self.spent, []
+        if settings.minutes:
+            allowances.append(self._allowance("time", 60 * settings.minutes - spent.seconds, self._seconds, 0.0))
+        if settings.energy_wh:
+            allowances.append(self._allowance("energy", settings.energy_wh - spent.wh, self._wh, _ENERGY_HEADROOM))
+        if with_battery and (usable_wh := self.charge.usable_wh) < math.inf:
+            allowances.append(self._allowance("battery", usable_wh, self._wh, _ENERGY_HEADROOM))
+        return allowances
+
+    def left(self, farthest_m: float, way_home: Array | None = None, *, with_battery: bool = True) -> Left:
+        """`farthest_m` is the longest that the way home can become, and `way_home` what it is now."""
         settings, spent = self.settings, self.spent
-        limits = [Left(math.inf, math.inf, "nothing")]
+        homeward = np.zeros(SECTORS) if way_home is None else metres_by_heading(way_home)
+        limits = [self._in_metres(each, farthest_m, homeward) for each in self.allowances(with_battery=with_battery)]
         if settings.distance_m:
             metres = settings.distance_m - spent.driven_m - spent.stops_m
             metres -= min(0.002 * settings.distance_m + 5, 0.02 * settings.distance_m)
             limits.append(Left(metres, 0.99 * metres - 0.006 * settings.distance_m, "distance"))
-        if settings.minutes:
-            seconds = 60 * settings.minutes - spent.seconds
-            limits.append(self._learnt("time", seconds / self._seconds.per_m, farthest_m))
-        if settings.energy_wh:
-            limits.append(self._learnt("energy", (settings.energy_wh - spent.wh) / self._wh.per_m, farthest_m))
-        if with_battery and (usable_wh := self._charge.usable_wh(spent.wh)) < math.inf:
-            limits.append(self._learnt("battery", usable_wh / self._wh.per_m, farthest_m))
-        metres, _, limit = min(limits)
-        return Left(max(metres, 0.0), max(min(each.plannable_m for each in limits), 0.0), limit)
+        if not limits:
+            return Left(math.inf, math.inf, "nothing")
+        least = min(limits)
+        slack_m = min(each.metres + each.slack_m for each in limits) - least.metres
+        plannable_m = min(each.plannable_m for each in limits)
+        return Left(max(least.metres, 0.0), max(plannable_m, 0.0), least.limit, max(slack_m, 0.0))
 
-    def _learnt(self, limit: str, metres: float, farthest_m: float) -> Left:
-        metres -= _LANDING_S * self._speed_mps * self._flies
-        headroom = _TIME_HEADROOM if limit == "time" else _HEADROOM
-        metres -= headroom * min(farthest_m, metres / (1 + headroom))
-        return Left(metres, 0.94 * metres - 5 * self._speed_mps, limit)
+    def must_leave_now(self, way_home: Array) -> bool:
+        """For a vehicle that waits: whether only the energy for its way home is left."""
+        metres = metres_by_heading(way_home) + _TURNING_HOME_S * self._speed_mps / SECTORS
+        return any(each.amount <= metres @ each.homeward for each in self.allowances() if each.limit != "time")
+
+    def is_out_of_reach(self, way_home: Array) -> bool:
+        """Whether the way home is expected to eat into the reserve."""
+        needed_wh = float(metres_by_heading(way_home) @ self._wh.per_m()) if self._wh.learnt_m > _SURE_AFTER_M else 0.0
+        return needed_wh > self.charge.usable_wh + _RESERVE_SLACK * self.charge.full_wh
+
+    def _allowance(self, limit: str, amount: float, prices: Prices, headroom: float) -> Allowance:
+        expected = prices.per_m()
+        amount -= _LANDING_S * self._speed_mps * self._flies * float(expected.mean())
+        homeward = np.maximum(prices.per_m(_HOME_DOUBT), (1 + headroom) * expected)
+        return Allowance(limit, amount, expected, prices.per_m(_AHEAD_DOUBT), homeward)
+
+    def _in_metres(self, allowance: Allowance, farthest_m: float, homeward: Array) -> Left:
+        # Any plan is the way home, and besides that as much on each heading as on its opposite.
+        price, home_m = float(allowance.expected.mean()), float(homeward.sum())
+        metres = home_m + (allowance.amount - float(homeward @ allowance.expected)) / price
+        if allowance.limit == "time":
+            metres -= _TIME_HEADROOM * home_m
+            return Left(metres, 0.97 * metres - 5 * self._speed_mps, "time", _SLACK * metres)
+        metres -= _ENERGY_HEADROOM * min(farthest_m, metres / (1 + _ENERGY_HEADROOM))
+        return Left(metres, 0.94 * metres - 5 * self._speed_mps, allowance.limit, _SLACK * metres)
+
+
+def metres_by_heading(path: Array) -> Array:
+    return np.asarray(by_heading(np.diff(path, axis=0)).sum(axis=0))

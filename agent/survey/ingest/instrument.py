@@ -59,7 +59,7 @@ class Instrument:
         self._derives_salinity = settings.quantities != settings.measured
         self._patience_s = max(_PATIENCE_S, 2.5 * settings.interval_s)
         self._freeze = FreezeWatch()
-        self._moving = self._fresh = False
+        self._moving = self._fresh = self._was_unusable = False
         self._reopen_s = _REOPEN_AFTER_S
         self._unusable: str | None = None
         # When each was last seen: "byte", "frame", "value" (of the main quantity), "usable", "open".
@@ -172,7 +172,10 @@ class Instrument:
                 return "is silent: check that the autopilot has a downward rangefinder"
             return "is silent: check its power and cable"
         if "usable" in missing:
-            return self._unusable if self._moving else None
+            # At rest it may be out of the water, but a vehicle that stops to turn has not found the bottom again.
+            self._was_unusable |= self._moving
+            return self._unusable if self._was_unusable else None
+        self._was_unusable = False
         return "is frozen: it repeats one reading" if self._freeze.frozen else None
 
     def close(self) -> None:

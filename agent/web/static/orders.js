@@ -10,6 +10,8 @@ const WORDS = {
   pause: ["Pause"],
   resume: ["Resume", "Carry on with the survey? The vehicle will move."],
   "resume pilot": ["Hand back control", "Hand control back to Leadline? It will steer the vehicle again."],
+  "resume failsafe": ["Hand back control", "Take the vehicle from its failsafe? Leadline will steer it again."],
+  "come_home failsafe": ["Come home", "Take the vehicle from its failsafe, and come home over water?"],
   come_home: ["Come home", "Cut the survey short and come home?"],
 };
 const FLEET_WORDS = {

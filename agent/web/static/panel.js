@@ -11,6 +11,8 @@ const PHASES = {
   ready: ["Ready", "go"],
   surveying: ["Surveying", "go"],
   paused: ["Paused", "caution"],
+  ashore: ["Not in the area", "caution"],
+  failsafe: ["Failsafe", "caution"],
   pilot: ["Pilot in control", "caution"],
   returning: ["Coming home", "go"],
   needs_battery: ["Change battery", "caution"],

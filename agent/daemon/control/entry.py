@@ -5,37 +5,39 @@ from collections.abc import Callable
 import numpy as np
 
 from agent.arrays import Array
-from agent.route.course import Course, Place
+from agent.route.course import Aim, Course, Place
 from agent.route.water import NavigableWater
 from hardware.craft import Craft
 from hardware.exchange import ExchangeError, Failure
 from hardware.items import Role
 
 _LONGEST_WAIT_S = 4.0
+_ON_LINE_M = 2.0
 
 
 class CourseEntry:
     def __init__(
         self,
         course: Course,
-        chart: NavigableWater,
-        position: Callable[[], Array | None],
+        water: NavigableWater,
         place_of: Callable[[Array], Place | None],
         craft: Craft,
         speed_mps: float,
     ) -> None:
         self.waited_s = 0.0
-        self._course, self._chart, self._craft = course, chart, craft
-        self._position, self._place_of = position, place_of
+        self._course, self._water, self._craft = course, water, craft
+        self._place_of = place_of
         self._near_m = 2 + speed_mps * (0.5 + craft.clock.round_trip_s)
         self._since_s: float | None = None
-        self._began = None if (start := position()) is None else place_of(start)
+        self._began = None if (start := self._position()) is None else place_of(start)
 
     def ready(self) -> bool:
         self._since_s = self._craft.now if self._since_s is None else self._since_s
         self.waited_s = self._craft.now - self._since_s
         position, place = self._here()
-        if place and place.is_stop and place.role is not Role.TRAVEL:
+        if place is None or place.course.aim is Aim.PAUSE:
+            return True
+        if place.is_stop and place.role is not Role.TRAVEL:
             return bool(np.linalg.norm(place.target - position) > self._near_m)
         # The order could arrive just after the corner is passed, and send the vehicle back to it.
         target = self._course.plan.path[1 + self._course.waypoint_from(place, self._began)]
@@ -47,10 +49,14 @@ class CourseEntry:
             return place.waypoint
         waypoint = self._course.waypoint_from(place, self._began)
         if waypoint < self._course.reach:
-            target = self._course.aboard[waypoint]
-            if (place and np.allclose(place.target, target, 0, 0.01)) or self._chart.leg_is_safe(position, target):
+            joined = self._course.place(waypoint, Role.TRAVEL, position)
+            if joined.off_line_m(position) < _ON_LINE_M or self._water.leg_is_safe(position, joined.target):
                 return waypoint
         raise ExchangeError(Failure.OVERTAKEN, "mission swap")
+
+    def _position(self) -> Array | None:
+        fix = self._craft.telemetry.fix(self._craft.now)
+        return self._water.frame.to_xy(fix.lat, fix.lon) if fix else None
 
     def _here(self) -> tuple[Array, Place | None]:
         if (position := self._position()) is None:

@@ -1,0 +1,1 @@
+"""Detectors. Each watches one thing, and tells of it."""

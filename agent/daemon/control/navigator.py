@@ -1,0 +1,258 @@
+"""Decides, about twice a second, which course the vehicle should be on."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from agent.arrays import Array
+from agent.daemon.control.plan_requests import PlanRequests
+from agent.daemon.uplink import Uplink
+from agent.geo import along, length
+from agent.route.course import Aim, Course, Place
+from agent.route.courses import Courses, Left
+from agent.route.water import NavigableWater
+from agent.survey.budget import Budget, Outlay
+from hardware.items import Role
+
+SLOW_MPS = 0.5
+_MEND_EVERY_S = 8.0
+_RELOAD_M, _HOME_MOVED_M = 15.0, 1.4
+_SAMPLING_M = 5.0
+_ON_LINE_M = 2.0
+_STOPPING_S = 4.0
+_GAP_SHARE = 0.25  # of what is left, at most, goes to one gap
+_LEAST_STRETCH_M, _STRETCH_SHARE, _TRY_HOMEWARD_M = 10.0, 0.85, 30.0
+
+
+class Moment(NamedTuple):
+    now: float
+    water: NavigableWater
+    position: Array
+    place: Place | None
+    left: Left
+    way_home_m: float
+
+
+class Navigator:
+    def __init__(
+        self,
+        speed_mps: float,
+        uplink: Uplink,
+        requests: PlanRequests,
+        budget: Budget,
+        report: Callable[[str, str], None],
+        on_board: Callable[[Course], None],
+        *,
+        flies: bool,
+    ) -> None:
+        self._speed_mps, self._flies = speed_mps, flies
+        self._uplink, self._requests, self._budget = uplink, requests, budget
+        self._report, self._on_board = report, on_board
+        self._last: Place | None = None
+        """The farthest place on a course of the survey itself."""
+        self._gap: Array | None = None
+        self._way_back: Array | None = None
+        self._anchor: Array | None = None
+        self._outlay: Outlay | None = None
+        self._put_s = -math.inf
+
+    def start_afresh(self) -> None:
+        self._last = self._gap = None
+
+    def repeat(self, gap: Array) -> None:
+        """Track that was driven with no readings."""
+        self._gap = gap
+
+    def back_off(self, way_back: Array) -> None:
+        self._way_back = way_back
+
+    def has_backed_off(self, moment: Moment) -> bool:
+        place = moment.place
+        if place is None or place.course.aim is not Aim.BACK_OFF:
+            return self._way_back is None and not self._uplink.is_changing_course
+        return bool(moment.water.water.contains(moment.position)) or place.station_m >= place.course.replan_m - 3
+
+    def prepare(self, moment: Moment, aim: Aim, *, upload: bool) -> None:
+        """For a vehicle that runs no mission: get a course from where it is, and put it on board."""
+        uplink, requests, water, position = self._uplink, self._requests, moment.water, moment.position
+        if (loaded := uplink.loaded) and self._is_outdated(loaded, moment, aim):
+            uplink.loaded = None
+            if math.dist(loaded.aboard[-1], water.home) > _RELOAD_M or not self._is_same_site(loaded, water):
+                requests.want()
+        if uplink.loaded or not uplink.free:
+            return
+        courses = Courses(water, position, moment.left, self._last)
+        if aim is not Aim.SURVEY:
+            self._put(courses.home(), moment)
+        elif proposal := requests.proposal:
+            if upload:
+                self._put(courses.proposed(proposal, None), moment, lambda course: requests.taken(proposal, course))
+        elif self._last is None or requests.is_wanted:
+            resumable = self._last is not None and not self._last.course.stopgap
+            requests.ask_from_rest(moment.now, water, position, moment.left, courses if resumable else None)
+        else:
+            self._put(courses.rejoin(replan=False), moment)
+
+    def steer(self, moment: Moment, aim: Aim) -> None:
+        """For a vehicle that runs a mission, with us in command."""
+        place = moment.place
+        has_restarted = self._follow(place)
+        self._anchor = self._anchor if aim is Aim.PAUSE else None
+        if self._flies and place and place.role in (Role.PREPARE, Role.END) and not self._lands_away(moment):
+            return
+        if not self._uplink.free:
+            return
+        if place and self._must_stop(moment, place):
+            self._uplink.hold(moment.water.frame, moment.position)
+            return
+        courses = Courses(moment.water, moment.position, moment.left, self._last)
+        if place is None or has_restarted or self._leads_astray(moment, place, aim):
+            self._mend(moment, courses, aim)
+        elif aim is Aim.SURVEY:
+            self._advance(moment, courses, place)
+            if self._uplink.free:
+                self._requests.ask_if_due(moment.now, moment.water, moment.position, place, moment.left)
+
+    def _follow(self, place: Place | None) -> bool:
+        """Notes the progress, which never goes backward. Says whether the list has."""
+        last = self._last
+        if place is None or place.course.aim is not Aim.SURVEY:
+            return False
+        if last and last.course is place.course and place.waypoint < last.waypoint:
+            return not self._uplink.is_changing_course
+        self._last = place
+        return False
+
+    def _lands_away(self, moment: Moment) -> bool:
+        place = moment.place
+        return bool(place and place.role is Role.END and math.dist(place.target, moment.position) > _RELOAD_M)
+
+    def _is_same_site(self, course: Course, water: NavigableWater) -> bool:
+        return isinstance(course.laid_on, NavigableWater) and course.laid_on.site is water.site
+
+    def _is_outdated(self, loaded: Course, moment: Moment, aim: Aim) -> bool:
+        water, position = moment.water, moment.position
+        if loaded.aim is not aim or (aim is Aim.SURVEY and self._requests.is_wanted):
+            return True
+        if math.dist(loaded.aboard[-1], water.home) > _HOME_MOVED_M or not self._is_same_site(loaded, water):
+            return True
+        moved_m = math.dist(loaded.plan.path[0], position)
+        return moved_m > _RELOAD_M or (moved_m > _HOME_MOVED_M and not water.leg_is_safe(position, loaded.aboard[0]))
+
+    def _is_on_a_checked_leg(self, moment: Moment, place: Place) -> bool:
+        return place.course.laid_on is moment.water and place.off_line_m(moment.position) < _ON_LINE_M
+
+    def _must_stop(self, moment: Moment, place: Place) -> bool:
+        """Whether it would be aground before a new course is on board."""
+        if self._uplink.sync.needs_a_standstill:
+            return True
+        if self._uplink.is_changing_course or self._is_on_a_checked_leg(moment, place):
+            return False
+        leg, transit = np.array([moment.position, place.target]), moment.water.transit
+        ahead = along(leg, self._speed_mps * (2 * self._uplink.swap_s + _STOPPING_S) + 5)
+        return not (transit.is_afloat(moment.position, ahead) or moment.water.leg_is_safe(*leg))
+
+    def _leads_astray(self, moment: Moment, place: Place, aim: Aim) -> bool:
+        course, age_s = place.course, moment.now - self._put_s
+        if course.aim is not aim:
+            return True
+        if aim in (Aim.BACK_OFF, Aim.RETRACE):
+            return False
+        if course.laid_on is not moment.water or (aim is Aim.PAUSE and age_s > self._uplink.pause_s / 3):
+            return True
+        if aim is Aim.SURVEY and self._gap is not None:
+            self._gap = self._gap if 2 * length(self._gap) < _GAP_SHARE * moment.left.plannable_m else None
+            return self._gap is not None
+        if aim is not Aim.SURVEY and place.overrun and not course.is_all_aboard:
+            return False
+        if age_s < _MEND_EVERY_S or self._is_on_a_checked_leg(moment, place):
+            return False
+        return not moment.water.leg_is_safe(moment.position, place.target)
+
+    def _mend(self, moment: Moment, courses: Courses, aim: Aim) -> None:
+        place, gap = moment.place, self._gap
+        match aim:
+            case Aim.SURVEY:
+                if place and not self._is_same_site(place.course, moment.water):
+                    self._requests.want()
+                self._put(courses.rejoin(gap, replan=gap is not None), moment, lambda _: self._gap_taken(gap))
+            case Aim.BACK_OFF if self._way_back is not None:
+                self._put(courses.backed_off(self._way_back), moment, lambda _: self._way_back_taken())
+            case Aim.PAUSE:
+                if self._anchor is None:
+                    leg = np.array([moment.position, place.target if place else moment.position])
+                    self._anchor = along(leg, _STOPPING_S * self._speed_mps)
+                self._put(courses.pause(self._anchor), moment)
+            case Aim.HOME:
+                self._put(courses.home(), moment)
+            case Aim.RETRACE:
+                self._put(courses.retraced(), moment)
+
+    def _gap_taken(self, gap: Array | None) -> None:
+        if gap is not None and gap is self._gap:
+            self._gap = None
+            self._requests.forget()
+
+    def _way_back_taken(self) -> None:
+        self._way_back = None
+
+    def _advance(self, moment: Moment, courses: Courses, place: Place) -> None:
+        """Keeps a sound course supplied: with the new plan, within the budget, and with enough of it on board."""
+        if place.is_stop and math.dist(place.target, moment.position) < _SAMPLING_M:
+            return  # a swap would wait out the whole dwell; and this stop is both spent already and still in the plan
+        course, left, requests = place.course, moment.left, self._requests
+        rest = place.rest()
+        cost_m = rest.cost_m(moment.water.guard.vehicle)
+        if proposal := requests.proposal_for(place):
+            self._put(courses.proposed(proposal, place), moment, lambda course: requests.taken(proposal, course))
+        elif place.overrun and not course.is_all_aboard:
+            if course.farthest_m < math.inf:
+                self._put(courses.turned_home(_TRY_HOMEWARD_M), moment, lambda _: requests.forget())
+            else:
+                self._put(courses.rejoin(replan=False), moment)
+        elif cost_m > max(left.metres + left.slack_m, moment.way_home_m + 10):
+            self._report("trimmed", f"Shortening the plan to fit the {left.limit}")
+            off_course = math.dist(rest.path[0], moment.position) > _RELOAD_M
+            trimmed = courses.rejoin(replan=True) if off_course else courses.trimmed(place)
+            self._put(trimmed, moment, lambda _: requests.note_trim())
+        elif cost_m > moment.way_home_m + 1 or not course.is_all_aboard:
+            self._fit_stretch(moment, courses, place)
+
+    def _fit_stretch(self, moment: Moment, courses: Courses, place: Place) -> None:
+        """As much of the course is on board as is quick to upload, and as leaves enough for the way home."""
+        course = place.course
+        aboard_m = course.stations[course.reach] - place.station_m
+        affordable_m = self._farthest_m(course, moment.water, place.station_m) - place.station_m
+        if affordable_m < aboard_m - _LEAST_STRETCH_M:
+            if affordable_m < _LEAST_STRETCH_M:
+                self._put(courses.turned_home(_TRY_HOMEWARD_M), moment, lambda _: self._requests.forget())
+            else:
+                self._put(courses.extended(place), moment)
+        elif not course.is_all_aboard and aboard_m < self._speed_mps * (2 * self._uplink.swap_s + 12):
+            is_cut_short = course.farthest_m < course.stations[course.reach] + _SAMPLING_M
+            if (is_cut_short or place.waypoint > 0) and _STRETCH_SHARE * affordable_m > aboard_m + _LEAST_STRETCH_M:
+                self._put(courses.extended(place), moment)
+
+    def _farthest_m(self, course: Course, water: NavigableWater, from_m: float) -> float:
+        if not (allowances := self._budget.allowances()):
+            return math.inf
+        if self._outlay is None or self._outlay.course is not course:
+            self._outlay = Outlay(course, water)
+        return self._outlay.farthest_m(from_m, allowances)
+
+    def _put(self, course: Course, moment: Moment, then: Callable[[Course], None] = lambda course: None) -> None:
+        def aboard(course: Course) -> None:
+            self._put_s = moment.now
+            if course.aim is Aim.SURVEY and self._uplink.loaded:
+                self._last = course.place(0, Role.TRAVEL, course.plan.path[0])
+            self._on_board(course)
+            then(course)
+
+        if course.aim is Aim.SURVEY:
+            affordable_m = self._farthest_m(course, moment.water, course.origin_m) - course.origin_m
+            stretch_m = max(_STRETCH_SHARE * affordable_m, _LEAST_STRETCH_M)
+            course = replace(course, farthest_m=course.origin_m + stretch_m)
+        self._uplink.put(course, moment.water, SLOW_MPS if course.aim is Aim.BACK_OFF else self._speed_mps, aboard)

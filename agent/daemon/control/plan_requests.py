@@ -1,0 +1,110 @@
+"""When to ask for a new plan: when the planner said so, when things have changed, and when budget is going spare."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from agent.arrays import Array
+from agent.daemon.planning.replanner import Replanner
+from agent.geo import length
+from agent.planners import Vehicle
+from agent.route.course import Course, Place
+from agent.route.courses import Courses, Left, Proposal
+from agent.route.water import NavigableWater
+from agent.survey.budget import Budget
+from hardware.items import Role
+
+WORTH_GOING_M = 50.0
+_LATE_S = 10.0
+_GROWTH_OF_REST, _GROWTH_OF_WHOLE, _LEAST_GROWTH_M = 0.08, 0.03, 30.0
+_LEAP = 1.2
+_UNWANTED_SHARE = 0.15
+_GIVEN_UP_AFTER = 3
+
+
+class PlanRequests:
+    def __init__(self, replanner: Replanner, budget: Budget, vehicle: Vehicle, swap_s: Callable[[], float]) -> None:
+        self.is_wanted = False
+        """The plan in force was made for another situation."""
+        self._replanner, self._budget, self._vehicle, self._swap_s = replanner, budget, vehicle, swap_s
+        self._unplanned_m = 0.0
+        """What the planner was given and did not use."""
+        self._needs_no_more = self._dropped = False
+
+    @property
+    def proposal(self) -> Proposal | None:
+        return self._replanner.proposal
+
+    def want(self) -> None:
+        self.is_wanted, self._needs_no_more = True, False
+        self.forget()
+
+    def forget(self) -> None:
+        self._replanner.forget()
+
+    def note_trim(self) -> None:
+        self._unplanned_m, self._needs_no_more = 0.0, False
+
+    def proposal_for(self, place: Place) -> Proposal | None:
+        """One that the vehicle has left behind is dropped, but never twice running: a late planner must be heard."""
+        if (proposal := self.proposal) is None:
+            return None
+        passed_m = place.station_m - proposal.station_m if place.course.line is proposal.line else 0.0
+        self._dropped = not self._dropped and passed_m > _LATE_S * self._vehicle.speed_mps
+        if self._dropped:
+            self.forget()
+        return self.proposal
+
+    def taken(self, proposal: Proposal, course: Course) -> None:
+        self._unplanned_m = max(proposal.budget_m - proposal.plan.cost_m(self._vehicle), 0.0)
+        is_unwanted = self._unplanned_m > max(_UNWANTED_SHARE * proposal.budget_m, WORTH_GOING_M / 2)
+        self._needs_no_more = is_unwanted and course.replan_m == math.inf
+        if proposal is self.proposal:
+            self.is_wanted = False
+            self.forget()
+
+    def expects_more(self, course: Course, left: Left) -> bool:
+        """For a vehicle at the end of what is on board."""
+        if left.plannable_m < WORTH_GOING_M or self._replanner.failures > _GIVEN_UP_AFTER:
+            return False
+        return self.is_wanted or course.replan_m < math.inf or not course.is_all_aboard or self.proposal is not None
+
+    def ask_from_rest(
+        self, now: float, water: NavigableWater, position: Array, left: Left, resumed: Courses | None
+    ) -> None:
+        if self._replanner.can_ask(now):
+            remaining = resumed.rejoin(replan=False).plan if resumed else None
+            self._replanner.ask_from(water.start_for(position), water, left.plannable_m, remaining, now)
+
+    def ask_if_due(self, now: float, water: NavigableWater, position: Array, place: Place, left: Left) -> None:
+        replanner, course = self._replanner, place.course
+        if not replanner.can_ask(now):
+            return
+        lead_m = replanner.lead_m(self._swap_s())
+        has_grown = self._has_grown(water, place, left)
+        if not (has_grown or self.is_wanted or place.station_m + lead_m >= course.replan_m):
+            return
+        afloat_m = course.stations[np.flatnonzero(water.water.contains(course.plan.path))]
+        if place.overrun or place.role is Role.END or not len(afloat_m) or place.station_m >= afloat_m[-1]:
+            if left.plannable_m >= WORTH_GOING_M:
+                replanner.ask_from(water.start_for(position), water, left.plannable_m, None, now)
+            return
+        due_m = place.station_m if has_grown or self.is_wanted else course.replan_m
+        station_m = float(np.clip(max(due_m, place.station_m + lead_m), afloat_m[0], afloat_m[-1]))
+        replanner.ask_ahead(place, station_m, water, left.plannable_m, now, afresh=has_grown)
+
+    def _has_grown(self, water: NavigableWater, place: Place, left: Left) -> bool:
+        if left.plannable_m > _LEAP * self._replanner.asked_m + WORTH_GOING_M:
+            return True
+        if self._needs_no_more or place.course.replan_m < math.inf or math.isinf(left.plannable_m):
+            return False
+        rest = place.rest()
+        spare_m = left.plannable_m - rest.cost_m(self._vehicle)
+        whole_m = self._budget.spent.driven_m + left.plannable_m
+        least_m = max(_GROWTH_OF_REST * left.plannable_m, _GROWTH_OF_WHOLE * whole_m, _LEAST_GROWTH_M)
+        if spare_m - self._unplanned_m > least_m:
+            return True
+        if spare_m < max(least_m, WORTH_GOING_M) or len(rest.path) > 12:
+            return False
+        return length(rest.path) < 1.02 * length(water.guard.way_home(rest.path[0])) + 5

@@ -1,0 +1,414 @@
+"""Feeds `Outing` with what is seen and ordered, and has the navigator act on its state."""
+
+import json
+import math
+from contextlib import suppress
+
+import numpy as np
+
+from agent.daemon.alarms import Alarms
+from agent.daemon.command import Command
+from agent.daemon.control import authority
+from agent.daemon.control.monitors.gap import GapMonitor
+from agent.daemon.control.monitors.launch import AT_HOME_M
+from agent.daemon.control.monitors.progress import ProgressMonitor
+from agent.daemon.control.monitors.shoal import ShoalMonitor
+from agent.daemon.control.navigator import SLOW_MPS, Moment, Navigator
+from agent.daemon.control.outing import Effect, Event, Outing, Reason, State
+from agent.daemon.control.plan_requests import WORTH_GOING_M, PlanRequests
+from agent.daemon.control.record import KEY, Record
+from agent.daemon.logbook import Logbook
+from agent.daemon.observer import Observer
+from agent.daemon.planning.replanner import Replanner
+from agent.daemon.sensing import Sensing
+from agent.daemon.water_builder import WaterBuilder
+from agent.errors import InputError
+from agent.geo import length
+from agent.profile import Profile
+from agent.route.course import Aim, Course
+from agent.route.errors import NoRoute, UnsafePlan
+from agent.runtime.environment import Environment
+from agent.runtime.status import Order
+from agent.survey.record.store import PlanRecord, Sample
+from hardware.autopilots import Autopilot
+from hardware.craft import Craft
+from hardware.items import Role
+
+_DECIDE_S = 0.5
+_CATCHING_UP_S = 2.0  # after an outage, positions come before the news of which item is active
+_HOME_POSITION_DUE_S = 6.0
+_SHALLOW_LAUNCH_M = 25.0
+_SHORT_OF_HOME_M, _SHORT_OF_HOME_S = 5.0, 10.0
+_AUTO_START_REST_S = 10.0
+_READY_EVERY_S = 10.0
+_FOR_GOOD = Reason.DONE, Reason.ORDERED, Reason.RESERVE
+_FLAT = "the battery is down to its reserve: charge it, or lower budget.reserve_percent"
+
+
+class Supervisor:
+    def __init__(
+        self,
+        profile: Profile,
+        craft: Craft,
+        autopilot: Autopilot,
+        waters: WaterBuilder,
+        sensing: Sensing,
+        replanner: Replanner,
+        logbook: Logbook,
+        environment: Environment,
+        record: Record,
+    ) -> None:
+        self._profile, self._craft, self._waters, self._sensing = profile, craft, waters, sensing
+        self._replanner, self._logbook, self._recorder, self._record = replanner, logbook, environment.recorder, record
+        kept, flies = record.outing, autopilot.flies
+        # After a fault, a restart carries on; after the operator's order or the budget's end, it does not.
+        stands = kept.is_open or (kept.state is State.HOME and kept.why in (*_FOR_GOOD, Reason.BATTERY))
+        self.outing = kept if stands else Outing()
+        self.command = Command(profile, craft, autopilot, logbook, environment, record.authority, self.want_new_plan)
+        self.observer = Observer(profile, craft, self.command, waters, environment, record, flies=flies)
+        self.budget, uplink = self.observer.accounting.budget, self.command.uplink
+        self._requests = PlanRequests(replanner, self.budget, waters.vehicle, lambda: uplink.swap_s)
+        self._navigator = Navigator(
+            profile.vehicle.speed_mps, uplink, self._requests, self.budget, logbook.note, self._note_plan, flies=flies
+        )
+        self._shoals = ShoalMonitor(None if flies else profile.vehicle.min_depth_m)
+        self._gaps, self._progress = GapMonitor(waters.trail), ProgressMonitor()
+        self._alarms = Alarms(logbook, self.budget)
+        self._decided_s = self._ready_s = -math.inf
+        self._linked_s, self._stalled_s, self._reboots = math.inf, 0.0, 0
+        replanner.since_s = record.since_s
+        if self.outing.is_open and craft.telemetry.armed and not craft.on_mission:
+            self.command.apply(authority.Event.TAKEN_OVER)
+
+    @property
+    def is_mended(self) -> bool:
+        """The fault that recalled it is over."""
+        why = self.outing.why
+        return (why is Reason.SENSOR and not self._sensing.blind) or (why is Reason.DISK and not self._recorder.problem)
+
+    @property
+    def expects_a_plan(self) -> bool:
+        return (
+            self._requests.is_wanted
+            and self.observer.left is not None
+            and self.observer.left.plannable_m > WORTH_GOING_M
+        )
+
+    def want_new_plan(self) -> None:
+        self._requests.want()
+
+    def note_change_of_plan(self) -> None:
+        """The operator has changed the area or the budget."""
+        self.want_new_plan()
+        if not self._waters.begun:
+            self._apply(Event.PLAN_CHANGED)
+
+    def watch(self) -> None:
+        """Must run before anything more is sent."""
+        if self._craft.clock.reboots != self._reboots:
+            self._reboots, self._linked_s = self._craft.clock.reboots, math.inf
+            self._craft.telemetry.forget_boot()
+            self.command.note_restart()
+            self.observer.note_restart()
+        self.command.watch()
+        if not self._craft.on_mission:
+            self._apply(Event.MISSION_LEFT)
+
+    def obey(self, order: Order) -> None:
+        command, left = self.command, self.observer.left
+        if order is Order.START and self.outing.state is State.HOME:
+            if left and left.limit == "battery" and left.plannable_m < WORTH_GOING_M:
+                raise InputError(f"It cannot go out again: {_FLAT}.")
+            self._go_again()
+        self._logbook.note("order", f"Order: {order.value.replace('_', ' ')}")
+        match order:
+            case Order.START:
+                self._apply(Event.APPROVED)
+            case Order.PAUSE:
+                self._apply(Event.PAUSE)
+            case Order.RESUME if not command.authority.has_yielded:
+                self._apply(Event.RESUME)
+            case Order.COME_HOME:
+                self._apply(Event.RECALLED, Reason.ORDERED)
+                self._apply(Event.RETRACE)
+        if order is not Order.PAUSE:
+            command.order_launch()
+        self._decided_s = -math.inf
+        self._keep_record()
+
+    def step(self, samples: list[Sample], *, news: bool) -> None:
+        """Raises InputError if the survey cannot begin from here."""
+        craft, uplink = self._craft, self.command.uplink
+        news |= uplink.conclude()
+        if self._shoals.sees_shoal(samples):
+            news |= self._back_off()
+        if self.observer.at_stop and self._sensing.settled and self.command.is_steering:
+            uplink.end_dwell()
+        if not (news or abs(craft.now - self._decided_s) >= _DECIDE_S):
+            return
+        self._decided_s = craft.now
+        try:
+            self._look()
+        finally:
+            self._keep_record()
+
+    def _look(self) -> None:
+        craft, frame, telemetry = self._craft, self._waters.frame, self._craft.telemetry
+        fix = telemetry.fix(craft.now)
+        self._alarms.check_fix(is_lost=craft.connected and fix is None and self.outing.is_open)
+        self._linked_s = min(self._linked_s, craft.now) if craft.connected else math.inf
+        wait_s = _HOME_POSITION_DUE_S if telemetry.armed and not telemetry.home else _CATCHING_UP_S
+        if fix is None or frame is None or craft.now - self._linked_s < wait_s:
+            self._progress.lose_sight()
+            return
+        position = frame.to_xy(fix.lat, fix.lon)
+        if not np.isfinite(position).all():
+            raise InputError("the vehicle is on another side of the Earth than the area: check the area's file")
+        news = self.observer.follow(fix, position, frame, self.outing)
+        if news.has_left_launch:
+            self._apply(Event.TAKEN_OUT)
+        if news.has_new_pack:
+            self._take_new_pack()
+        is_foreign = self.command.authority.state is authority.State.FOREIGN
+        if any(news) and not (craft.on_mission or is_foreign):
+            self.command.apply(authority.Event.FRESH_START)
+        self.command.check_list(frame, position)
+        if self._waters.ready and (water := self._waters.water) and self.observer.accounting.knows_battery:
+            left = self.observer.reckon(water, position)
+            moment = Moment(craft.now, water, position, self.observer.place, left, self.observer.way_home_m or 0.0)
+            try:
+                self._judge(moment)
+            finally:
+                self._act(moment)
+        elif self.command.is_steering and self.outing.state is State.ASHORE:
+            self.command.uplink.hold(frame, position)
+
+    # What is seen, as events
+
+    def _judge(self, moment: Moment) -> None:
+        craft, command = self._craft, self.command
+        self._watch_under_way(moment)
+        if self.outing.state is State.HOME:
+            if command.is_steering and command.uplink.free and self._has_strayed(moment):
+                self._apply(Event.STRAYED)
+        elif self.outing.is_open:
+            self._judge_outing(moment)
+        else:
+            self._judge_launch(moment)
+        way_home, armed = self.observer.way_home, craft.telemetry.armed
+        self._alarms.check_way_home(craft.now, self.outing, moment.water, moment.position, way_home, armed=armed)
+
+    def _watch_under_way(self, moment: Moment) -> None:
+        place, is_out = moment.place, self.command.is_steering and self.outing.is_open
+        is_surveying = is_out and self.outing.state is State.SURVEYING
+        gap = self._gaps.update(moment.now, moment.position, blind=is_surveying and self._sensing.blind)
+        if gap is not None and is_surveying:
+            self._navigator.repeat(gap)
+        if place or not self.command.uplink.is_changing_course:  # or each swap would start the wait afresh
+            is_ours = self.outing.is_open and not self.command.authority.has_yielded
+            target = place.target if is_ours and place and not place.may_rest_at(moment.position) else None
+            self._stalled_s = self._progress.stalled_s(moment.now, moment.position, target)
+            self._alarms.check_progress(self._stalled_s)
+
+    def _judge_launch(self, moment: Moment) -> None:
+        water, left, begun = moment.water, moment.left, self._waters.begun
+        is_carried = self.observer.rested_s < 0 and not self._craft.telemetry.armed
+        if is_carried and water.transit.outside_m(moment.position):
+            self._apply(Event.MISPLACED)
+            return
+        try:
+            if not water.can_survey and self._craft.telemetry.armed:
+                self._waters.try_the_trail()
+            water.check_launch(math.inf if begun or left.limit == "battery" else left.plannable_m)
+            if self.observer.way_home is None:
+                raise InputError("there is no way over water from the vehicle to the area: take it there")
+            if not begun and left.limit == "battery" and left.plannable_m < WORTH_GOING_M:
+                raise InputError(_FLAT)
+        except InputError:
+            self._apply(Event.MISPLACED)
+            raise
+        self._logbook.alarm("launch", None)
+        if self.outing.state is State.ASHORE:
+            self._apply(Event.PUT_AFLOAT)
+            area = self._profile.area
+            if begun or ((area.file or area.fence) and not self._profile.control.preview):
+                self._apply(Event.APPROVED)
+        if self.command.is_steering:
+            self._apply(Event.SET_OFF)
+        elif begun and left.plannable_m < WORTH_GOING_M and not self._craft.on_mission:
+            self._apply(Event.ARRIVED, self._why_home(moment))
+
+    def _judge_outing(self, moment: Moment) -> None:
+        way_home = self.observer.way_home
+        self._apply(Event.ROUTE_LOST if way_home is None else Event.ROUTE_FOUND)
+        if self.outing.state is State.BACKING_OFF and self._navigator.has_backed_off(moment):
+            self._apply(Event.BACKED_OFF)
+        if self.outing.state is State.NO_ROUTE:
+            with suppress(NoRoute):
+                back = moment.water.approaches.retrace(moment.position)
+                way_home = np.vstack([back, moment.water.guard.way_home(back[-1])])
+        is_waiting = self.outing.state in (State.PAUSED, State.NO_ROUTE)
+        if is_waiting and way_home is not None and self.budget.must_leave_now(way_home):
+            self._apply(Event.RECALLED, Reason.RESERVE)
+            self._apply(Event.RETRACE)
+        faults = {
+            Reason.BATTERY: self._craft.telemetry.failsafes.battery_is_low,
+            Reason.DISK: self._recorder.problem,
+            Reason.SENSOR: self._gaps.has_failed,
+            Reason.NO_WATER: not moment.water.can_survey,
+        }
+        for why in filter(faults.get, faults):
+            self._apply(Event.RECALLED, why)
+        if self._has_arrived(moment):
+            self._apply(Event.ARRIVED, self._why_home(moment))
+
+    def _has_arrived(self, moment: Moment) -> bool:
+        place, home_m = moment.place, math.dist(moment.position, moment.water.home)
+        is_spent = self.outing.why is not None or moment.left.plannable_m < WORTH_GOING_M
+        if home_m > AT_HOME_M:
+            return False
+        if not self._craft.on_mission:
+            return is_spent and not (self._craft.telemetry.armed and self.command.authority.has_yielded)
+        if place is None or self.command.uplink.is_changing_course or not self.command.is_steering:
+            return False
+        stops_short = home_m < _SHORT_OF_HOME_M and self._stalled_s > _SHORT_OF_HOME_S
+        if not (place.role is Role.END or (stops_short and place.aboard_m(moment.position) < 2 * _SHORT_OF_HOME_M)):
+            return False
+        if math.dist(place.course.aboard[-1], moment.water.home) > _SHORT_OF_HOME_M:
+            return False
+        is_surveying = self.outing.state is State.SURVEYING and place.course.aim is Aim.SURVEY
+        return is_spent or (is_surveying and not self._requests.expects_more(place.course, moment.left))
+
+    def _has_strayed(self, moment: Moment) -> bool:
+        to_go_m = moment.place.aboard_m(moment.position) if moment.place else 0.0
+        return max(to_go_m, math.dist(moment.position, moment.water.home)) > 1.5 * AT_HOME_M
+
+    def _why_home(self, moment: Moment) -> Reason:
+        left, why = moment.left, self.outing.why
+        unspent_m = self.budget.left(moment.water.farthest_m, with_battery=False).plannable_m - left.plannable_m
+        worth_a_battery_m = max(2 * WORTH_GOING_M, 0.15 * self.budget.spent.driven_m)
+        if why in (None, Reason.RESERVE) and left.limit == "battery" and worth_a_battery_m < unspent_m < math.inf:
+            return Reason.BATTERY
+        return why or Reason.DONE
+
+    def _back_off(self) -> bool:
+        water, fix = self._waters.water, self._craft.telemetry.fix(self._craft.now)
+        is_under_way = self.outing.state in (State.SURVEYING, State.RETURNING) and self.command.is_steering
+        if water is None or fix is None or not is_under_way:
+            return False
+        position = water.frame.to_xy(fix.lat, fix.lon)
+        if math.dist(position, water.home) < _SHALLOW_LAUNCH_M or not water.transit.is_open(position):
+            return False
+        radius_m = self._profile.vehicle.shoal_radius_m
+        heading = np.array([fix.east_mps, fix.north_mps]) / max(fix.speed_mps, 0.1)
+        self._apply(Event.SHOAL)
+        self._waters.mark_shoal(position + 0.7 * radius_m * heading, radius_m)
+        self._navigator.back_off(self._waters.trail.way_back(position, radius_m + 2 * self._profile.area.margin_m))
+        self._logbook.note("shoal", "Shoal: backing away, and keeping off it", "warning")
+        return True
+
+    def _take_new_pack(self) -> None:
+        self._logbook.note("battery", "A fresh battery", announce=False)
+        self._craft.telemetry.failsafes.forget()
+        if self.outing.why in (Reason.BATTERY, Reason.RESERVE):
+            is_waiting = self.outing == Outing(State.HOME, Reason.BATTERY)
+            self._apply(Event.GO_AGAIN if is_waiting else Event.RESUME)
+
+    def _go_again(self) -> None:
+        """Another outing on the same map, with what is left of the budget or else a new one."""
+        if self.budget.left(0, with_battery=False).plannable_m < max(0.25 * self.budget.spent.driven_m, WORTH_GOING_M):
+            self.observer.accounting.renew()
+            self._replanner.since_s = self._craft.now
+        self._replanner.failures = 0
+        self._apply(Event.GO_AGAIN)
+        self._recorder.note(finished=False)
+
+    # The state, as deeds
+
+    def _apply(self, event: Event, why: Reason | None = None) -> None:
+        before = self.outing
+        self.outing, effects = before.after(event, why)
+        if event is Event.RECALLED and self.outing.why not in (before.why, Reason.ORDERED):
+            self._logbook.note("recalled", f"{self.outing.words}; coming home", "warning")
+        if event is Event.RESUME:
+            self._gaps.forget()
+        for effect in effects:
+            match effect:
+                case Effect.BEGIN:
+                    self._begin()
+                case Effect.END:
+                    self._end()
+                case Effect.SLOW_DOWN:
+                    self.command.uplink.drop()
+                    self.command.uplink.keep_speed(SLOW_MPS)
+                case Effect.REPLAN:
+                    self.want_new_plan()
+                case Effect.START_AFRESH:
+                    self.command.uplink.loaded = None
+                    self._navigator.start_afresh()
+                    self._gaps.forget()
+                    self.want_new_plan()
+
+    def _begin(self) -> None:
+        self._logbook.note("begun", "The survey goes on" if self._waters.begun else "The survey has begun")
+        self._waters.begun = True
+        self._recorder.note(begun=True)
+
+    def _end(self) -> None:
+        self._requests.forget()
+        self.command.uplink.loaded = None
+        self._recorder.note(finished=self.outing.why in _FOR_GOOD)
+        if self.outing.why is Reason.BATTERY:
+            self._logbook.note("needs_battery", "Home; change the battery to go on")
+        else:
+            self._logbook.note("finished", "Survey finished")
+
+    def _act(self, moment: Moment) -> None:
+        command, uplink, aim = self.command, self.command.uplink, self.outing.aim
+        try:
+            if command.is_steering:
+                self._steer(moment, aim)
+            elif command.authority.may_upload and not self._craft.on_mission and aim:
+                self._navigator.prepare(moment, aim, upload=self.outing.state is not State.PREVIEW)
+                self._offer(moment)
+            else:
+                uplink.loaded = None
+        except NoRoute:
+            if command.is_steering:
+                uplink.hold(moment.water.frame, moment.position)
+        except UnsafePlan as error:
+            self._replanner.fail(f"its plan was refused: {error}", moment.now)
+
+    def _steer(self, moment: Moment, aim: Aim | None) -> None:
+        uplink = self.command.uplink
+        uplink.loaded = None
+        if aim:
+            self._navigator.steer(moment, aim)
+            uplink.keep_speed(SLOW_MPS if aim is Aim.BACK_OFF else self._profile.vehicle.speed_mps)
+        elif self.outing.state is not State.HOME:
+            uplink.hold(moment.water.frame, moment.position)
+        if moment.place and moment.place.role is Role.TRAVEL:
+            uplink.seal()
+
+    def _offer(self, moment: Moment) -> None:
+        command = self.command
+        if not command.uplink.loaded:
+            return
+        is_put_down = self.observer.rested_s >= _AUTO_START_REST_S and moment.water.transit.is_open(moment.position)
+        if command.may_auto_start and not self._waters.begun and is_put_down:
+            command.order_launch()
+        command.launch_if_ordered()
+        if moment.now - self._ready_s > _READY_EVERY_S:
+            self._ready_s = moment.now
+            self._logbook.announce("Mission ready; arm and start it")
+
+    def _note_plan(self, course: Course) -> None:
+        assert self._waters.frame is not None
+        latlon = self._waters.frame.to_latlon(course.plan.path).round(7).tolist()
+        self._recorder.add(PlanRecord(self._craft.now, json.dumps({"latlon": latlon})))
+        self._logbook.note("uploaded", f"A mission is on board: {length(course.plan.path):.0f} m to go", announce=False)
+
+    def _keep_record(self) -> None:
+        record, clock = self._record, self._craft.clock
+        record.authority, record.outing, record.since_s = self.command.authority, self.outing, self._replanner.since_s
+        self._recorder.note(**{KEY: record.stored()}, clock=[clock.survey_time(clock.boot_s or 0.0), clock.boot_s])

@@ -1,0 +1,50 @@
+"""The track of this outing, which is always a way home."""
+
+import math
+from collections import deque
+
+import numpy as np
+import shapely
+
+from agent.arrays import Array
+from agent.geo import cut
+
+_STEP_M = 2.0
+_MOST_POINTS = 30_000
+_TOLERANCE_M = 0.5
+
+
+def simplified(path: Array) -> Array:
+    line = shapely.LineString(path[[0, *range(len(path))]])
+    return np.asarray(shapely.get_coordinates(line.simplify(_TOLERANCE_M, preserve_topology=False)))
+
+
+def without_loops(path: Array) -> Array:
+    """Where the path comes back to a place, what lies between is left out."""
+    cells = [(x, y) for x, y in np.floor(path / _STEP_M).tolist()]
+    last = {cell: index for index, cell in enumerate(cells)}
+    kept, index = [], 0
+    while index < len(path):
+        kept += sorted({index, last[cells[index]]})
+        index = kept[-1] + 1
+    return path[kept]
+
+
+class Trail:
+    def __init__(self) -> None:
+        self._points: deque[tuple[float, float, float]] = deque(maxlen=_MOST_POINTS)
+
+    def follow(self, time_s: float, position: Array) -> None:
+        if not self._points or math.dist(self._points[-1][1:], position) >= _STEP_M:
+            self._points.append((time_s, float(position[0]), float(position[1])))
+
+    def clear(self) -> None:
+        self._points.clear()
+
+    def points(self) -> Array:
+        return np.array(self._points).reshape(-1, 3)[:, 1:]
+
+    def way_back(self, position: Array, distance_m: float = math.inf, since_s: float = -math.inf) -> Array:
+        """The way that the vehicle came, from where it is."""
+        points = [position, *((x, y) for time_s, x, y in reversed(self._points) if time_s >= since_s)]
+        return simplified(cut(np.array(points), distance_m)[0])
