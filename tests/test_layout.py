@@ -20,7 +20,6 @@ EXCEPTIONS = {
     "agent.files.report": "agent.results.report.",
     "agent.files.soundings": ("agent.results.stored.", "agent.survey.Store"),  # late, to read a survey as soundings
     "agent.daemon.service": "agent.fleet.vehicle.member.",  # late, and only in a fleet
-    "agent.route.courses": ("agent.daemon.planning.", "agent.survey.budget."),  # for the types of its arguments
 }
 
 
@@ -66,6 +65,11 @@ def test_imports_inside_agent_run_down_the_layers(layer):
         if (own if own in layers else "the rest") == layer and not name.startswith(EXCEPTIONS.get(user, ())):
             upward.append((user, name))
     assert upward == []
+
+
+@pytest.mark.parametrize("user", EXCEPTIONS)
+def test_each_exception_to_the_layers_is_still_needed(user):
+    assert any(each == user and name.startswith(EXCEPTIONS[user]) for each, name in users("agent", "agent"))
 
 
 @pytest.mark.parametrize("folder", ["agent/estimators", "agent/planners"])
