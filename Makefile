@@ -14,12 +14,12 @@ demo: .venv/installed
 demo-fleet: .venv/installed
 	$(BIN)/leadline-sim run --vehicles 3 --out out/demo-fleet
 
-# More workers than two cores, since a whole-system test waits a lot. More than four starve the daemons' maths.
+# One worker more than two cores, since the tests with real processes spend some of their time waiting.
 test: .venv/installed
-	$(BIN)/pytest --numprocesses 4 --dist worksteal -m "not long"
+	$(BIN)/pytest --numprocesses 3 --dist worksteal -m "not long"
 
 test-long: .venv/installed
-	$(BIN)/pytest --numprocesses 4 --dist worksteal -m long
+	$(BIN)/pytest --numprocesses 3 --dist worksteal -m long
 
 lint: .venv/installed
 	$(BIN)/ruff check .

@@ -73,7 +73,7 @@ def git_url(source, _):
     return f"git+{source.as_uri()}"
 
 
-@pytest.mark.parametrize("make", [wheel, git_url])
+@pytest.mark.parametrize("make", [wheel, pytest.param(git_url, marks=pytest.mark.long)])
 def test_installed_it_has_every_file_and_surveys_from_any_folder(tmp_path, source, backend, make):
     files = [path.relative_to(source) for name in SHIPPED for path in (source / name).rglob("*") if path.is_file()]
     prefix, elsewhere = tmp_path / "environment", tmp_path / "else where"

@@ -50,7 +50,7 @@ def test_a_resumed_survey_goes_to_the_water_that_is_left(tmp_path, fault, most_o
     assert run.said("The survey has begun") == 1
 
 
-@pytest.mark.parametrize("autopilot", ["ardupilot", "px4"])
+@BOTH
 def test_whoever_takes_over_is_left_alone(tmp_path, autopilot):
     faults = "pilot-mid-upload", "failsafe", "foreign-mission", "pilot"
     run = rough_survey(tmp_path, *faults, scene=small_scene(1400), autopilot=autopilot)

@@ -81,6 +81,7 @@ def running(folder, *words):
     ("bench", "number", "child"),
     [
         ("faults", SIGINT, "sitl.pool"),
+        ("worlds", SIGTERM, "sitl.pool"),
         ("map", SIGTERM, "sitl.pool"),
         ("endurance", SIGINT, "agent.runtime.child"),
         pytest.param("files", SIGTERM, "agent map", marks=pytest.mark.long),
