@@ -1,6 +1,7 @@
 """`leadline check`, against the built-in autopilot and the emulated sensors."""
 
 import json
+import re
 import shutil
 
 import pytest
@@ -153,7 +154,7 @@ def test_rtk_depths_need_an_rtk_fix(bench, check):
         (shapely.box(500, 0, 700, 100), "fail", "home is 500 m outside the area"),
         (shapely.Polygon([(0, 0), (90, 90), (90, 0), (0, 90)]), "fail", "crosses itself"),
         (shapely.box(-4, -4, 4, 4), "fail", "lower the margin"),
-        (POND | shapely.box(300, -3, 350, 3) | shapely.box(350, -100, 450, 100), "warn", "behind narrows"),
+        (POND | shapely.box(300, -0.5, 350, 0.5) | shapely.box(350, -100, 450, 100), "warn", "behind narrows"),
         (None, "warn", "draw it on the page"),
     ],
 )
@@ -161,6 +162,13 @@ def test_a_bad_area(bench, check, outline, verdict, words):
     bench.tables["area"] = {"file": bench.draw("area", outline)} if outline else {}
     area = check(bench)["area"]
     assert area.startswith(verdict) and words in area
+
+
+def test_a_basin_behind_a_neck_that_the_boat_can_pass_is_not_cut_off(bench, check):
+    outline = POND | shapely.box(300, -3, 350, 3) | shapely.box(350, -100, 450, 100)
+    bench.tables["area"] = {"file": bench.draw("area", outline)}
+    area = check(bench)["area"]
+    assert area.startswith("pass") and float(re.search(r"farthest water is (\d+) m", area)[1]) > 450
 
 
 def test_the_area_can_be_the_fence(bench, check):
