@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from agent.arrays import Array
-from agent.daemon.control.entry import CourseEntry
 from agent.daemon.control.mission_sync import Effect, Event, MissionSync, State
+from agent.daemon.entry import CourseEntry
 from agent.daemon.logbook import Logbook
 from agent.daemon.marks import banks_from, marks_of
 from agent.daemon.user_mission import save_user_mission
