@@ -1,6 +1,5 @@
-"""Feeds `Outing` with what is seen and ordered, and has the navigator act on its state."""
+"""Feeds `Outing` with what is seen and ordered, and keeps the record."""
 
-import json
 import math
 from contextlib import suppress
 
@@ -9,38 +8,35 @@ import numpy as np
 from agent.daemon.alarms import Alarms
 from agent.daemon.command import Command
 from agent.daemon.control import authority
+from agent.daemon.control.arrival import has_run_its_course, has_strayed, is_near_home, why_home
 from agent.daemon.control.monitors.gap import GapMonitor
-from agent.daemon.control.monitors.launch import AT_HOME_M
 from agent.daemon.control.monitors.progress import ProgressMonitor
 from agent.daemon.control.monitors.shoal import ShoalMonitor
-from agent.daemon.control.navigator import SLOW_MPS, Moment, Navigator
+from agent.daemon.control.navigator import Moment
 from agent.daemon.control.outing import Effect, Event, Outing, Reason, State
-from agent.daemon.control.plan_requests import WORTH_GOING_M, PlanRequests
+from agent.daemon.control.plan_requests import WORTH_GOING_M
 from agent.daemon.control.record import KEY, Record
 from agent.daemon.logbook import Logbook
 from agent.daemon.observer import Observer
 from agent.daemon.planning.replanner import Replanner
 from agent.daemon.sensing import Sensing
+from agent.daemon.steering import Steering
 from agent.daemon.water_builder import WaterBuilder
 from agent.errors import InputError
-from agent.geo import length
 from agent.profile import Profile
-from agent.route.course import Aim, Course
-from agent.route.errors import NoRoute, UnsafePlan
+from agent.route.course import Aim
+from agent.route.errors import NoRoute
 from agent.runtime.environment import Environment
 from agent.runtime.status import Order
-from agent.survey.record.store import PlanRecord, Sample
+from agent.survey.record.store import Sample
 from hardware.autopilots import Autopilot
 from hardware.craft import Craft
-from hardware.items import Role
 
 _DECIDE_S = 0.5
 _CATCHING_UP_S = 2.0  # after an outage, positions come before the news of which item is active
 _HOME_POSITION_DUE_S = 6.0
 _SHALLOW_LAUNCH_M = 25.0
-_SHORT_OF_HOME_M, _SHORT_OF_HOME_S = 5.0, 10.0
 _AUTO_START_REST_S = 10.0
-_READY_EVERY_S = 10.0
 _FOR_GOOD = Reason.DONE, Reason.ORDERED, Reason.RESERVE
 _FLAT = "the battery is down to its reserve: charge it, or lower budget.reserve_percent"
 
@@ -66,15 +62,13 @@ class Supervisor:
         self.outing = kept if stands else Outing()
         self.command = Command(profile, craft, autopilot, logbook, environment, record.authority, self.want_new_plan)
         self.observer = Observer(profile, craft, self.command, waters, environment, record, flies=flies)
-        self.budget, uplink = self.observer.accounting.budget, self.command.uplink
-        self._requests = PlanRequests(replanner, self.budget, waters.vehicle, lambda: uplink.swap_s)
-        self._navigator = Navigator(
-            profile.vehicle.speed_mps, uplink, self._requests, self.budget, logbook.note, self._note_plan, flies=flies
-        )
+        self.budget = self.observer.accounting.budget
+        self._steering = Steering(waters.vehicle, craft, self.command, replanner, self.budget, logbook, self._recorder)
+        self._requests, self._navigator = self._steering.requests, self._steering.navigator
         self._shoals = ShoalMonitor(None if flies else profile.vehicle.min_depth_m)
         self._gaps, self._progress = GapMonitor(waters.trail), ProgressMonitor()
         self._alarms = Alarms(logbook, self.budget)
-        self._decided_s = self._ready_s = -math.inf
+        self._decided_s = -math.inf
         self._linked_s, self._stalled_s, self._reboots = math.inf, 0.0, 0
         replanner.since_s = record.since_s
         if self.outing.is_open and craft.telemetry.armed and not craft.on_mission:
@@ -179,7 +173,8 @@ class Supervisor:
             try:
                 self._judge(moment)
             finally:
-                self._act(moment)
+                is_put_down = self.observer.rested_s >= _AUTO_START_REST_S and water.transit.is_open(position)
+                self._steering.act(moment, self.outing, may_auto_start=is_put_down and not self._waters.begun)
         elif self.command.is_steering and self.outing.state is State.ASHORE:
             self.command.uplink.hold(frame, position)
 
@@ -189,7 +184,7 @@ class Supervisor:
         craft, command = self._craft, self.command
         self._watch_under_way(moment)
         if self.outing.state is State.HOME:
-            if command.is_steering and command.uplink.free and self._has_strayed(moment):
+            if command.is_steering and command.uplink.free and has_strayed(moment):
                 self._apply(Event.STRAYED)
         elif self.outing.is_open:
             self._judge_outing(moment)
@@ -236,7 +231,7 @@ class Supervisor:
         if self.command.is_steering:
             self._apply(Event.SET_OFF)
         elif begun and left.plannable_m < WORTH_GOING_M and not self._craft.on_mission:
-            self._apply(Event.ARRIVED, self._why_home(moment))
+            self._apply(Event.ARRIVED, why_home(moment, self.outing.why, self.budget))
 
     def _judge_outing(self, moment: Moment) -> None:
         way_home = self.observer.way_home
@@ -260,36 +255,20 @@ class Supervisor:
         for why in filter(faults.get, faults):
             self._apply(Event.RECALLED, why)
         if self._has_arrived(moment):
-            self._apply(Event.ARRIVED, self._why_home(moment))
+            self._apply(Event.ARRIVED, why_home(moment, self.outing.why, self.budget))
 
     def _has_arrived(self, moment: Moment) -> bool:
-        place, home_m = moment.place, math.dist(moment.position, moment.water.home)
+        craft, command, place = self._craft, self.command, moment.place
         is_spent = self.outing.why is not None or moment.left.plannable_m < WORTH_GOING_M
-        if home_m > AT_HOME_M:
+        if not is_near_home(moment):
             return False
-        if not self._craft.on_mission:
-            return is_spent and not (self._craft.telemetry.armed and self.command.authority.has_yielded)
-        if place is None or self.command.uplink.is_changing_course or not self.command.is_steering:
-            return False
-        stops_short = home_m < _SHORT_OF_HOME_M and self._stalled_s > _SHORT_OF_HOME_S
-        if not (place.role is Role.END or (stops_short and place.aboard_m(moment.position) < 2 * _SHORT_OF_HOME_M)):
-            return False
-        if math.dist(place.course.aboard[-1], moment.water.home) > _SHORT_OF_HOME_M:
+        if not craft.on_mission:
+            return is_spent and not (craft.telemetry.armed and command.authority.has_yielded)
+        if place is None or command.uplink.is_changing_course or not command.is_steering:
             return False
         is_surveying = self.outing.state is State.SURVEYING and place.course.aim is Aim.SURVEY
-        return is_spent or (is_surveying and not self._requests.expects_more(place.course, moment.left))
-
-    def _has_strayed(self, moment: Moment) -> bool:
-        to_go_m = moment.place.aboard_m(moment.position) if moment.place else 0.0
-        return max(to_go_m, math.dist(moment.position, moment.water.home)) > 1.5 * AT_HOME_M
-
-    def _why_home(self, moment: Moment) -> Reason:
-        left, why = moment.left, self.outing.why
-        unspent_m = self.budget.left(moment.water.farthest_m, with_battery=False).plannable_m - left.plannable_m
-        worth_a_battery_m = max(2 * WORTH_GOING_M, 0.15 * self.budget.spent.driven_m)
-        if why in (None, Reason.RESERVE) and left.limit == "battery" and worth_a_battery_m < unspent_m < math.inf:
-            return Reason.BATTERY
-        return why or Reason.DONE
+        is_done = is_spent or (is_surveying and not self._requests.expects_more(place.course, moment.left))
+        return is_done and has_run_its_course(moment, self._stalled_s)
 
     def _back_off(self) -> bool:
         water, fix = self._waters.water, self._craft.telemetry.fix(self._craft.now)
@@ -339,15 +318,12 @@ class Supervisor:
                 case Effect.END:
                     self._end()
                 case Effect.SLOW_DOWN:
-                    self.command.uplink.drop()
-                    self.command.uplink.keep_speed(SLOW_MPS)
+                    self._steering.slow_down()
                 case Effect.REPLAN:
                     self.want_new_plan()
                 case Effect.START_AFRESH:
-                    self.command.uplink.loaded = None
-                    self._navigator.start_afresh()
+                    self._steering.start_afresh()
                     self._gaps.forget()
-                    self.want_new_plan()
 
     def _begin(self) -> None:
         self._logbook.note("begun", "The survey goes on" if self._waters.begun else "The survey has begun")
@@ -362,51 +338,6 @@ class Supervisor:
             self._logbook.note("needs_battery", "Home; change the battery to go on")
         else:
             self._logbook.note("finished", "Survey finished")
-
-    def _act(self, moment: Moment) -> None:
-        command, uplink, aim = self.command, self.command.uplink, self.outing.aim
-        try:
-            if command.is_steering:
-                self._steer(moment, aim)
-            elif command.authority.may_upload and not self._craft.on_mission and aim:
-                self._navigator.prepare(moment, aim, upload=self.outing.state is not State.PREVIEW)
-                self._offer(moment)
-            else:
-                uplink.loaded = None
-        except NoRoute:
-            if command.is_steering:
-                uplink.hold(moment.water.frame, moment.position)
-        except UnsafePlan as error:
-            self._replanner.fail(f"its plan was refused: {error}", moment.now)
-
-    def _steer(self, moment: Moment, aim: Aim | None) -> None:
-        uplink = self.command.uplink
-        uplink.loaded = None
-        if aim:
-            self._navigator.steer(moment, aim)
-            uplink.keep_speed(SLOW_MPS if aim is Aim.BACK_OFF else self._profile.vehicle.speed_mps)
-        elif self.outing.state is not State.HOME:
-            uplink.hold(moment.water.frame, moment.position)
-        if moment.place and moment.place.role is Role.TRAVEL:
-            uplink.seal()
-
-    def _offer(self, moment: Moment) -> None:
-        command = self.command
-        if not command.uplink.loaded:
-            return
-        is_put_down = self.observer.rested_s >= _AUTO_START_REST_S and moment.water.transit.is_open(moment.position)
-        if command.may_auto_start and not self._waters.begun and is_put_down:
-            command.order_launch()
-        command.launch_if_ordered()
-        if moment.now - self._ready_s > _READY_EVERY_S:
-            self._ready_s = moment.now
-            self._logbook.announce("Mission ready; arm and start it")
-
-    def _note_plan(self, course: Course) -> None:
-        assert self._waters.frame is not None
-        latlon = self._waters.frame.to_latlon(course.plan.path).round(7).tolist()
-        self._recorder.add(PlanRecord(self._craft.now, json.dumps({"latlon": latlon})))
-        self._logbook.note("uploaded", f"A mission is on board: {length(course.plan.path):.0f} m to go", announce=False)
 
     def _keep_record(self) -> None:
         record, clock = self._record, self._craft.clock

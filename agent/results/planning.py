@@ -10,11 +10,11 @@ import shapely
 from agent.arrays import Array
 from agent.errors import InputError
 from agent.files.areas import Outline
-from agent.geo import Area, Frame
+from agent.geo import Area, Frame, length
 from agent.planners import Vehicle
 from agent.results.missions import Mission
+from agent.route.water import NavigableWater, Site
 from agent.survey import Survey
-from agent.survey.loop import check_launch
 from hardware.autopilots import autopilot_named
 from hardware.items import Flight, Waypoint
 
@@ -53,18 +53,20 @@ def plan_mission(outline: Outline, keep_out: Sequence[Any], request: Request) ->
         .difference(shapely.union_all([frame.project(z) for z in keep_out]).buffer(0))
     )
     area = Area.piece_of(allowed, wish)
-    water = area.shrunk(request.margin_m, wish)
-    home = _home(area, water, wish, request.start is not None, notes)
-    check_launch(area, water, home, request.budget_m, _LAUNCH_REACH_M)
-    if (lost := 1 - water.polygon.buffer(2 * request.margin_m).intersection(allowed).area / allowed.area) > 0.1:
-        notes.append(f"{lost:.0%} of the area is too narrow or cut off to reach; a smaller --margin-m may open it")
-
+    home = _home(area, area.shrunk(request.margin_m, wish), wish, request.start is not None, notes)
     heights = request.altitudes_m
     volume = (heights[0], heights[1]) if len(heights) == 2 else None
     vehicle = Vehicle(request.speed_mps, dwell_s=request.dwell_s, altitude_range_m=volume)
+    site = Site(frame.unproject(area.polygon))
+    navigable = NavigableWater(site, frame, home, request.margin_m, vehicle, _LAUNCH_REACH_M)
+    navigable.check_launch(request.budget_m)
+    water, guard = navigable.water, navigable.guard
+    if (lost := 1 - water.polygon.buffer(2 * request.margin_m).intersection(allowed).area / allowed.area) > 0.1:
+        notes.append(f"{lost:.0%} of the area is too narrow or cut off to reach; a smaller --margin-m may open it")
+
     survey = Survey(
         area,
-        home,
+        guard.gate,
         water=water,
         vehicle=vehicle,
         shoreline=request.shoreline,
@@ -72,7 +74,7 @@ def plan_mission(outline: Outline, keep_out: Sequence[Any], request: Request) ->
         planner_options=request.options,
         seed=request.seed,
     )
-    plan = survey.replan(home, request.budget_m)
+    plan = survey.replan(guard.gate, request.budget_m - 2 * length(navigable.approaches.from_home))
     if volume and plan.altitude_m is None:
         raise InputError(
             f"the planner '{request.planner}' keeps to one height; give one --altitude-m, or --planner msas"
@@ -81,6 +83,7 @@ def plan_mission(outline: Outline, keep_out: Sequence[Any], request: Request) ->
         raise InputError(
             f"the planner '{request.planner}' needs readings or a larger budget to begin; try --planner lawnmower"
         )
+    plan = guard.admit(plan, home, request.budget_m)
     cost_m = plan.cost_m(vehicle)
     if cost_m < 0.8 * request.budget_m:
         why = "decides the rest from its readings" if plan.replan_after_m < np.inf else "needs no more"

@@ -113,7 +113,7 @@ class NavigableWater:
             raise InputError("no water is left: lower the margin, or shrink the keep-out zones")
         raise InputError(
             f"there is no way {2 * self.transit.least_m:.1f} m wide from home to the water to survey: "
-            "launch elsewhere, lower the margin, or drive it there by hand"
+            "launch elsewhere, or lower the margin"
         )
 
     @cached_property

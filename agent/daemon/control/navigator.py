@@ -3,14 +3,14 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from agent.arrays import Array
+from agent.daemon.control.mission_sync import MissionSync
 from agent.daemon.control.plan_requests import PlanRequests
-from agent.daemon.uplink import Uplink
-from agent.geo import along, length
+from agent.geo import Frame, along, length
 from agent.route.course import Aim, Course, Place
 from agent.route.courses import Courses, Left
 from agent.route.water import NavigableWater
@@ -36,15 +36,32 @@ class Moment(NamedTuple):
     way_home_m: float
 
 
+class Uploader(Protocol):
+    sync: MissionSync
+    loaded: Course | None
+    swap_s: float
+    pause_s: float
+
+    @property
+    def free(self) -> bool: ...
+
+    @property
+    def is_changing_course(self) -> bool: ...
+
+    def hold(self, frame: Frame, position: Array) -> None: ...
+
+    def put(self, course: Course, water: NavigableWater, speed_mps: float, then: Callable[[Course], None]) -> None: ...
+
+
 class Navigator:
     def __init__(
         self,
         speed_mps: float,
-        uplink: Uplink,
+        uplink: Uploader,
         requests: PlanRequests,
         budget: Budget,
         report: Callable[[str, str], None],
-        on_board: Callable[[Course], None],
+        on_board: Callable[[Course, Frame], None],
         *,
         flies: bool,
     ) -> None:
@@ -166,8 +183,6 @@ class Navigator:
         if aim is Aim.SURVEY and self._gap is not None:
             self._gap = self._gap if 2 * length(self._gap) < _GAP_SHARE * moment.left.plannable_m else None
             return self._gap is not None
-        if aim is not Aim.SURVEY and place.overrun and not course.is_all_aboard:
-            return False
         if age_s < _MEND_EVERY_S or self._is_on_a_checked_leg(moment, place):
             return False
         return not moment.water.leg_is_safe(moment.position, place.target)
@@ -248,7 +263,7 @@ class Navigator:
             self._put_s = moment.now
             if course.aim is Aim.SURVEY and self._uplink.loaded:
                 self._last = course.place(0, Role.TRAVEL, course.plan.path[0])
-            self._on_board(course)
+            self._on_board(course, moment.water.frame)
             then(course)
 
         if course.aim is Aim.SURVEY:
