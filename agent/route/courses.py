@@ -43,7 +43,7 @@ class Proposal(NamedTuple):
     """That of the course on which it begins, if on any."""
     station_m: float = 0.0
     budget_m: float = 0.0
-    """What the planner was given."""
+    """What the planner was given, if it had a free hand. One that carries on a plan may ignore a larger budget."""
 
 
 @dataclass(frozen=True)

@@ -131,7 +131,8 @@ class Replanner:
         if remaining and (afloat := np.flatnonzero(guard.water.contains(remaining.path))).size:
             kept, stops = slice(afloat[-1] + 1), remaining.stops
             remaining = replace(remaining, path=remaining.path[kept], stops=None if stops is None else stops[kept])
-        self._serial, self._pending, self.asked_m = self._serial + 1, (line, at_m, now, afloat_m), budget_m
+        self._serial, self.asked_m = self._serial + 1, budget_m
+        self._pending = line, at_m, now, 0.0 if remaining and not fall_back else afloat_m
         question = Question(
             self._serial,
             guard.water.polygon,
