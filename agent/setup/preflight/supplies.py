@@ -54,9 +54,14 @@ def _more_of(left: Left) -> str:
 
 
 def judge_battery(profile: Profile, craft: Craft) -> Finding:
-    percent, reserve = craft.telemetry.battery.percent, profile.budget.reserve_percent
+    battery, reserve = craft.telemetry.battery, profile.budget.reserve_percent
+    percent = battery.percent
     if not craft.connected:
         return skipped("the link")
+    if percent is None and battery.volts and battery.amps is not None:
+        if profile.budget.battery_wh:
+            return passed(f"{battery.volts:.1f} V; it reports no percentage, so the energy used is counted")
+        return warned("the autopilot reports no percentage, and the battery's size is unknown", "set budget.battery_wh")
     if percent is None:
         return warned(
             "the autopilot reports no charge, so a flat battery would go unseen", "set up its battery monitor"
