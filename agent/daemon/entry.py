@@ -35,10 +35,10 @@ class CourseEntry:
         self._since_s = self._craft.now if self._since_s is None else self._since_s
         self.waited_s = self._craft.now - self._since_s
         position, place = self._here()
-        if place is None or place.course.aim is Aim.PAUSE:
-            return True
-        if place.is_stop and place.role is not Role.TRAVEL:
+        if place and place.is_stop and place.role is not Role.TRAVEL:
             return bool(np.linalg.norm(place.target - position) > self._near_m)
+        if place is None or Aim.PAUSE in (place.course.aim, self._course.aim):
+            return True
         # The order could arrive just after the corner is passed, and send the vehicle back to it.
         target = self._course.plan.path[1 + self._course.waypoint_from(place, self._began)]
         return self.waited_s > _LONGEST_WAIT_S or bool(np.linalg.norm(target - position) > self._near_m)

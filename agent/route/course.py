@@ -155,6 +155,8 @@ class Course:
         `began` is where the vehicle was when this course was laid. Corners that it has rounded since are not driven
         again: on a slow link, going back for them would spend the budget and call for the next upload, for ever.
         """
+        if self.aim not in (Aim.SURVEY, Aim.HOME):
+            return 0  # these lead back the way it came, or to a place to wait
         waypoint, last = 0, len(self.plan.path) - 2
         if place and place.course.line in (self.line, self.branches_from):
             on_line = place.course.line is self.line

@@ -180,6 +180,8 @@ class Navigator:
             return False
         if course.laid_on is not moment.water or (aim is Aim.PAUSE and age_s > self._uplink.pause_s / 3):
             return True
+        if aim is Aim.PAUSE and place.waypoint > 0:
+            return not self._uplink.is_changing_course
         if aim is Aim.SURVEY and self._gap is not None:
             self._gap = self._gap if 2 * length(self._gap) < _GAP_SHARE * moment.left.plannable_m else None
             return self._gap is not None
@@ -197,7 +199,7 @@ class Navigator:
             case Aim.BACK_OFF if self._way_back is not None:
                 self._put(courses.backed_off(self._way_back), moment, lambda _: self._way_back_taken())
             case Aim.PAUSE:
-                if self._anchor is None:
+                if self._anchor is None or math.dist(self._anchor, moment.position) > _RELOAD_M:
                     leg = np.array([moment.position, place.target if place else moment.position])
                     self._anchor = along(leg, _STOPPING_S * self._speed_mps)
                 self._put(courses.pause(self._anchor), moment)
