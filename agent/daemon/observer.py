@@ -116,7 +116,7 @@ class Observer:
         was_at_stop, self.at_stop = self.at_stop, place is not None and self._is_at_stop(place, position, fix)
         is_cruising = place is not None and place.course.aim in (Aim.SURVEY, Aim.HOME, Aim.RETRACE)
         activity = Activity(
-            is_out=outing.is_open and craft.telemetry.armed,
+            is_out=craft.telemetry.armed and (outing.is_open or (place is not None and outing.aim is not None)),
             is_paused=outing.state in (State.PAUSED, State.NO_ROUTE),
             is_typical=is_cruising and place is not None and place.role not in (Role.END, Role.PREPARE),
             stops_m=self._waters.vehicle.stop_cost_m * (self.at_stop and not was_at_stop),

@@ -5,7 +5,7 @@ from itertools import count
 from pathlib import Path
 
 from agent.files.atomic import write_text
-from agent.results.missions import waypoints_text
+from agent.results.waypoints import waypoints_text
 from hardware.items import NO_POSITION, MissionItem
 from hardware.mav import mav
 

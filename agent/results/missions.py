@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -11,8 +11,9 @@ import shapely
 
 from agent.files.atomic import write_text
 from agent.results.overlays import feature, write_features
+from agent.results.waypoints import waypoints_text
 from hardware.autopilots import autopilot_named
-from hardware.items import ABOVE_SEA, NO_POSITION, WAYPOINT, Flight, MissionItem, Waypoint
+from hardware.items import NO_POSITION, Flight, MissionItem, Waypoint
 
 _FIRMWARE_TYPES = {"ardupilot": 3, "px4": 12}
 _VEHICLE_TYPES = {"copter": 2, "rover": 10, "boat": 11}
@@ -78,15 +79,6 @@ def _write_plan(path: Path, mission: Mission) -> None:
         "rallyPoints": {"version": 2, "points": []},
     }
     write_text(path, json.dumps(plan, indent=1, allow_nan=False) + "\n")
-
-
-def waypoints_text(home: tuple[float, float], items: Sequence[MissionItem]) -> str:
-    """A `.waypoints` file, whose first row is home."""
-    lines = ["QGC WPL 110"]
-    for seq, item in enumerate([MissionItem(WAYPOINT, *home, frame=ABOVE_SEA), *items]):
-        numbers = ("NaN" if math.isnan(n) else f"{n:.8f}" for n in (*item.params, item.lat, item.lon, item.alt_m))
-        lines.append("\t".join(map(str, (seq, int(seq == 0), item.frame, item.command, *numbers, 1))))
-    return "\n".join(lines) + "\n"
 
 
 def _write_waypoints(path: Path, mission: Mission) -> None:

@@ -8,12 +8,13 @@ import numpy as np
 import shapely
 
 from agent.arrays import Array
-from agent.geo import Area, cut
+from agent.geo import Area, along, stations
 from agent.geo.area import inset, pieces_of
 
 _LEAST_SHARE = 0.35  # of the margin
 _TRACKING_M = 2.0  # an autopilot turns about this far before a corner
 _WIDER_SHARES = 0.75, 0.55
+_LOOK_EVERY_M = 3.0
 _HAIR_M = 1e-3
 
 
@@ -86,7 +87,7 @@ class TransitWater:
         return self._joined(point, self._basins)
 
     def way_to(self, start: Array, goal: Any) -> Array | None:
-        """A way from a point until it first enters a polygon, as far from the banks as the narrowest place allows."""
+        """A way from a point to a polygon, as far from the banks as the narrowest place allows."""
         radius_m = 2 * float(goal.distance(shapely.Point(start))) + 8 * self.margin_m + 10
         clearances = [share * self.margin_m for share in _WIDER_SHARES]
         clearances += [each for each in (0.4 * self.margin_m, 0.2 * self.margin_m) if each > 1.3 * self.least_m]
@@ -121,8 +122,13 @@ class TransitWater:
         entry = nearest_in(piece, start)
         if self.is_open(start) and math.dist(start, entry) > 2 * self.margin_m + 3:
             return None  # a long straight leg could graze the bank, where a narrower way would keep to the middle
-        way = np.vstack([start, Area(piece).router.route(entry, nearest_in(piece.intersection(goal), entry))])
-        line = shapely.LineString(way)
-        inside = shapely.points(shapely.get_coordinates(line.intersection(goal)))
-        way = cut(way, float(line.project(inside).min()))[0] if len(inside) else way
+        router, goal = Area(piece).router, piece.intersection(goal)
+        way = router.route(entry, nearest_in(goal, entry))
+        # The goal's nearest point may lie across the land, so turn for it at the first place with a clear view.
+        reached = stations(way)
+        for station_m in np.union1d(reached, np.arange(0, reached[-1], max(_LOOK_EVERY_M, reached[-1] / 50))):
+            here = along(way, station_m)
+            if router.clear(here, end := nearest_in(goal, here)):
+                break
+        way = np.vstack([start, router.route(entry, end)])
         return way[np.r_[True, np.linalg.norm(np.diff(way, axis=0), axis=1) > _HAIR_M]]

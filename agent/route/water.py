@@ -66,6 +66,8 @@ def survey_water(transit: TransitWater, basin: Any) -> Area | None:
     while others:
         piece = others.pop(int(shapely.distance(water, others).argmin()))
         way = transit.way_to(shapely.get_coordinates(shapely.shortest_line(piece, water))[0], water)
+        # That ends beside the narrows, wherever it began; so the way back from there is the short one.
+        way = None if way is None else transit.way_to(way[-1], piece)
         if way is not None and len(way) > 1:
             corridor = shapely.LineString(way).buffer(_CORRIDOR_M, cap_style="square", join_style="bevel")
             water = Area.piece_of(shapely.union_all([water, corridor, piece])).polygon

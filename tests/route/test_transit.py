@@ -75,6 +75,12 @@ def test_a_bay_behind_a_neck_is_surveyed_and_can_be_left():
     assert lake.buffer(-1.7).covers(line_of(water.guard.way_home(at(163, 67))))
 
 
+def test_the_way_through_a_neck_between_two_straight_shores_is_direct():
+    lake = shapely.box(-20, -100, 300, 100) | shapely.box(300, -3, 350, 3) | shapely.box(350, -100, 450, 100)
+    water = water_of(lake, (0, 0))
+    assert water.water.contains(at(440, 90)) and length(water.guard.way_home(at(440, 90))) < 490
+
+
 def test_a_ditch_too_narrow_is_refused_until_it_has_been_driven():
     with pytest.raises(InputError, match=r"no way 3\.5 m wide"):
         water_of(creek(3), UP_THE_CREEK).check_launch(1000)
