@@ -71,7 +71,7 @@ class Command:
             self._at_end_s = craft.now
         for act in self._pilot.acts(craft.now):
             # Before there is a mission, an autopilot may change its own mode as it finds its position.
-            self.may_auto_start &= act is Act.OTHER and not (self.uplink.loaded or telemetry.armed)
+            self.may_auto_start &= act is Act.CHANGED_MODE and not (self.uplink.loaded or telemetry.armed)
             self._hear(act)
         if self.authority.order and craft.now > self.authority.order.until_s:
             if self._control.set_mode or self.authority.state is State.RESUMING:
@@ -136,7 +136,7 @@ class Command:
                 self.apply(Event.LANDED)
             case Act.FAILSAFE:
                 self.apply(Event.FAILSAFE_FIRED, f"Failsafe: {telemetry.failsafes.latest}")
-            case Act.OTHER:
+            case Act.DISARMED | Act.CHANGED_MODE:
                 self.apply(Event.PILOT_ACTED, in_mode if telemetry.armed else "The vehicle was disarmed")
 
     def _audited(self, is_ours: bool) -> None:

@@ -328,7 +328,7 @@ class Supervisor:
     def _begin(self) -> None:
         self._logbook.note("begun", "The survey goes on" if self._waters.begun else "The survey has begun")
         self._waters.begun = True
-        self._recorder.note(begun=True)
+        self._recorder.note(begun=True, finished=False)
 
     def _end(self) -> None:
         self._requests.forget()

@@ -68,6 +68,12 @@ def test_another_ramp_is_another_launch(boat, after_s, armed):
     assert boat.seen(OTHER_RAMP, after_s=after_s, restarted=True, armed=armed) == OTHER_RAMP
 
 
+@pytest.mark.parametrize("ramp", [(16, 2), (180, 180)], ids=["beside the old one", "well inside the outline"])
+def test_so_is_any_ramp_that_it_was_carried_to(boat, ramp):
+    boat.start_daemon()
+    assert boat.seen(ramp, after_s=600, restarted=True) == ramp
+
+
 def test_next_day_even_the_same_place_is_another_launch(boat):
     boat.start_daemon()
     assert boat.seen(MID_LAKE, after_s=86400, restarted=True) == MID_LAKE

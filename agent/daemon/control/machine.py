@@ -26,7 +26,6 @@ class Table(Generic[S, E]):
     """Raises ValueError unless each event has exactly one row for each state: a transition cannot be forgotten."""
 
     def __init__(self, states: type[S], events: type[E], rows: Mapping[E, list[Row]]) -> None:
-        self._states = states
         self._moves: dict[tuple[S, E], tuple[S, tuple[Enum, ...]]] = {}
         for event in events:
             listed = [state for row in rows.get(event, []) for state in row.states]
@@ -39,12 +38,6 @@ class Table(Generic[S, E]):
     def step(self, state: S, event: E) -> tuple[S, tuple[Enum, ...]]:
         return self._moves[state, event]
 
-    def diagram(self) -> str:
-        """In Mermaid's language."""
-        arrows: dict[tuple[S, S], list[str]] = {}
-        for (state, event), (target, _) in self._moves.items():
-            if target is not state:
-                arrows.setdefault((state, target), []).append(event.name.lower().replace("_", " "))
-        lines = ["stateDiagram-v2", f"[*] --> {next(iter(self._states)).name.lower()}"]
-        lines += [f"{a.name.lower()} --> {b.name.lower()}: {', '.join(events)}" for (a, b), events in arrows.items()]
-        return "\n    ".join(lines)
+    def moves(self) -> list[tuple[S, E, S]]:
+        """Every change of state, with its event."""
+        return [(state, event, to) for (state, event), (to, _) in self._moves.items() if to is not state]

@@ -19,6 +19,7 @@ _PUT_DOWN_M, _DRIFTED_M, _ARMED_M = 1.5, 8.0, 0.7
 _GAP_S, _SHORT_GAP_S, _ANOTHER_DAY_S = 5.0, 120.0, 3600.0
 _DISPLACED_M, _DRIFT_MPS = 20.0, 0.5
 _CLOCKS_AGREE_S = 30.0
+_WIDE_SHORE_M = 25.0
 
 
 @dataclass
@@ -52,7 +53,7 @@ class LaunchMonitor:
         self.launch = launch
         self._settings, self._speed_mps, self._flies = settings, speed_mps, flies
         self._was_armed: bool | None = None
-        self._displaced = False
+        self._displaced = self._was_off = False
 
     def update(self, seen: Sighting, frame: Frame, outline: Any) -> bool:
         """Says whether the launch has just been given up."""
@@ -95,12 +96,14 @@ class LaunchMonitor:
             return True
         if not seen.is_open or seen.has_new_pack:
             return at_launch or by_the_shore
-        is_beached = afloat_m < (0.6 * margin_m if seen.with_pilot else 0.0)
-        return seen.at_rest and not at_launch and (is_beached or (self._displaced and by_the_shore))
+        is_beached = not at_launch and afloat_m < (0.6 * margin_m if seen.with_pilot else 0.0)
+        # An outline may be drawn well up the bank, so a vehicle that was switched off gets a wider shore.
+        is_at_a_ramp = by_the_shore or (self._was_off and afloat_m < _WIDE_SHORE_M)
+        return seen.at_rest and (is_beached or (self._displaced and is_at_a_ramp))
 
     def _was_carried_off(self, seen: Sighting) -> bool:
         """For certain. If only perhaps, `_displaced` is set, and the place where it comes to rest decides."""
-        launch = self.launch
+        launch, self._was_off = self.launch, seen.has_restarted
         gap_s = None if seen.has_restarted or launch.seen_s is None else seen.now - launch.seen_s
         if seen.utc_s is not None and launch.seen_utc_s is not None and seen.utc_s > launch.seen_utc_s:
             gap_s = max(seen.utc_s - launch.seen_utc_s, gap_s or 0.0)

@@ -14,8 +14,9 @@ class Act(Enum):
     LEFT_MISSION = auto()
     FAILSAFE = auto()
     """It has taken the vehicle off its mission."""
-    OTHER = auto()
-    """Disarming, or a change of mode that no launch of ours makes."""
+    DISARMED = auto()
+    CHANGED_MODE = auto()
+    """To one that no launch of ours passes through."""
 
 
 class PilotMonitor:
@@ -31,10 +32,10 @@ class PilotMonitor:
         if runs != ran:
             acts.append(Act.STARTED_MISSION if runs else Act.LEFT_MISSION)
             self._left_s = -math.inf if runs else now
-        elif self._armed > telemetry.armed or (
-            telemetry.mode != self._mode and not self._autopilot.is_launch_mode(telemetry.mode)
-        ):
-            acts.append(Act.OTHER)
+        elif self._armed and not telemetry.armed:
+            acts.append(Act.DISARMED)
+        elif telemetry.mode != self._mode and not self._autopilot.is_launch_mode(telemetry.mode):
+            acts.append(Act.CHANGED_MODE)
         if abs(telemetry.failsafes.fired_s - self._left_s) < _TOGETHER_S:
             acts, self._left_s = [*acts, Act.FAILSAFE], -math.inf
         self._mode, self._armed = telemetry.mode, telemetry.armed
