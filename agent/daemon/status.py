@@ -68,7 +68,7 @@ def _under_way(supervisor: Supervisor) -> _Standing:
         return Phase.RETURNING, f"{outing.words}. Coming home.", orders
     last_leg = place and place.course.aim is Aim.SURVEY and place.course.replan_m == math.inf
     is_last_plan = last_leg and not supervisor.expects_a_plan
-    if place and is_last_plan and length(place.rest().path) <= 1.02 * (observer.way_home_m or 0) + 5:
+    if place and is_last_plan and length(place.rest.path) <= 1.02 * (observer.way_home_m or 0) + 5:
         return Phase.RETURNING, "The plan is done. Coming home.", orders
     return Phase.SURVEYING, "Sampling." if observer.at_stop else "Surveying.", orders
 
@@ -98,7 +98,7 @@ def _plan(supervisor: Supervisor, replanner: Replanner) -> Plan | None:
     if supervisor.outing.aim is None or supervisor.command.authority.has_yielded:
         return None
     if place := supervisor.observer.place:
-        return place.rest()
+        return place.rest
     waiting = supervisor.command.uplink.loaded or replanner.proposal
     return waiting.plan if waiting else None
 

@@ -9,7 +9,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -168,7 +167,8 @@ class Course:
         return waypoint
 
 
-class Place(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Place:
     course: Course
     waypoint: int
     role: Role
@@ -198,6 +198,7 @@ class Place(NamedTuple):
         before = self.course.aboard[self.waypoint - 1] if self.waypoint else self.course.plan.path[0]
         return float(shapely.LineString([before, self.target]).distance(shapely.Point(position)))
 
+    @cached_property
     def rest(self) -> Plan:
         return self.course.plan.after(self.station_m - self.course.origin_m)
 

@@ -78,7 +78,7 @@ class Courses:
 
     def rejoin(self, detour: Array | None = None, *, replan: bool) -> Course:
         """Back to the survey by a safe route, after a detour if one is given."""
-        rest = self.last.rest() if self.last else _no_stops(self.water.home[None])
+        rest = self.last.rest if self.last else _no_stops(self.water.home[None])
         rest = from_corner(rest, min(1, len(rest.path) - 1))
         if detour is not None:
             rest = joined(_no_stops(np.vstack([detour, rest.path[0]])), rest)
@@ -92,17 +92,17 @@ class Courses:
             return self._from_here(from_corner(proposal.plan, min(1, len(proposal.plan.path) - 1)), Aim.SURVEY)
         if place.station_m >= proposal.station_m:
             return self._from_here(_beyond_passed_corners(proposal.plan, place), Aim.SURVEY)
-        plan = joined(until(place.rest(), proposal.station_m - place.station_m), proposal.plan)
+        plan = joined(until(place.rest, proposal.station_m - place.station_m), proposal.plan)
         return self._branch(place, self.water.guard.admit(plan, plan.path[0], self._budget_m))
 
     def extended(self, place: Place) -> Course:
         """The same line, so that its next stretch goes on board."""
-        rest = place.rest()
+        rest = place.rest
         return replace(place.course, plan=rest, origin_m=place.station_m, branches_from=None, farthest_m=math.inf)
 
     def trimmed(self, place: Place) -> Course:
         """Cut to the budget. A deep cut leaves water unseen, so it calls for a new plan."""
-        rest, guard = place.rest(), self.water.guard
+        rest, guard = place.rest, self.water.guard
         plan = guard.admit(rest, rest.path[0], self.left.plannable_m)
         if length(plan.path) < (1 - _SMALL_CUT) * length(rest.path) and len(plan.path) > 2:
             worth_planning = length(plan.path) > 1.5 * length(guard.way_home(rest.path[0]))
@@ -115,7 +115,7 @@ class Courses:
 
     def _branch(self, place: Place, plan: Plan) -> Course:
         """A course that runs along the one in force for as long as their plans agree."""
-        rest = place.rest().path
+        rest = place.rest.path
         reached = np.unique(np.r_[stations(rest), stations(plan.path)])
         differs = np.append(np.abs(along(plan.path, reached) - along(rest, reached)).max(axis=1) > _SAME_M, True)
         branch_m = place.station_m + float(reached[max(int(differs.argmax()) - 1, 0)])

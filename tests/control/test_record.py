@@ -3,7 +3,6 @@
 import json
 import sqlite3
 from contextlib import closing
-from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -14,11 +13,9 @@ from agent.daemon.control.record import KEY, Record, read_record
 from agent.errors import InputError
 from agent.survey import Store
 from agent.survey.budget import Pack
-from sitl.worlds import draw_scenario
-from sitl.worlds.checks import MissionOnBoard, Vehicle
+from sitl.worlds.checks import MissionOnBoard
 from sitl.worlds.operator import come_in, launch
-from sitl.worlds.shores import Shore
-from sitl.worlds.world import World
+from tests.control.days import plain_world, play
 
 UNFINISHED = Path(__file__).with_name("unfinished-format-1.sql")
 ITS_POND = shapely.box(0, 0, 175, 110) - shapely.Point(97.7, 55).buffer(15, 4)
@@ -44,15 +41,9 @@ def test_a_survey_that_the_first_release_left_unfinished_goes_on(tmp_path, ramp)
         database.executescript(UNFINISHED.read_text())
     with Store(tmp_path / "survey") as store:
         before = list(store.samples())
-    day = {"origin": (52.35, 15.0), "shore": Shore("islands", ITS_POND, ramp), "flies": False, "battery_wh": 500}
-    day |= {"budget": {"distance_m": 700, "reserve_percent": 20}, "limit": "distance", "planner": "lawnmower"}
-    world = World(replace(draw_scenario(1), **day, speed_mps=1.5, lossy=False, current=0j, control=()), tmp_path)
-    world.computer.start(world.now)
-    checks = Vehicle(world), MissionOnBoard(world)
-    for script in (launch(world), come_in(world, 900)):
-        for _ in script:
-            for part in (world, *checks):
-                part.step()
+    world = plain_world(tmp_path, ITS_POND, ramp, origin=(52.35, 15.0))
+    play(world, launch(world))
+    play(world, come_in(world, 900), MissionOnBoard(world))
     world.computer.shut_down()
     assert 0.9 * (700 - 148) < world.driven_m < 700 - 148 + 5
     with Store(tmp_path / "survey") as store:

@@ -221,7 +221,7 @@ class Navigator:
         if place.is_stop and math.dist(place.target, moment.position) < _SAMPLING_M:
             return  # a swap would wait out the whole dwell; and this stop is both spent already and still in the plan
         course, left, requests = place.course, moment.left, self._requests
-        rest = place.rest()
+        rest = place.rest
         cost_m = rest.cost_m(moment.water.guard.vehicle)
         if proposal := requests.proposal_for(place):
             self._put(courses.proposed(proposal, place), moment, lambda course: requests.taken(proposal, course))

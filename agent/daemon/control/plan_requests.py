@@ -99,7 +99,7 @@ class PlanRequests:
             return True
         if self._needs_no_more or place.course.replan_m < math.inf or math.isinf(left.plannable_m):
             return False
-        rest = place.rest()
+        rest = place.rest
         spare_m = left.plannable_m - rest.cost_m(self._vehicle)
         whole_m = self._budget.spent.driven_m + left.plannable_m
         least_m = max(_GROWTH_OF_REST * left.plannable_m, _GROWTH_OF_WHOLE * whole_m, _LEAST_GROWTH_M)

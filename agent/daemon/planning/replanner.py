@@ -70,7 +70,7 @@ class Replanner:
         self, place: Place, station_m: float, water: NavigableWater, budget_m: float, now: float, *, afresh: bool
     ) -> None:
         """For a plan that begins further along the course, where the vehicle will not yet be when it is ready."""
-        course, rest = place.course, place.rest()
+        course, rest = place.course, place.rest
         corner = int(np.argmin(abs(course.stations - station_m)))
         corner_m = float(course.stations[corner])
         is_near = abs(corner_m - station_m) < _SNAP_M and corner_m > (place.station_m + station_m) / 2
