@@ -31,7 +31,7 @@ class Command:
     ) -> None:
         self.authority = kept if kept.has_yielded else Authority()
         self.uplink = Uplink(profile, craft, autopilot, logbook, environment, self._audited)
-        self.may_auto_start = profile.control.auto_start
+        self._may_auto_start = profile.control.auto_start
         self._control, self._craft, self._autopilot = profile.control, craft, autopilot
         self._logbook, self._replan = logbook, replan
         self._pilot = PilotMonitor(autopilot, craft.telemetry)
@@ -64,15 +64,15 @@ class Command:
                 case Effect.REPLAN:
                     self._replan()
 
-    def watch(self) -> None:
+    def watch(self, *, is_out: bool) -> None:
         """Must run before anything more is sent, so that not one message follows a takeover."""
         craft, telemetry, slot = self._craft, self._craft.telemetry, self.uplink.slot
         if telemetry.mission.complete or (slot and slot.role is Role.END):
             self._at_end_s = craft.now
         for act in self._pilot.acts(craft.now):
             # Before there is a mission, an autopilot may change its own mode as it finds its position.
-            self.may_auto_start &= act is Act.CHANGED_MODE and not (self.uplink.loaded or telemetry.armed)
-            self._hear(act)
+            self._may_auto_start &= act is Act.CHANGED_MODE and not (self.uplink.loaded or telemetry.armed)
+            self._hear(act, is_out=is_out)
         if self.authority.order and craft.now > self.authority.order.until_s:
             if self._control.set_mode or self.authority.state is State.RESUMING:
                 self._logbook.note("order_expired", "The order has expired; give it again", "warning")
@@ -91,13 +91,19 @@ class Command:
 
     def order_launch(self) -> None:
         """Takes command, and starts the mission as far as the profile allows."""
-        craft, self.may_auto_start = self._craft, False
+        craft = self._craft
         if craft.on_mission:
             self.apply(Event.HANDED_BACK)
         else:
             self._heartbeats = None
             order = LaunchOrder(craft.now + ORDER_LASTS_S, self._control.arm and not craft.telemetry.armed)
             self.apply(Event.LAUNCH_ORDERED, order=order)
+
+    def auto_start(self) -> None:
+        """Once at most, and never after an act of the pilot's."""
+        if self._may_auto_start:
+            self._may_auto_start = False
+            self.order_launch()
 
     def check_list(self, frame: Frame, position: Array) -> None:
         if self.authority.state is State.UNCLAIMED:
@@ -122,7 +128,7 @@ class Command:
         if not (order.arm or self._craft.telemetry.armed):
             self.apply(Event.LAUNCH_LEFT_TO_PILOT)
 
-    def _hear(self, act: Act) -> None:
+    def _hear(self, act: Act, *, is_out: bool) -> None:
         telemetry = self._craft.telemetry
         in_mode = f"The pilot has the vehicle, in {self._autopilot.mode_name(telemetry.mode or 0)}"
         match act:
@@ -136,8 +142,10 @@ class Command:
                 self.apply(Event.LANDED)
             case Act.FAILSAFE:
                 self.apply(Event.FAILSAFE_FIRED, f"Failsafe: {telemetry.failsafes.latest}")
-            case Act.DISARMED | Act.CHANGED_MODE:
-                self.apply(Event.PILOT_ACTED, in_mode if telemetry.armed else "The vehicle was disarmed")
+            case _:
+                # Before an outing, a mission is kept ready however the pilot moves the vehicle about.
+                event = Event.TAKEN_OVER if is_out and act is not Act.CHANGED_MODE else Event.PILOT_ACTED
+                self.apply(event, in_mode if telemetry.armed else "The vehicle was disarmed")
 
     def _audited(self, is_ours: bool) -> None:
         self.apply(Event.RECOGNISED if is_ours else Event.NOT_RECOGNISED, "Someone else's mission is on board")

@@ -83,8 +83,8 @@ class Steering:
         command = self._command
         if not self._uplink.loaded:
             return
-        if may_auto_start and command.may_auto_start:
-            command.order_launch()
+        if may_auto_start and command.authority.order is None:
+            command.auto_start()
         command.launch_if_ordered()
         if moment.now - self._ready_s > _READY_EVERY_S:
             self._ready_s = moment.now

@@ -104,7 +104,7 @@ class Supervisor:
             self._craft.telemetry.forget_boot()
             self.command.note_restart()
             self.observer.note_restart()
-        self.command.watch()
+        self.command.watch(is_out=self.outing.is_open)
         if not self._craft.on_mission:
             self._apply(Event.MISSION_LEFT)
 

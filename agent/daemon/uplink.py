@@ -176,7 +176,8 @@ class Uplink:
         """Uploads a course, as the mission to start or in place of the running one."""
         craft, autopilot, flight = self._craft, self._autopilot, self._flight(speed_mps)
         running = craft.on_mission
-        wanted = max(round(_QUICK_UPLOAD_S / self._item_s), _LEAST_ITEMS) if running else autopilot.room
+        wanted = round(_QUICK_UPLOAD_S / self._item_s) if running else autopilot.room >> self.sync.failures
+        wanted = max(wanted, _LEAST_ITEMS)
         course = course.loaded(
             water.guard, wanted, autopilot.room, lambda stop: autopilot.items_for(Waypoint(0, 0, dip=stop), flight)
         )

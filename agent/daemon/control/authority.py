@@ -28,11 +28,11 @@ class Event(Enum):
     RECOGNISED = auto()
     NOT_RECOGNISED = auto()
     TAKEN_OVER = auto()
-    """The pilot left the mission mode, or disarmed."""
+    """The pilot changed mode or disarmed, during an outing."""
     LANDED = auto()
     """It was disarmed at the end of our mission."""
     PILOT_ACTED = auto()
-    """The pilot changed mode or disarmed while no mission ran."""
+    """The same before an outing, or a change of mode while it is disarmed."""
     FAILSAFE_FIRED = auto()
     HANDED_BACK = auto()
     """By an order, while a mission runs."""

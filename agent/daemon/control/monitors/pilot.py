@@ -13,10 +13,11 @@ class Act(Enum):
     STARTED_MISSION = auto()
     LEFT_MISSION = auto()
     FAILSAFE = auto()
-    """It has taken the vehicle off its mission."""
+    """It has changed the mode of an armed vehicle."""
     DISARMED = auto()
     CHANGED_MODE = auto()
-    """To one that no launch of ours passes through."""
+    """To one that no launch of ours passes through, before it was armed."""
+    CHANGED_MODE_ARMED = auto()
 
 
 class PilotMonitor:
@@ -35,7 +36,8 @@ class PilotMonitor:
         elif self._armed and not telemetry.armed:
             acts.append(Act.DISARMED)
         elif telemetry.mode != self._mode and not self._autopilot.is_launch_mode(telemetry.mode):
-            acts.append(Act.CHANGED_MODE)
+            acts.append(Act.CHANGED_MODE_ARMED if self._armed else Act.CHANGED_MODE)
+            self._left_s = now if self._armed else self._left_s
         if abs(telemetry.failsafes.fired_s - self._left_s) < _TOGETHER_S:
             acts, self._left_s = [*acts, Act.FAILSAFE], -math.inf
         self._mode, self._armed = telemetry.mode, telemetry.armed
