@@ -77,7 +77,9 @@ class Supervisor:
     @property
     def is_mended(self) -> bool:
         """The fault that recalled it is over."""
-        why = self.outing.why
+        why, way_home = self.outing.why, self.observer.way_home
+        if why is Reason.RESERVE:  # the way home may have turned out cheaper than was feared
+            return way_home is not None and not self.budget.must_leave_now(way_home)
         return (why is Reason.SENSOR and not self._sensing.blind) or (why is Reason.DISK and not self._recorder.problem)
 
     @property

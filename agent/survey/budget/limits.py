@@ -15,6 +15,7 @@ from agent.survey.budget.prices import SECTORS, Prices, Spread, by_heading
 _ENERGY_HEADROOM = 0.35  # the way home may cost this much more than it has so far
 _TIME_HEADROOM = 0.1  # the autopilot holds its speed against a wind, and pays in energy
 _AHEAD_DOUBT, _HOME_DOUBT = 0.5, 2.0
+_WAITING_DOUBT = 1.3  # less than it went out with, or a pause at the far end would be over at once
 _BOAT_ENERGY, _FLIGHT_ENERGY, _TIME = Spread(0.5, 0.7, 0.25), Spread(0.4, 0.3, 0.1), Spread(0.2, 0.15, 0.05)
 _LANDING_S = 30.0
 _TURNING_HOME_S = 20.0
@@ -104,7 +105,8 @@ class Budget:
     def must_leave_now(self, way_home: Array) -> bool:
         """For a vehicle that waits: whether only the energy for its way home is left."""
         metres = metres_by_heading(way_home) + _TURNING_HOME_S * self._speed_mps / SECTORS
-        return any(each.amount <= metres @ each.homeward for each in self.allowances() if each.limit != "time")
+        prices = np.maximum(self._wh.per_m(_WAITING_DOUBT), (1 + _ENERGY_HEADROOM) * self._wh.per_m())
+        return any(each.amount <= metres @ prices for each in self.allowances() if each.limit != "time")
 
     def is_out_of_reach(self, way_home: Array) -> bool:
         """Whether the way home is expected to eat into the reserve."""
