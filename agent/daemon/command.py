@@ -16,6 +16,7 @@ from hardware.craft import Craft
 from hardware.items import Role
 
 _REWOUND_WITHIN_S = 10.0  # ArduCopter rewinds its mission on landing, and may say so before it says "disarmed"
+_HAND_BACK_LASTS_S = 600.0  # where it can only upload, and the pilot starts the mission
 
 
 class Command:
@@ -96,7 +97,8 @@ class Command:
             self.apply(Event.HANDED_BACK)
         else:
             self._heartbeats = None
-            order = LaunchOrder(craft.now + ORDER_LASTS_S, self._control.arm and not craft.telemetry.armed)
+            lasts_s = ORDER_LASTS_S if self._control.set_mode else _HAND_BACK_LASTS_S
+            order = LaunchOrder(craft.now + lasts_s, self._control.arm and not craft.telemetry.armed)
             self.apply(Event.LAUNCH_ORDERED, order=order)
 
     def auto_start(self) -> None:

@@ -126,7 +126,8 @@ class Budget:
         if allowance.limit == "time":
             metres -= _TIME_HEADROOM * home_m
             return Left(metres, 0.97 * metres - 5 * self._speed_mps, "time", _SLACK * metres)
-        metres -= _ENERGY_HEADROOM * min(farthest_m, metres / (1 + _ENERGY_HEADROOM))
+        # A plan that comes back gets no farther from home than half of its length and the present way home.
+        metres -= _ENERGY_HEADROOM * min(farthest_m, (metres + home_m) / (2 + _ENERGY_HEADROOM))
         return Left(metres, 0.94 * metres - 5 * self._speed_mps, allowance.limit, _SLACK * metres)
 
 
