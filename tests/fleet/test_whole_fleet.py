@@ -49,6 +49,7 @@ def test_two_unlike_boats_make_one_map_through_a_partition_and_a_killed_base(sce
         ]
 
 
+@pytest.mark.long
 def test_a_late_boat_gets_a_share_and_the_bases_orders_move_real_daemons(scene, tmp_path):
     def phases(fleet, *wanted):
         since_s = fleet.now

@@ -14,6 +14,7 @@ from sitl.study import run_study
         ("msas", "2D: residue beats random", 0, 0.7),
     ],
 )
+@pytest.mark.long
 def test_a_quick_rerun_draws_its_figure_and_measures_its_claims(tmp_path, paper, claim, low, high):
     result = run_study(papers, paper, tmp_path, [], quick=True, seed=0, as_json=True)
     assert json.loads((tmp_path / f"{paper}.json").read_text()) == result

@@ -12,6 +12,7 @@ from sitl.study import Study
 
 
 @pytest.mark.parametrize(("name", "paper"), [("yonan", yonan), ("brancato", brancato)])
+@pytest.mark.long
 def test_a_quick_rerun_draws_its_figure_and_measures_every_claim(name, paper, tmp_path):
     result = paper.run(Study(tmp_path, [], True, 0, Console(file=io.StringIO())))
     assert json.loads((tmp_path / f"{name}.json").read_text()) == result

@@ -24,6 +24,7 @@ def test_a_bad_link_that_dies_in_mid_upload(tmp_path, autopilot):
     assert run.said("trying again")
 
 
+@pytest.mark.long
 def test_it_carries_on_after_an_outage_and_a_reboot(tmp_path):
     run = rough_survey(tmp_path, "link-outage", "reboot", scene=small_scene(1200))
     assert run.said("link to the autopilot is down") and run.said("has restarted") == 1
@@ -32,7 +33,9 @@ def test_it_carries_on_after_an_outage_and_a_reboot(tmp_path):
     assert not run.said("Sensor")
 
 
-@pytest.mark.parametrize(("autopilot", "vehicle"), [("ardupilot", "boat"), ("px4", "copter")])
+@pytest.mark.parametrize(
+    ("autopilot", "vehicle"), [("ardupilot", "boat"), pytest.param("px4", "copter", marks=pytest.mark.long)]
+)
 def test_the_vehicle_comes_home_without_its_daemon(tmp_path, autopilot, vehicle):
     run = rough_survey(tmp_path, "kill", autopilot=autopilot, vehicle=vehicle)
     assert np.linalg.norm(run.between(run["kill"]["at_s"])[0] - run.setup.scene.start) > 20
@@ -40,7 +43,9 @@ def test_the_vehicle_comes_home_without_its_daemon(tmp_path, autopilot, vehicle)
 
 
 # After a swap it has to get out past its first outing, as on a second day.
-@pytest.mark.parametrize(("fault", "most_overlap"), [("kill-restart", 0.2), ("battery-swap", 0.3)])
+@pytest.mark.parametrize(
+    ("fault", "most_overlap"), [("kill-restart", 0.2), pytest.param("battery-swap", 0.3, marks=pytest.mark.long)]
+)
 def test_a_resumed_survey_goes_to_the_water_that_is_left(tmp_path, fault, most_overlap):
     run = survey(tmp_path, fault, scene=small_scene(1200))
     before, after = run.between(until_s=run[fault]["at_s"]), run.between(run[fault]["at_s"])
@@ -50,6 +55,7 @@ def test_a_resumed_survey_goes_to_the_water_that_is_left(tmp_path, fault, most_o
     assert run.said("The survey has begun") == 1
 
 
+@pytest.mark.long
 @BOTH
 def test_whoever_takes_over_is_left_alone(tmp_path, autopilot):
     faults = "pilot-mid-upload", "failsafe", "foreign-mission", "pilot"
@@ -60,6 +66,7 @@ def test_whoever_takes_over_is_left_alone(tmp_path, autopilot):
     assert run.used_its_budget
 
 
+@pytest.mark.long
 @BOTH
 def test_a_mission_that_runs_out_holds_station_in_a_current(tmp_path, autopilot):
     run = rough_survey(tmp_path, "run-out", autopilot=autopilot)

@@ -26,8 +26,8 @@ def take_a_restart_for_a_new_pack(patch):
 
 
 def let_an_order_outlive_the_pilots_act(patch):
-    step = authority.TABLE.step
-    patch.setattr(authority.TABLE, "step", lambda s, e: (s, ()) if e is authority.Event.PILOT_ACTED else step(s, e))
+    step, ignored = authority.TABLE.step, (authority.State.RESUMING, authority.Event.TAKEN_OVER)
+    patch.setattr(authority.TABLE, "step", lambda *move: (move[0], ()) if move == ignored else step(*move))
 
 
 def world_with(act, **wanted):
