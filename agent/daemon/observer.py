@@ -115,6 +115,7 @@ class Observer:
         self.place = place = command.uplink.place(position) if craft.on_mission else None
         was_at_stop, self.at_stop = self.at_stop, place is not None and self._is_at_stop(place, position, fix)
         is_cruising = place is not None and place.course.aim in (Aim.SURVEY, Aim.HOME, Aim.RETRACE)
+        is_cruising &= not command.uplink.sync.is_uploading  # for which ArduPilot brakes
         activity = Activity(
             is_out=craft.telemetry.armed and (outing.is_open or (place is not None and outing.aim is not None)),
             is_paused=outing.state in (State.PAUSED, State.NO_ROUTE),

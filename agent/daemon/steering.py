@@ -48,7 +48,9 @@ class Steering:
             if command.is_steering:
                 self._steer(moment, outing)
             elif command.authority.may_upload and not self._craft.on_mission and outing.aim:
-                self.navigator.prepare(moment, outing.aim, upload=outing.state is not State.PREVIEW)
+                self.navigator.prepare(
+                    moment, outing.aim, upload=outing.state is not State.PREVIEW, is_out=outing.is_open
+                )
                 self._offer(moment, may_auto_start=may_auto_start)
             else:
                 uplink.loaded = None

@@ -265,7 +265,7 @@ class Supervisor:
         if not is_near_home(moment):
             return False
         if not craft.on_mission:
-            return is_spent and not (craft.telemetry.armed and command.authority.has_yielded)
+            return is_spent and not craft.telemetry.armed
         if place is None or command.uplink.is_changing_course or not command.is_steering:
             return False
         is_surveying = self.outing.state is State.SURVEYING and place.course.aim is Aim.SURVEY

@@ -32,6 +32,7 @@ from sitl.worlds.shores import line_of, place_of, point_of, ramp
 from sitl.worlds.water import Water
 from sitl.worlds.world import World
 
+_UNTRIED_DEARER = 4
 _OTHER_LAKE = 1300 + 700j
 
 
@@ -197,7 +198,8 @@ def pause(world: World) -> Script:
     yield from press(world, Order.PAUSE)
     yield from wait(world, world.reaction_s, lambda: is_home(world))
     place, seconds = world.body.position, world.chance.choice([20, 60, 150, 150, 600])
-    had_spare = can_afford(world, 90)
+    # A way home that has not been tried is rightly priced high, so only a large spare rules out the reserve's call.
+    had_spare = can_afford(world, 90) and world.spare_wh > _UNTRIED_DEARER * world.ways.wh_home(place)
     if (yield from wait(world, seconds, lambda: abs(world.body.position - place) > 10 or world.phase != "paused")):
         expect(not (had_spare and can_afford(world, 90)), "pause", f"it ended by itself: {state(world)}")
     elif world.chance.random() < 0.2:

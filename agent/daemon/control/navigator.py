@@ -18,7 +18,7 @@ from agent.survey.budget import Budget, Outlay
 from hardware.items import Role
 
 SLOW_MPS = 0.5
-_MEND_EVERY_S = 8.0
+_MEND_EVERY_S, _SWAPS_APART = 8.0, 4
 _RELOAD_M, _HOME_MOVED_M = 15.0, 1.4
 _SAMPLING_M = 5.0
 _ON_LINE_M = 2.0
@@ -92,13 +92,16 @@ class Navigator:
             return self._way_back is None and not self._uplink.is_changing_course
         return bool(moment.water.water.contains(moment.position)) or place.station_m >= place.course.replan_m - 3
 
-    def prepare(self, moment: Moment, aim: Aim, *, upload: bool) -> None:
+    def prepare(self, moment: Moment, aim: Aim, *, upload: bool, is_out: bool) -> None:
         """For a vehicle that runs no mission: get a course from where it is, and put it on board."""
         uplink, requests, water, position = self._uplink, self._requests, moment.water, moment.position
-        if (loaded := uplink.loaded) and self._is_outdated(loaded, moment, aim):
+        # Out on the water it does not wait for a planner, if it has a plan to go on with.
+        needs_a_plan = aim is Aim.SURVEY and (self._last is None or (requests.is_wanted and not is_out))
+        if (loaded := uplink.loaded) and (needs_a_plan or self._is_outdated(loaded, moment, aim)):
             uplink.loaded = None
             if math.dist(loaded.aboard[-1], water.home) > _RELOAD_M or not self._is_same_site(loaded, water):
                 requests.want()
+            return
         if uplink.loaded or not uplink.free:
             return
         courses = Courses(water, position, moment.left, self._last)
@@ -107,7 +110,7 @@ class Navigator:
         elif proposal := requests.proposal:
             if upload:
                 self._put(courses.proposed(proposal, None), moment, lambda course: requests.taken(proposal, course))
-        elif self._last is None or requests.is_wanted:
+        elif needs_a_plan:
             resumable = self._last is not None and not self._last.course.stopgap
             requests.ask_from_rest(moment.now, water, position, moment.left, courses if resumable else None)
         else:
@@ -152,7 +155,7 @@ class Navigator:
 
     def _is_outdated(self, loaded: Course, moment: Moment, aim: Aim) -> bool:
         water, position = moment.water, moment.position
-        if loaded.aim is not aim or (aim is Aim.SURVEY and self._requests.is_wanted):
+        if loaded.aim is not aim:
             return True
         if math.dist(loaded.aboard[-1], water.home) > _HOME_MOVED_M or not self._is_same_site(loaded, water):
             return True
@@ -230,13 +233,17 @@ class Navigator:
                 self._put(courses.turned_home(_TRY_HOMEWARD_M), moment, lambda _: requests.forget())
             else:
                 self._put(courses.rejoin(replan=False), moment)
-        elif cost_m > max(left.metres + left.slack_m, moment.way_home_m + 10):
+        elif cost_m > max(left.metres + left.slack_m, moment.way_home_m + 10) and self._may_trim(moment):
             self._report("trimmed", f"Shortening the plan to fit the {left.limit}")
             off_course = math.dist(rest.path[0], moment.position) > _RELOAD_M
             trimmed = courses.rejoin(replan=True) if off_course else courses.trimmed(place)
             self._put(trimmed, moment, lambda _: requests.note_trim())
         elif cost_m > moment.way_home_m + 1 or not course.is_all_aboard:
             self._fit_stretch(moment, courses, place)
+
+    def _may_trim(self, moment: Moment) -> bool:
+        """An upload itself costs time and energy: on a slow link, each cut would call for the next."""
+        return not moment.left.slack_m or moment.now - self._put_s > _SWAPS_APART * self._uplink.swap_s
 
     def _fit_stretch(self, moment: Moment, courses: Courses, place: Place) -> None:
         """As much of the course is on board as is quick to upload, and as leaves enough for the way home."""

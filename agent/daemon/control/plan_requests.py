@@ -103,6 +103,7 @@ class PlanRequests:
         spare_m = left.plannable_m - rest.cost_m(self._vehicle)
         whole_m = self._budget.spent.driven_m + left.plannable_m
         least_m = max(_GROWTH_OF_REST * left.plannable_m, _GROWTH_OF_WHOLE * whole_m, _LEAST_GROWTH_M)
+        least_m += self._swap_s() * self._vehicle.speed_mps
         if spare_m - self._unplanned_m > least_m:
             return True
         if spare_m < max(least_m, WORTH_GOING_M) or len(rest.path) > 12:
