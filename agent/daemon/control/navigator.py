@@ -20,7 +20,7 @@ from hardware.items import Role
 SLOW_MPS = 0.5
 _MEND_EVERY_S, _SWAPS_APART = 8.0, 4
 _RELOAD_M, _HOME_MOVED_M = 15.0, 1.4
-_SAMPLING_M = 5.0
+_SAMPLING_M, _SOON_M = 5.0, 25.0
 _ON_LINE_M = 2.0
 _STOPPING_S = 4.0
 _GAP_SHARE = 0.25  # of what is left, at most, goes to one gap
@@ -250,12 +250,14 @@ class Navigator:
         course = place.course
         aboard_m = course.stations[course.reach] - place.station_m
         affordable_m = self._farthest_m(course, moment.water, place.station_m) - place.station_m
+        # More goes on board in good time, but not before half is driven, or one upload would follow another.
+        warning_m = self._speed_mps * (2 * self._uplink.swap_s + 12)
         if affordable_m < aboard_m - _LEAST_STRETCH_M:
             if affordable_m < _LEAST_STRETCH_M:
                 self._put(courses.turned_home(_TRY_HOMEWARD_M), moment, lambda _: self._requests.forget())
-            else:
+            elif self._may_trim(moment):
                 self._put(courses.extended(place), moment)
-        elif not course.is_all_aboard and aboard_m < self._speed_mps * (2 * self._uplink.swap_s + 12):
+        elif not course.is_all_aboard and aboard_m < min(warning_m, max(place.station_m - course.origin_m, _SOON_M)):
             is_cut_short = course.farthest_m < course.stations[course.reach] + _SAMPLING_M
             if (is_cut_short or place.waypoint > 0) and _STRETCH_SHARE * affordable_m > aboard_m + _LEAST_STRETCH_M:
                 self._put(courses.extended(place), moment)
