@@ -12,7 +12,6 @@ from hardware.exchange import ExchangeError, Failure
 from hardware.items import Role
 
 _LONGEST_WAIT_S = 4.0
-_ON_LINE_M = 2.0
 
 
 class CourseEntry:
@@ -50,7 +49,7 @@ class CourseEntry:
         waypoint = self._course.waypoint_from(place, self._began)
         if waypoint < self._course.reach:
             joined = self._course.place(waypoint, Role.TRAVEL, position)
-            if joined.off_line_m(position) < _ON_LINE_M or self._water.leg_is_safe(position, joined.target):
+            if joined.is_on_line(position) or self._water.leg_is_safe(position, joined.target):
                 return waypoint
         raise ExchangeError(Failure.OVERTAKEN, "mission swap")
 

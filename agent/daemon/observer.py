@@ -27,11 +27,21 @@ from hardware.history import Fix
 from hardware.items import Role
 
 _AT_REST_MPS = 0.3
+_ON_STATION_M = 3.0
 
 
 class News(NamedTuple):
     has_new_pack: bool
     has_left_launch: bool
+
+
+class _Retraced(NamedTuple):
+    water: NavigableWater
+    start: Array
+    way: Array | None
+
+    def is_far_from(self, position: Array) -> bool:
+        return math.dist(self.start, position) > _ON_STATION_M
 
 
 class Observer:
@@ -59,6 +69,7 @@ class Observer:
         self._profile, self._craft, self._command, self._waters = profile, craft, command, waters
         self._recorder, self._flies = environment.recorder, flies
         self._has_restarted = False
+        self._retraced: _Retraced | None = None
         self._moved_s = craft.now
         if waters.frame and record.launch.is_fixed:
             for _, point in environment.store.track():
@@ -109,6 +120,15 @@ class Observer:
             self.way_home = water.guard.way_home(position)
         self.left = self.accounting.budget.left(water.farthest_m, self.way_home)
         return self.left
+
+    def way_back(self, water: NavigableWater, position: Array) -> Array | None:
+        """For a vehicle that is cut off: home by its own track. A day's track is slow to retrace, so it is kept."""
+        if self._retraced is None or self._retraced.water is not water or self._retraced.is_far_from(position):
+            self._retraced = _Retraced(water, position, None)
+            with suppress(NoRoute):
+                back = water.approaches.retrace(position)
+                self._retraced = _Retraced(water, position, np.vstack([back, water.guard.way_home(back[-1])]))
+        return self._retraced.way
 
     def _count(self, fix: Fix, position: Array, outing: Outing) -> None:
         craft, command = self._craft, self._command

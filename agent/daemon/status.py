@@ -7,7 +7,6 @@ from agent.daemon.control.outing import Reason, State
 from agent.daemon.planning.replanner import Replanner
 from agent.daemon.supervisor import Supervisor
 from agent.daemon.water_builder import WaterBuilder
-from agent.geo import length
 from agent.planners import Plan
 from agent.profile import Profile
 from agent.route.course import Aim
@@ -68,7 +67,7 @@ def _under_way(supervisor: Supervisor) -> _Standing:
         return Phase.RETURNING, f"{outing.words}. Coming home.", orders
     last_leg = place and place.course.aim is Aim.SURVEY and place.course.replan_m == math.inf
     is_last_plan = last_leg and not supervisor.expects_a_plan
-    if place and is_last_plan and length(place.rest.path) <= 1.02 * (observer.way_home_m or 0) + 5:
+    if place and is_last_plan and place.is_homeward(observer.way_home_m or 0.0):
         return Phase.RETURNING, "The plan is done. Coming home.", orders
     return Phase.SURVEYING, "Sampling." if observer.at_stop else "Surveying.", orders
 

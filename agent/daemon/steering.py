@@ -53,7 +53,7 @@ class Steering:
                 )
                 self._offer(moment, may_auto_start=may_auto_start)
             else:
-                uplink.loaded = None
+                uplink.withdraw()
         except NoRoute:
             if command.is_steering:
                 uplink.hold(moment.water.frame, moment.position)
@@ -66,13 +66,13 @@ class Steering:
         self._uplink.keep_speed(SLOW_MPS)
 
     def start_afresh(self) -> None:
-        self._uplink.loaded = None
+        self._uplink.withdraw()
         self.navigator.start_afresh()
         self.requests.want()
 
     def _steer(self, moment: Moment, outing: Outing) -> None:
         uplink, aim = self._uplink, outing.aim
-        uplink.loaded = None
+        uplink.withdraw()
         if aim:
             self.navigator.steer(moment, aim)
             uplink.keep_speed(SLOW_MPS if aim is Aim.BACK_OFF else self._speed_mps)

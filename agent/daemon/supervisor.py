@@ -1,7 +1,6 @@
 """Feeds `Outing` with what is seen and ordered, and keeps the record."""
 
 import math
-from contextlib import suppress
 
 import numpy as np
 
@@ -14,7 +13,6 @@ from agent.daemon.control.monitors.progress import ProgressMonitor
 from agent.daemon.control.monitors.shoal import ShoalMonitor
 from agent.daemon.control.navigator import Moment
 from agent.daemon.control.outing import Effect, Event, Outing, Reason, State
-from agent.daemon.control.plan_requests import WORTH_GOING_M
 from agent.daemon.control.record import KEY, Record
 from agent.daemon.logbook import Logbook
 from agent.daemon.observer import Observer
@@ -25,7 +23,7 @@ from agent.daemon.water_builder import WaterBuilder
 from agent.errors import InputError
 from agent.profile import Profile
 from agent.route.course import Aim
-from agent.route.errors import NoRoute
+from agent.route.courses import WORTH_GOING_M
 from agent.runtime.environment import Environment
 from agent.runtime.status import Order
 from agent.survey.record.store import Sample
@@ -84,11 +82,7 @@ class Supervisor:
 
     @property
     def expects_a_plan(self) -> bool:
-        return (
-            self._requests.is_wanted
-            and self.observer.left is not None
-            and self.observer.left.plannable_m > WORTH_GOING_M
-        )
+        return self._requests.is_wanted and self.observer.left is not None and not self.observer.left.is_spent
 
     def want_new_plan(self) -> None:
         self._requests.want()
@@ -107,13 +101,13 @@ class Supervisor:
             self.command.note_restart()
             self.observer.note_restart()
         self.command.watch(is_out=self.outing.is_open)
-        if not self._craft.on_mission:
+        if self.outing.is_open and not self._craft.on_mission:
             self._apply(Event.MISSION_LEFT)
 
     def obey(self, order: Order) -> None:
         command, left = self.command, self.observer.left
         if order is Order.START and self.outing.state is State.HOME:
-            if left and left.limit == "battery" and left.plannable_m < WORTH_GOING_M:
+            if left and left.is_at_reserve:
                 raise InputError(f"It cannot go out again: {_FLAT}.")
             self._go_again()
         self._logbook.note("order", f"Order: {order.value.replace('_', ' ')}")
@@ -219,7 +213,7 @@ class Supervisor:
             water.check_launch(math.inf if begun or left.limit == "battery" else left.plannable_m)
             if self.observer.way_home is None:
                 raise InputError("there is no way over water from the vehicle to the area: take it there")
-            if not begun and left.limit == "battery" and left.plannable_m < WORTH_GOING_M:
+            if not begun and left.is_at_reserve:
                 raise InputError(_FLAT)
         except InputError:
             self._apply(Event.MISPLACED)
@@ -232,7 +226,7 @@ class Supervisor:
                 self._apply(Event.APPROVED)
         if self.command.is_steering:
             self._apply(Event.SET_OFF)
-        elif begun and left.plannable_m < WORTH_GOING_M and not self._craft.on_mission:
+        elif begun and left.is_spent and not self._craft.on_mission:
             self._apply(Event.ARRIVED, why_home(moment, self.outing.why, self.budget))
 
     def _judge_outing(self, moment: Moment) -> None:
@@ -241,9 +235,7 @@ class Supervisor:
         if self.outing.state is State.BACKING_OFF and self._navigator.has_backed_off(moment):
             self._apply(Event.BACKED_OFF)
         if self.outing.state is State.NO_ROUTE:
-            with suppress(NoRoute):
-                back = moment.water.approaches.retrace(moment.position)
-                way_home = np.vstack([back, moment.water.guard.way_home(back[-1])])
+            way_home = self.observer.way_back(moment.water, moment.position)
         is_waiting = self.outing.state in (State.PAUSED, State.NO_ROUTE)
         if is_waiting and way_home is not None and self.budget.must_leave_now(way_home):
             self._apply(Event.RECALLED, Reason.RESERVE)
@@ -261,7 +253,7 @@ class Supervisor:
 
     def _has_arrived(self, moment: Moment) -> bool:
         craft, command, place = self._craft, self.command, moment.place
-        is_spent = self.outing.why is not None or moment.left.plannable_m < WORTH_GOING_M
+        is_spent = self.outing.why is not None or moment.left.is_spent
         if not is_near_home(moment):
             return False
         if not craft.on_mission:
@@ -334,7 +326,7 @@ class Supervisor:
 
     def _end(self) -> None:
         self._requests.forget()
-        self.command.uplink.loaded = None
+        self.command.uplink.withdraw()
         self._recorder.note(finished=self.outing.why in _FOR_GOOD)
         if self.outing.why is Reason.BATTERY:
             self._logbook.note("needs_battery", "Home; change the battery to go on")

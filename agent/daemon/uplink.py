@@ -126,6 +126,10 @@ class Uplink:
         self._apply(Event.DROP)
         self.loaded, self._speed_mps = None, None
 
+    def withdraw(self) -> None:
+        """The course on board is no longer one to start."""
+        self.loaded = None
+
     def forget_list(self, *, was_replaced: bool) -> None:
         self._autopilot.banks, self._was_replaced = [], was_replaced or self._was_replaced
 

@@ -17,13 +17,13 @@ def pieces_of(geometry: Any) -> list[Any]:
     return [part for part in shapely.get_parts(geometry) if part.geom_type == "Polygon" and part.area > 0]
 
 
-def inset(water: Any, margin_m: float) -> Any:
-    """What lies at least a margin from every edge."""
+def inset(water: Any, margin_m: float, *, closely: bool = False) -> Any:
+    """What lies at least a margin from every edge. Followed `closely`, a narrow place stays open."""
     if margin_m <= 0:
         return water
     # Smoothing spares the vehicle a waypoint for every wiggle of the shore; the buffer pays for it.
-    slack = margin_m / 5
-    return water.buffer(-(margin_m + slack), join_style="mitre", mitre_limit=1.2).simplify(slack)
+    slack, mitre = (margin_m / 10, 1.5) if closely else (margin_m / 5, 1.2)
+    return water.buffer(-(margin_m + slack), join_style="mitre", mitre_limit=mitre).simplify(slack)
 
 
 class Area:

@@ -2,7 +2,9 @@
 
 import math
 from collections import deque
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Protocol
 
 import numpy as np
 import shapely
@@ -19,40 +21,59 @@ _STRAYED_M = 3.0
 _HAIR_M = 1e-3
 
 
+class Approaches(Protocol):
+    @property
+    def from_home(self) -> Array:
+        """The way from the launch to the survey water."""
+
+    def way_in(self, position: Array) -> Array:
+        """From a position to the survey water. Raises NoRoute."""
+
+    def short_way_home(self, position: Array) -> Array | None:
+        """For a position that is nearer home than the survey water is."""
+
+    def is_clear(self, start: Array, end: Array) -> bool:
+        """For a leg that is not all in the survey water."""
+
+    def to_survey(self, path: Array) -> slice:
+        """The corners of a plan that are the planner's, and not those of an approach."""
+
+
 class StraightApproaches:
     """For water that is known by its survey area alone: whatever is outside joins it by the shortest leg."""
 
     def __init__(self, water: Area, home: Array) -> None:
-        self._water, self._home = water, home
+        self._water = water
         self.from_home: Array = np.array([home, water.nearest(home)])
 
     def way_in(self, position: Array) -> Array:
-        """From a position to the survey water. Raises NoRoute."""
         return np.array([position, self._water.nearest(position)])
 
     def short_way_home(self, position: Array) -> Array | None:
-        """For a position that is nearer home than the survey water is."""
         return None
 
     def is_clear(self, start: Array, end: Array) -> bool:
-        """For a leg that is not all in the survey water."""
         ends = np.array([start, end])
         joins = np.linalg.norm(self._water.nearest(ends) - ends[::-1], axis=1) <= 1e-7 * self._water.side_m
         return bool(joins.any())
 
     def to_survey(self, path: Array) -> slice:
-        """The corners of a plan that are the planner's, and not those of an approach."""
         return slice(None)
 
 
-class _Lane(NamedTuple):
+@dataclass(frozen=True)
+class _Lane:
     """A known way into the survey water."""
 
     path: Array
     is_driven: bool = False
 
+    @cached_property
+    def swath(self) -> Any:
+        return shapely.LineString(self.path).buffer(2 * _ON_TRACK_M)
 
-class Approaches(StraightApproaches):
+
+class TransitApproaches:
     """Each is found in the transit water, or else along the trail."""
 
     def __init__(self, water: Area, home: Array, transit: TransitWater, trail: Trail, driven: Array | None) -> None:
@@ -67,7 +88,10 @@ class Approaches(StraightApproaches):
             self._home_lane = _Lane(np.array([home, water.nearest(home)]) if found is None else found)
         else:
             self._home_lane = _Lane(self._until_afloat(without_loops(driven)), is_driven=True)
-        self.from_home = self._home_lane.path
+
+    @property
+    def from_home(self) -> Array:
+        return self._home_lane.path
 
     def way_in(self, position: Array) -> Array:
         if self._water.contains(position):
@@ -96,14 +120,13 @@ class Approaches(StraightApproaches):
     def short_way_home(self, position: Array) -> Array | None:
         if self._water.contains(position):
             return None
-        return self._along(self._home_lane._replace(path=self.from_home[::-1]), position)
+        return self._along(replace(self._home_lane, path=self.from_home[::-1]), position)
 
     def is_clear(self, start: Array, end: Array) -> bool:
         if self._transit.is_clear(start, end, docks=math.dist(end, self._home) < _HAIR_M):
             return True
         leg = shapely.LineString([start, end])
-        driven = (shapely.LineString(lane.path) for lane in (self._home_lane, *self._lanes) if lane.is_driven)
-        return any(line.buffer(2 * _ON_TRACK_M).covers(leg) for line in driven)
+        return any(lane.is_driven and lane.swath.covers(leg) for lane in (self._home_lane, *self._lanes))
 
     def to_survey(self, path: Array) -> slice:
         afloat = np.flatnonzero(self._water.contains(path))

@@ -23,6 +23,7 @@ from hardware.items import Role
 _HAIR_M = 0.01
 _ON_STATION_M = 5.0
 _SAME_CORNER_M = 0.5
+_ON_LINE_M = 2.0
 
 
 class Aim(Enum):
@@ -193,10 +194,14 @@ class Place:
         is_near = bool(np.linalg.norm(self.target - position) <= _ON_STATION_M)
         return self.role is Role.PREPARE or (self.role is not Role.TRAVEL and is_near)
 
-    def off_line_m(self, position: Array) -> float:
-        """From the leg that was checked."""
+    def is_homeward(self, way_home_m: float) -> bool:
+        """What is left of the course is no more than the way home."""
+        return length(self.rest.path) <= 1.02 * way_home_m + _ON_STATION_M
+
+    def is_on_line(self, position: Array) -> bool:
+        """On the leg that was checked, as closely as an autopilot keeps to one."""
         before = self.course.aboard[self.waypoint - 1] if self.waypoint else self.course.plan.path[0]
-        return float(shapely.LineString([before, self.target]).distance(shapely.Point(position)))
+        return bool(shapely.LineString([before, self.target]).distance(shapely.Point(position)) < _ON_LINE_M)
 
     @cached_property
     def rest(self) -> Plan:

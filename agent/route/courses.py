@@ -12,6 +12,8 @@ from agent.planners import Plan
 from agent.route.course import Aim, Course, Place, first_corner_ahead, from_corner, joined, until
 from agent.route.water import NavigableWater
 
+WORTH_GOING_M = 50.0
+_WORTH_GOING_SHARE = 0.25
 _SAME_M = 0.05
 _SMALL_CUT = 0.05
 
@@ -35,6 +37,16 @@ class Left(NamedTuple):
     limit: str
     slack_m: float = 0.0
     """By this much a plan may be too long and not be cut yet, since the figure is an estimate."""
+    driven_m: float = 0.0
+
+    @property
+    def is_spent(self) -> bool:
+        """Too little is left to set out with. Of a very short survey, a few boat lengths are still a good part."""
+        return self.plannable_m < min(max(_WORTH_GOING_SHARE * self.driven_m, WORTH_GOING_M / 2), WORTH_GOING_M)
+
+    @property
+    def is_at_reserve(self) -> bool:
+        return self.limit == "battery" and self.is_spent
 
 
 class Proposal(NamedTuple):

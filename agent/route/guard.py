@@ -7,7 +7,7 @@ import numpy as np
 from agent.arrays import Array, Mask
 from agent.geo import Area, along, length, stations
 from agent.planners import Plan, Vehicle
-from agent.route.approaches import StraightApproaches
+from agent.route.approaches import Approaches, StraightApproaches
 from agent.route.errors import UnsafePlan
 
 _STOP = 3  # corners are worked on as rows of x, y, altitude and stop
@@ -20,9 +20,7 @@ class Guard:
     them to it. Without any, that is by the shortest straight leg.
     """
 
-    def __init__(
-        self, water: Area, home: Array, vehicle: Vehicle, approaches: StraightApproaches | None = None
-    ) -> None:
+    def __init__(self, water: Area, home: Array, vehicle: Vehicle, approaches: Approaches | None = None) -> None:
         self.water = water
         self.home = home
         self.vehicle = vehicle

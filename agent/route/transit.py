@@ -13,7 +13,7 @@ from agent.geo.area import inset, pieces_of
 
 _LEAST_SHARE = 0.35  # of the margin
 _TRACKING_M = 2.0  # an autopilot turns about this far before a corner
-_WIDER_SHARES = 0.75, 0.55
+_WIDER_SHARES = 0.75, 0.55, 0.4, 0.2
 _LOOK_EVERY_M = 3.0
 _HAIR_M = 1e-3
 
@@ -40,11 +40,6 @@ class _Bound(NamedTuple):
 
 def nearest_in(shape: Any, point: Array) -> Array:
     return np.asarray(shapely.get_coordinates(shapely.shortest_line(shape, shapely.Point(point)))[0])
-
-
-def _inset(water: Any, clearance_m: float) -> Any:
-    slack_m = clearance_m / 10
-    return water.buffer(-(clearance_m + slack_m), join_style="mitre", mitre_limit=1.5).simplify(slack_m)
 
 
 def _prepared(water: Any) -> Any:
@@ -89,14 +84,13 @@ class TransitWater:
     def way_to(self, start: Array, goal: Any) -> Array | None:
         """A way from a point to a polygon, as far from the banks as the narrowest place allows."""
         radius_m = 2 * float(goal.distance(shapely.Point(start))) + 8 * self.margin_m + 10
-        clearances = [share * self.margin_m for share in _WIDER_SHARES]
-        clearances += [each for each in (0.4 * self.margin_m, 0.2 * self.margin_m) if each > 1.3 * self.least_m]
+        clearances = [share * self.margin_m for share in _WIDER_SHARES if share * self.margin_m > 1.3 * self.least_m]
         while True:
             # Searching a whole shore takes seconds, and most ways are short.
             window = shapely.box(*(start - radius_m), *(start + radius_m))
             near = self.open.intersection(window)
             for clearance_m in (*clearances, self.least_m):
-                if (way := self._search(start, goal, _inset(near, clearance_m))) is not None:
+                if (way := self._search(start, goal, inset(near, clearance_m, closely=True))) is not None:
                     return way
             if window.covers(self.outline.envelope.buffer(self.margin_m)):
                 return None
@@ -109,7 +103,7 @@ class TransitWater:
 
     @cached_property
     def _basins(self) -> list[Any]:
-        return pieces_of(_inset(self.open, self.least_m))
+        return pieces_of(inset(self.open, self.least_m, closely=True))
 
     def _joined(self, point: Array, pieces: list[Any]) -> Any | None:
         by_distance = sorted(pieces, key=shapely.Point(point).distance)[:3]

@@ -13,7 +13,7 @@ from agent.arrays import Array
 from agent.errors import InputError
 from agent.geo import Area, Frame, length
 from agent.planners import Vehicle
-from agent.route.approaches import Approaches
+from agent.route.approaches import TransitApproaches
 from agent.route.guard import Guard
 from agent.route.launch import check_budget, check_reach
 from agent.route.trail import Trail
@@ -161,7 +161,7 @@ class NavigableWater:
             spot = home if basin is None else nearest_in(basin, home)
             water, driven = Area(shapely.box(*(spot - _CORRIDOR_M), *(spot + _CORRIDOR_M))), None
         self.water = water
-        self.approaches = Approaches(water, home, self.transit, self._trail, driven)
+        self.approaches = TransitApproaches(water, home, self.transit, self._trail, driven)
         self.guard = Guard(water, home, self._vehicle, self.approaches)
         hull = shapely.get_coordinates(water.polygon.convex_hull)
         self.farthest_m = max(length(self.guard.way_home(corner)) for corner in hull[:: max(len(hull) // 12, 1)])

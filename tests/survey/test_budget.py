@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from agent.profile.model import BudgetSettings
-from agent.survey.budget import Budget, Spent
+from agent.survey.budget import Budget, Left, Spent
 from agent.survey.budget.limits import metres_by_heading
 from hardware.telemetry import Battery
 
@@ -88,3 +88,10 @@ def test_a_pivot_at_the_launch_hardly_changes_what_is_left():
     for _ in range(6):
         budget.learn(np.array([0.6, 0]), 0.0, 1.0, 0.01, steady=False)
     assert budget.left(500).plannable_m == pytest.approx(before_m, rel=0.04)
+
+
+@pytest.mark.parametrize(
+    ("plannable_m", "driven_m", "is_spent"), [(45, 90, False), (20, 90, True), (45, 3000, True), (60, 3000, False)]
+)
+def test_what_is_worth_setting_out_with_depends_on_the_size_of_the_survey(plannable_m, driven_m, is_spent):
+    assert Left(plannable_m + 10, plannable_m, "battery", driven_m=driven_m).is_spent == is_spent

@@ -13,7 +13,7 @@ from sitl.worlds import draw_scenario, run_world
 
 
 def join_the_water_in_a_straight_line(patch):
-    patch.setattr(water, "Approaches", lambda survey_water, home, *_: StraightApproaches(survey_water, home))
+    patch.setattr(water, "TransitApproaches", lambda survey_water, home, *_: StraightApproaches(survey_water, home))
 
 
 def keep_the_first_launch_for_ever(patch):

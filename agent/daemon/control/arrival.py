@@ -5,7 +5,7 @@ import math
 from agent.daemon.control.monitors.launch import AT_HOME_M
 from agent.daemon.control.navigator import Moment
 from agent.daemon.control.outing import Reason
-from agent.daemon.control.plan_requests import WORTH_GOING_M
+from agent.route.courses import WORTH_GOING_M
 from agent.survey.budget import Budget
 from hardware.items import Role
 

@@ -21,7 +21,6 @@ SLOW_MPS = 0.5
 _MEND_EVERY_S, _SWAPS_APART = 8.0, 4
 _RELOAD_M, _HOME_MOVED_M = 15.0, 1.4
 _SAMPLING_M, _SOON_M = 5.0, 25.0
-_ON_LINE_M = 2.0
 _STOPPING_S = 4.0
 _GAP_SHARE = 0.25  # of what is left, at most, goes to one gap
 _LEAST_STRETCH_M, _STRETCH_SHARE, _TRY_HOMEWARD_M = 10.0, 0.85, 30.0
@@ -47,6 +46,8 @@ class Uploader(Protocol):
 
     @property
     def is_changing_course(self) -> bool: ...
+
+    def withdraw(self) -> None: ...
 
     def hold(self, frame: Frame, position: Array) -> None: ...
 
@@ -98,7 +99,7 @@ class Navigator:
         # Out on the water it does not wait for a planner, if it has a plan to go on with.
         needs_a_plan = aim is Aim.SURVEY and (self._last is None or (requests.is_wanted and not is_out))
         if (loaded := uplink.loaded) and (needs_a_plan or self._is_outdated(loaded, moment, aim)):
-            uplink.loaded = None
+            uplink.withdraw()
             if math.dist(loaded.aboard[-1], water.home) > _RELOAD_M or not self._is_same_site(loaded, water):
                 requests.want()
             return
@@ -134,7 +135,8 @@ class Navigator:
         elif aim is Aim.SURVEY:
             self._advance(moment, courses, place)
             if self._uplink.free:
-                self._requests.ask_if_due(moment.now, moment.water, moment.position, place, moment.left)
+                now, water, position, _, left, way_home_m = moment
+                self._requests.ask_if_due(now, water, position, place, left, way_home_m)
 
     def _follow(self, place: Place | None) -> bool:
         """Notes the progress, which never goes backward. Says whether the list has."""
@@ -163,7 +165,7 @@ class Navigator:
         return moved_m > _RELOAD_M or (moved_m > _HOME_MOVED_M and not water.leg_is_safe(position, loaded.aboard[0]))
 
     def _is_on_a_checked_leg(self, moment: Moment, place: Place) -> bool:
-        return place.course.laid_on is moment.water and place.off_line_m(moment.position) < _ON_LINE_M
+        return place.course.laid_on is moment.water and place.is_on_line(moment.position)
 
     def _must_stop(self, moment: Moment, place: Place) -> bool:
         """Whether it would be aground before a new course is on board."""

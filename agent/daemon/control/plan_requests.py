@@ -7,15 +7,13 @@ import numpy as np
 
 from agent.arrays import Array
 from agent.daemon.planning.replanner import Replanner
-from agent.geo import length
 from agent.planners import Vehicle
 from agent.route.course import Course, Place
-from agent.route.courses import Courses, Left, Proposal
+from agent.route.courses import WORTH_GOING_M, Courses, Left, Proposal
 from agent.route.water import NavigableWater
 from agent.survey.budget import Budget
 from hardware.items import Role
 
-WORTH_GOING_M = 50.0
 _LATE_S = 10.0
 _GROWTH_OF_REST, _GROWTH_OF_WHOLE, _LEAST_GROWTH_M = 0.08, 0.03, 30.0
 _LEAP = 1.2
@@ -66,7 +64,7 @@ class PlanRequests:
 
     def expects_more(self, course: Course, left: Left) -> bool:
         """For a vehicle at the end of what is on board."""
-        if left.plannable_m < WORTH_GOING_M or self._replanner.failures > _GIVEN_UP_AFTER:
+        if left.is_spent or self._replanner.failures > _GIVEN_UP_AFTER:
             return False
         return self.is_wanted or course.replan_m < math.inf or not course.is_all_aboard or self.proposal is not None
 
@@ -77,35 +75,34 @@ class PlanRequests:
             remaining = resumed.rejoin(replan=False).plan if resumed else None
             self._replanner.ask_from(water.start_for(position), water, left.plannable_m, remaining, now)
 
-    def ask_if_due(self, now: float, water: NavigableWater, position: Array, place: Place, left: Left) -> None:
+    def ask_if_due(
+        self, now: float, water: NavigableWater, position: Array, place: Place, left: Left, way_home_m: float
+    ) -> None:
         replanner, course = self._replanner, place.course
         if not replanner.can_ask(now):
             return
         lead_m = replanner.lead_m(self._swap_s())
-        has_grown = self._has_grown(water, place, left)
+        has_grown = self._has_grown(place, left, way_home_m)
         if not (has_grown or self.is_wanted or place.station_m + lead_m >= course.replan_m):
             return
         afloat_m = course.stations[np.flatnonzero(water.water.contains(course.plan.path))]
         if place.overrun or place.role is Role.END or not len(afloat_m) or place.station_m >= afloat_m[-1]:
-            if left.plannable_m >= WORTH_GOING_M:
+            if not left.is_spent:
                 replanner.ask_from(water.start_for(position), water, left.plannable_m, None, now)
             return
         due_m = place.station_m if has_grown or self.is_wanted else course.replan_m
         station_m = float(np.clip(max(due_m, place.station_m + lead_m), afloat_m[0], afloat_m[-1]))
         replanner.ask_ahead(place, station_m, water, left.plannable_m, now, afresh=has_grown)
 
-    def _has_grown(self, water: NavigableWater, place: Place, left: Left) -> bool:
+    def _has_grown(self, place: Place, left: Left, way_home_m: float) -> bool:
         if left.plannable_m > _LEAP * self._replanner.asked_m + WORTH_GOING_M:
             return True
         if self._needs_no_more or place.course.replan_m < math.inf or math.isinf(left.plannable_m):
             return False
-        rest = place.rest
-        spare_m = left.plannable_m - rest.cost_m(self._vehicle)
+        spare_m = left.plannable_m - place.rest.cost_m(self._vehicle)
         whole_m = self._budget.spent.driven_m + left.plannable_m
         least_m = max(_GROWTH_OF_REST * left.plannable_m, _GROWTH_OF_WHOLE * whole_m, _LEAST_GROWTH_M)
         least_m += self._swap_s() * self._vehicle.speed_mps
         if spare_m - self._unplanned_m > least_m:
             return True
-        if spare_m < max(least_m, WORTH_GOING_M) or len(rest.path) > 12:
-            return False
-        return length(rest.path) < 1.02 * length(water.guard.way_home(rest.path[0])) + 5
+        return spare_m >= least_m and not left._replace(plannable_m=spare_m).is_spent and place.is_homeward(way_home_m)

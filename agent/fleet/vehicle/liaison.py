@@ -121,12 +121,8 @@ def _is_rest_of(rest: Plan, plan: Plan) -> bool:
 
 def _tied(plan: Plan, question: Question) -> Plan:
     """To the vehicle's own start and home, which the wire has rounded."""
-    start, gate = (
-        question.lead_in[-1],
-        shapely.get_coordinates(shapely.shortest_line(question.water, shapely.Point(question.home)))[0],
-    )
-    path = plan.path.copy()
-    for end in (gate, question.home, start):
+    start, path = question.lead_in[-1], plan.path.copy()
+    for end in (question.home, start):
         path[np.linalg.norm(path - end, axis=1) < _SAME_CORNER_M] = end
     path[0] = start
     return replace(plan, path=path)

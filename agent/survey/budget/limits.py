@@ -100,7 +100,7 @@ class Budget:
         least = min(limits)
         slack_m = min(each.metres + each.slack_m for each in limits) - least.metres
         plannable_m = min(each.plannable_m for each in limits)
-        return Left(max(least.metres, 0.0), max(plannable_m, 0.0), least.limit, max(slack_m, 0.0))
+        return Left(max(least.metres, 0.0), max(plannable_m, 0.0), least.limit, max(slack_m, 0.0), spent.driven_m)
 
     def must_leave_now(self, way_home: Array) -> bool:
         """For a vehicle that waits: whether only the energy for its way home is left."""
