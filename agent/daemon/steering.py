@@ -3,15 +3,16 @@
 import json
 import math
 
+from agent.arrays import Array
 from agent.daemon.command import Command
-from agent.daemon.control.navigator import SLOW_MPS, Moment, Navigator
+from agent.daemon.control.navigator import Moment, Navigator
 from agent.daemon.control.outing import Outing, State
 from agent.daemon.control.plan_requests import PlanRequests
 from agent.daemon.logbook import Logbook
 from agent.daemon.planning.replanner import Replanner
 from agent.geo import Frame, length
 from agent.planners import Vehicle
-from agent.route.course import Aim, Course
+from agent.route.course import Course
 from agent.route.errors import NoRoute, UnsafePlan
 from agent.runtime.recorder import Recorder
 from agent.survey.budget import Budget
@@ -60,10 +61,15 @@ class Steering:
         except UnsafePlan as error:
             self._replanner.fail(f"its plan was refused: {error}", moment.now)
 
-    def slow_down(self) -> None:
+    def stop(self, frame: Frame, position: Array) -> None:
         """At once, in place of whatever is being said."""
         self._uplink.drop()
-        self._uplink.keep_speed(SLOW_MPS)
+        self._uplink.hold(frame, position)
+
+    def keep_speed(self, speed_mps: float) -> None:
+        self._speed_mps = speed_mps
+        if self._command.is_steering and self._uplink.is_faster_than(speed_mps):
+            self._uplink.slow_down(speed_mps)
 
     def start_afresh(self) -> None:
         self._uplink.withdraw()
@@ -75,7 +81,7 @@ class Steering:
         uplink.withdraw()
         if aim:
             self.navigator.steer(moment, aim)
-            uplink.keep_speed(SLOW_MPS if aim is Aim.BACK_OFF else self._speed_mps)
+            uplink.keep_speed(self._speed_mps)
         elif outing.state is not State.HOME:
             uplink.hold(moment.water.frame, moment.position)
         if moment.place and moment.place.role is Role.TRAVEL:

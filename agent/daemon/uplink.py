@@ -65,7 +65,7 @@ class Uplink:
         self._audit_s = self._retry_s = self._reported_s = -math.inf
         self._signature = self._progress.signature
         self._speed_mps: float | None = None
-        self._item_s = 0.04
+        self._ordered_mps, self._item_s = profile.vehicle.speed_mps, 0.04
         self._was_replaced = self._is_checked = False
         autopilot.capacity = profile.link.mission_capacity or autopilot.capacity
 
@@ -155,8 +155,19 @@ class Uplink:
 
     def keep_speed(self, speed_mps: float) -> None:
         if self.free and speed_mps != self._speed_mps:
-            self._speed_mps = speed_mps
+            self._speed_mps = self._ordered_mps = speed_mps
             self._begin(Event.COMMAND, self._autopilot.set_speed(self._craft.peer, speed_mps))
+
+    def is_faster_than(self, speed_mps: float) -> bool:
+        return self._ordered_mps > speed_mps
+
+    def slow_down(self, speed_mps: float) -> None:
+        """This cannot wait for a conversation to end. Then it is sent once beside it, and again when that is over."""
+        if self.free:
+            self.keep_speed(speed_mps)
+        else:
+            self._speed_mps, self._ordered_mps = None, speed_mps
+            self._craft.link.send(self._autopilot.speed_order(self._craft.peer, speed_mps))
 
     def seal(self) -> None:
         if self.free and self._autopilot.banks and (steps := self._autopilot.seal(self._craft.peer, self._progress)):

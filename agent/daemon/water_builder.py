@@ -66,6 +66,10 @@ class WaterBuilder:
         """The water is there, and holds all that is known."""
         return self.water is not None and self._building is None
 
+    @property
+    def home(self) -> Array | None:
+        return self.water.home if self.water else None
+
     def set_outline(self, outline: Any) -> None:
         if self.begun and self.site:
             if outline.intersection(self.site.outline).area < _SAME_WATER * min(outline.area, self.site.outline.area):
@@ -89,9 +93,12 @@ class WaterBuilder:
         self._settle(site)
         self.news["drawn_zones"] = [shapely.geometry.mapping(zone) for zone in drawn]
 
-    def mark_shoal(self, centre: Array, radius_m: float) -> None:
-        if self.site and self.frame:
-            self._settle(self.site.with_shoal(self.frame, centre, radius_m))
+    def set_shallows(self, shallows: list[Any]) -> bool:
+        """In metres. Says whether that is a change."""
+        if not (self.site and self.frame and (shallows or self.site.shoals)):
+            return False
+        self._settle(replace(self.site, shoals=tuple(map(self.frame.unproject, shallows))))
+        return True
 
     def follow_launch(self, latlon: tuple[float, float]) -> None:
         if not self._settings.home and latlon != self.home_latlon:

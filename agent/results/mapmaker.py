@@ -10,6 +10,7 @@ import shapely
 
 from agent.errors import InputError
 from agent.geo import Area, Frame, Grid
+from agent.route.shallows import DepthMap
 from agent.runtime.jobs import Exported, MapState
 from agent.survey import Store, Survey
 from agent.survey.mapping.feed import Feed
@@ -70,7 +71,8 @@ class Mapmaker:
         with suppress(OSError):  # the recorder reports a full disk
             Snapshot(grid, layers).save(self._folder)
         if self.survey.quantity in layers:
-            self._tell(MapState(float(np.sqrt(np.nanmean(layers[self.survey.quantity][1] ** 2)))))
+            depths = DepthMap(grid, *layers["depth"]) if "depth" in layers else None
+            self._tell(MapState(float(np.sqrt(np.nanmean(layers[self.survey.quantity][1] ** 2))), depths))
 
     def export(self) -> Exported:
         from agent.results.export import export_survey

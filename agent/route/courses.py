@@ -10,11 +10,13 @@ from agent.arrays import Array
 from agent.geo import along, length, stations
 from agent.planners import Plan
 from agent.route.course import Aim, Course, Place, first_corner_ahead, from_corner, joined, until
+from agent.route.sounded_way import sounded_way
 from agent.route.water import NavigableWater
 
 WORTH_GOING_M = 50.0
 _WORTH_GOING_SHARE = 0.25
 _SAME_M = 0.05
+_SOUNDED_DETOUR = 1.5
 _SMALL_CUT = 0.05
 
 
@@ -69,6 +71,16 @@ class Courses:
 
     def home(self) -> Course:
         return self._from_here(_no_stops(self.water.home[None]), Aim.HOME)
+
+    def home_by_the_track(self) -> Course:
+        """Once the outline has proved wrong, sounded water is worth a detour, if the budget can spare it."""
+        direct, water = self.home(), self.water
+        if not (water.site.shoals and water.water.contains(start := water.start_for(self.position))):
+            return direct
+        way = sounded_way(water.water, water.trail.points(), start, water.guard.gate)
+        course = self._from_here(_no_stops(way), Aim.HOME)
+        most_m = min(_SOUNDED_DETOUR * length(direct.plan.path), self.left.metres / _SOUNDED_DETOUR)
+        return course if length(course.plan.path) <= most_m else direct
 
     def turned_home(self, replan_after_m: float) -> Course:
         """Homeward for a stretch, and then on with a new plan."""

@@ -42,6 +42,10 @@ def nearest_in(shape: Any, point: Array) -> Array:
     return np.asarray(shapely.get_coordinates(shapely.shortest_line(shape, shapely.Point(point)))[0])
 
 
+def least_clearance_m(margin_m: float, turn_radius_m: float) -> float:
+    return min(_LEAST_SHARE * margin_m, max(_TRACKING_M, turn_radius_m))
+
+
 def _prepared(water: Any) -> Any:
     shapely.prepare(water)
     return water
@@ -53,7 +57,7 @@ class TransitWater:
         self.outline, self.closed, self.reach_m = outline, closed, reach_m
         self.open = outline if closed.is_empty else outline.difference(closed)
         self.margin_m = margin_m
-        self.least_m = min(_LEAST_SHARE * margin_m, max(_TRACKING_M, turn_radius_m))
+        self.least_m = least_clearance_m(margin_m, turn_radius_m)
         padded = (_prepared(water.buffer(_HAIR_M, join_style="mitre")) for water in (outline, self.open))
         self._afloat = [_Bound(water, 1.5, 0.3) for water in padded]
         self._clear = _Bound(_prepared(self.open.buffer(_HAIR_M - 0.9 * self.least_m, quad_segs=4)), 2.0, 1.5)

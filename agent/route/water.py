@@ -2,7 +2,7 @@
 
 import copy
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -19,7 +19,6 @@ from agent.route.launch import check_budget, check_reach
 from agent.route.trail import Trail
 from agent.route.transit import TransitWater, nearest_in
 
-_SHOAL_SEGMENTS = 3
 _SLIVER = 0.01  # of the largest piece of water
 _MOST_PIECES = 12
 _CORRIDOR_M = 0.05
@@ -42,10 +41,6 @@ class Site:
         mapping = shapely.geometry.mapping
         zones = {"keep_out": self.keep_out, "shoals": self.shoals}
         return {"area": mapping(self.outline)} | {key: [mapping(zone) for zone in each] for key, each in zones.items()}
-
-    def with_shoal(self, frame: Frame, centre: Array, radius_m: float) -> "Site":
-        disc = shapely.Point(centre).buffer(radius_m, quad_segs=_SHOAL_SEGMENTS)
-        return replace(self, shoals=(*self.shoals, frame.unproject(disc)))
 
     def transit_water(self, frame: Frame, margin_m: float, vehicle: Vehicle, reach_m: float) -> TransitWater:
         closed = _union(frame, self.keep_out + self.shoals)
@@ -92,7 +87,7 @@ class NavigableWater:
         self.site, self.frame = site, frame
         self.area = Area(frame.project(site.outline))
         self.transit = site.transit_water(frame, margin_m, vehicle, reach_m)
-        self._vehicle, self._trail = vehicle, trail or Trail()
+        self._vehicle, self.trail = vehicle, trail or Trail()
         self._waters: dict[int, Area | None] = {}
         self._settle(home, driven)
 
@@ -161,7 +156,7 @@ class NavigableWater:
             spot = home if basin is None else nearest_in(basin, home)
             water, driven = Area(shapely.box(*(spot - _CORRIDOR_M), *(spot + _CORRIDOR_M))), None
         self.water = water
-        self.approaches = TransitApproaches(water, home, self.transit, self._trail, driven)
+        self.approaches = TransitApproaches(water, home, self.transit, self.trail, driven)
         self.guard = Guard(water, home, self._vehicle, self.approaches)
         hull = shapely.get_coordinates(water.polygon.convex_hull)
         self.farthest_m = max(length(self.guard.way_home(corner)) for corner in hull[:: max(len(hull) // 12, 1)])

@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 from agent.profile.base import AnyProfile
+from agent.route.shallows import DepthMap
 
 
 class Setup(NamedTuple):
@@ -25,3 +26,4 @@ class MapState(NamedTuple):
     """Also a sign of life."""
 
     sd: float | None = None
+    depths: DepthMap | None = None

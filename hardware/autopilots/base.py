@@ -21,8 +21,8 @@ from hardware.items import (
     Slot,
     Waypoint,
 )
-from hardware.mav import mav
-from hardware.mission import FENCE, download, send_command, set_current
+from hardware.mav import Message, mav
+from hardware.mission import FENCE, download, encode_command, send_command, set_current
 from hardware.telemetry import MissionProgress
 
 _GROUND_SPEED, _KEEP_THROTTLE = 1.0, -1.0
@@ -153,6 +153,10 @@ class Autopilot(ABC):
 
     def set_speed(self, peer: Peer, speed_mps: float) -> Steps[None]:
         yield from send_command(peer, mav.MAV_CMD_DO_CHANGE_SPEED, _GROUND_SPEED, speed_mps, _KEEP_THROTTLE)
+
+    def speed_order(self, peer: Peer, speed_mps: float) -> Message:
+        """For sending with no wait for the answer."""
+        return encode_command(peer.ids, mav.MAV_CMD_DO_CHANGE_SPEED, (_GROUND_SPEED, speed_mps, _KEEP_THROTTLE))
 
     def end_dwell(self, peer: Peer, progress: MissionProgress) -> Steps[None]:
         bank = self.bank_at(progress.seq)

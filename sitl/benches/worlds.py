@@ -18,14 +18,20 @@ _outline = cache(read_outline)
 
 
 def run(
-    study: Study, count: int | None = None, jobs: int | None = None, outlines: Sequence[Path] = (), keep: bool = False
+    study: Study,
+    count: int | None = None,
+    jobs: int | None = None,
+    outlines: Sequence[Path] = (),
+    keep: bool = False,
+    shallows: bool = False,
 ) -> dict[str, Any]:
     seeds = range(study.seed, study.seed + (count or (_QUICK_WORLDS if study.quick else _WORLDS)))
     outlines = [*outlines, *study.fields]
     lakes, results = [*map(_outline, outlines)], []
     say = partial(study.console.print, markup=False, highlight=False, soft_wrap=True)
     options = "".join(f" --outlines {shlex.quote(str(path))}" for path in outlines)
-    world = partial(_world, outlines=outlines, out=study.out, keep=keep)
+    options += " --shallows" * shallows
+    world = partial(_world, outlines=outlines, out=study.out, keep=keep, shallows=shallows or None)
     with Pool(jobs) as pool:
         for result in map(world, seeds) if 1 in (jobs, len(seeds)) else pool.map(world, seeds):
             results.append(result)
@@ -33,7 +39,8 @@ def run(
                 stem = study.out / f"world-{result.seed}"
                 if len(seeds) == 1:
                     say(stem.with_suffix(".txt").read_text())
-                say(f"seed {result.seed}: {result.broken or 'held'}\n  {draw_scenario(result.seed, lakes)}")
+                scenario = draw_scenario(result.seed, lakes, shallows=shallows or None)
+                say(f"seed {result.seed}: {result.broken or 'held'}\n  {scenario}")
                 say(f"  track and timeline: {stem}.png and .txt")
                 say(f"  replay: leadline-sim bench worlds --first-seed {result.seed} --count 1 --keep{options}")
             if len(results) % _TELL_EVERY == 0 and len(results) < len(seeds):
@@ -55,5 +62,5 @@ def run(
     return figures
 
 
-def _world(seed: int, outlines: Sequence[Path], out: Path, keep: bool) -> Result:
-    return run_world(draw_scenario(seed, [*map(_outline, outlines)]), out, keep=keep)
+def _world(seed: int, outlines: Sequence[Path], out: Path, keep: bool, shallows: bool | None) -> Result:
+    return run_world(draw_scenario(seed, [*map(_outline, outlines)], shallows=shallows), out, keep=keep)

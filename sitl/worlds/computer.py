@@ -23,6 +23,7 @@ from sitl.worlds.water import LEAST_DEPTH_M
 TRANSDUCER_M = 0.1
 _PORT = "/dev/ttyUSB0"
 _BLIND_M = 0.3
+_REDRAW_S = 60.0  # only the shallows have any use for the live map
 
 
 class WithoutResults:
@@ -35,7 +36,7 @@ class WithoutResults:
         return Exported("results", "") if isinstance(job, Export) else self._service.do(job)
 
     def idle(self) -> None:
-        """Nobody looks at the live map."""
+        self._service.idle()
 
 
 class _Environment(VirtualEnvironment):
@@ -65,7 +66,9 @@ class Computer:
             lambda address, key: self._link,
             {self.sensor.name: self._port},
             seed=scenario.seed + self.power_cuts,
-            pace=Pace(scenario.slowness, glance_s=0.05, idle_every_s=1e6, commit_s=1.0),
+            pace=Pace(
+                scenario.slowness, glance_s=0.05, idle_every_s=_REDRAW_S if scenario.hazards else 1e6, commit_s=1.0
+            ),
         )
         self.daemon = Daemon(self.profile, self.environment)
 

@@ -2,11 +2,14 @@
 
 import textwrap
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+import shapely
 
+from agent.survey import Store
 from sitl.worlds.shores import point_of
-from sitl.worlds.water import SHOAL_RADIUS_M
+from sitl.worlds.water import LEAST_DEPTH_M, SHOAL_RADIUS_M
 from sitl.worlds.world import World
 
 
@@ -18,6 +21,8 @@ def draw_track(world: World, broken: str, path: Path) -> None:
     axes.fill(*world.water.outline.exterior.xy, color="#cfe6f5")
     for island in world.water.outline.interiors:
         axes.fill(*island.xy, color="#e8e0cc")
+    if world.water.hazards:
+        _draw_shallows(axes, world)
     for zone in world.zones_drawn:
         axes.fill(*zone.exterior.xy, color="tab:red", alpha=0.25 if zone in world.zones else 0.08)
     if world.water.shoal is not None:
@@ -37,5 +42,20 @@ def draw_track(world: World, broken: str, path: Path) -> None:
             axes.annotate(text.removeprefix("act: "), (at.real, at.imag), fontsize=8)
     lines = f"Seed {world.scenario.seed}: {broken or 'held'}", str(world.scenario)
     figure.text(0.07, 0.98, "\n".join(textwrap.fill(line, 120) for line in lines), va="top", fontsize=9)
-    figure.legend(loc="lower center", ncols=5, frameon=False)
+    figure.legend(loc="lower center", ncols=7, frameon=False)
     figure.savefig(path, dpi=90)
+
+
+def _draw_shallows(axes: Any, world: World) -> None:
+    water = world.water
+    for shape, colour, label in (
+        (water.charted, "black", "outline"),
+        (water.deeper_than(LEAST_DEPTH_M), "red", "0.7 m"),
+    ):
+        for number, ring in enumerate(shapely.get_rings(shapely.get_parts(shape))):
+            axes.plot(*ring.xy, lw=0.8, color=colour, label=None if number else label)
+    with Store(world.computer.survey) as store:
+        shallows = [shapely.geometry.shape(each) for each in store.meta("shoals", [])]
+    for ring in shapely.get_rings(shallows) if shallows else []:
+        corners = np.array([world.plane.point(lat, lon) for lon, lat in ring.coords])
+        axes.plot(corners.real, corners.imag, lw=1.2, color="tab:brown")

@@ -14,7 +14,7 @@ import structlog
 
 from hardware.mav import mav
 from sitl.worlds.broken import Broken
-from sitl.worlds.checks import Authority, MissionOnBoard, Outcome, Progress, UserMission, Vehicle, Watch
+from sitl.worlds.checks import Authority, MissionOnBoard, Outcome, Progress, Shallows, UserMission, Vehicle, Watch
 from sitl.worlds.picture import draw_track
 from sitl.worlds.scenario import Scenario
 from sitl.worlds.story import story
@@ -54,8 +54,8 @@ def run_world(scenario: Scenario, out: Path | None = None, *, keep: bool = False
 
 def _play(world: World, tracebacks: list[str]) -> str:
     outcome = Outcome(world)
-    checks = Vehicle(world), Authority(world), MissionOnBoard(world), Watch(world), Progress(world), UserMission(world)
-    steps = [world.step, outcome.step, *(check.step for check in checks)]
+    checks = Vehicle, Shallows, Authority, MissionOnBoard, Watch, Progress, UserMission
+    steps = [world.step, outcome.step, *(check(world).step for check in checks)]
     try:
         try:
             for _ in story(world, outcome):

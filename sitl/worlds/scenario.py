@@ -3,11 +3,12 @@
 import cmath
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from random import Random
 from typing import Any, TypeVar
 
 from sitl.autopilot.body import Copter, TwinBoat
+from sitl.worlds.hazards import Hazards, draw_hazards
 from sitl.worlds.shores import Shore, draw_shore
 
 T = TypeVar("T")
@@ -27,6 +28,9 @@ _ACTS = {
 _LAST_ACTS = {"": 12, "come_home": 3, "shoal": 3, "daemon_dead": 1.5, "battery_failsafe": 1.5}
 _LAST_ACTS |= {"sounder_lost": 1, "other_lake": 1}
 _BOATS_ONLY = {"brown_out", "second_thoughts", "auto_after_finish", "list_restarted", "shoal", "stuck"}
+_WITH_HAZARDS = 0.3
+# Nothing keeps a boat off an uncharted bank while the sounder, the link or the computer is out, or the pilot has it.
+_UNDER_ITS_EYE = {"pause", "come_home", "zone", "planner_hung", "planner_killed", "stuck", "fouled", "go_out_again"}
 
 
 @dataclass(frozen=True)
@@ -59,6 +63,7 @@ class Scenario:
     ending: str
     track_m: float
     """Roughly what the budget buys."""
+    hazards: Hazards | None = None
 
     @property
     def reserve_percent(self) -> float:
@@ -81,6 +86,7 @@ class Scenario:
                 f"{self.shore.kind}, margin {self.margin_m:.0f} m",
                 f"{self.autopilot} {'copter' if self.flies else 'boat'} at {self.speed_mps} m/s",
                 f"{self.planner} until {self.limit} ({budget})",
+                *([f"banks of 1 in {1 / self.bank:.0f}, {self.hazards}".strip(", ")] if self.hazards else []),
                 f"control {'+'.join(self.control) or 'none'}",
                 *(habit for habit, has in habits.items() if has),
                 f"acts: {' '.join(filter(None, story)) or 'none'}",
@@ -88,9 +94,23 @@ class Scenario:
         )
 
 
-def draw_scenario(seed: int, outlines: Sequence[Any] = ()) -> Scenario:
-    chance = Random(f"scenario {seed}")
+def draw_scenario(seed: int, outlines: Sequence[Any] = (), *, shallows: bool | None = None) -> Scenario:
+    """Unless `shallows` says whether the world has hazards, the seed does."""
+    chance = Random(f"hazards {seed}")
+    if not ((chance.random() < _WITH_HAZARDS) if shallows is None else shallows):
+        return _draw_day(seed, Random(f"scenario {seed}"), outlines)
+    chance = Random(f"shallows {seed}")
+    while True:
+        day = _draw_day(seed, chance, outlines)
+        if not day.flies and day.shore.kind not in ("creek", "neck") and (drawn := draw_hazards(chance, day.shore)):
+            shore, bank, hazards = drawn
+            acts = tuple(act for act in day.acts if act[1] in _UNDER_ITS_EYE)
+            ending = day.ending if day.ending in _UNDER_ITS_EYE else ""
+            day = replace(day, shore=shore, bank=bank, hazards=hazards, lossy=False)
+            return replace(day, acts=acts, ending=ending, beginning="")
 
+
+def _draw_day(seed: int, chance: Random, outlines: Sequence[Any]) -> Scenario:
     def pick(weights: dict[T, Any]) -> T:
         return chance.choices(list(weights), list(weights.values()))[0]
 

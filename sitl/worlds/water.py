@@ -1,30 +1,41 @@
 """The true water: its bed, and how it moves."""
 
 import math
+from random import Random
 from typing import Any
 
 import numpy as np
 import shapely
 
+from sitl.worlds.hazards import Hazards
+from sitl.worlds.shores import point_of
+
 LEAST_DEPTH_M = 0.7
 SHOAL_RADIUS_M = 10.0
-_DRAFT_M, _SHOAL_TOP_M = 0.25, 0.45
+_DRAFT_M, _SHOAL_TOP_M, _SANDBANK_TOP_M = 0.25, 0.45, 0.1
+_WEED_TOPS, _DOUBLES_M = (0.5, 0.85), 2.0
 _STILL_M, _SHELTER_M = 2.0, 6.0
 
 
 class Water:
-    def __init__(self, outline: Any, bank: float, current: complex = 0j, wind: complex = 0j) -> None:
+    def __init__(
+        self, outline: Any, bank: float, current: complex = 0j, wind: complex = 0j, hazards: Hazards | None = None
+    ) -> None:
         """`bank` is the depth gained for each metre offshore."""
         self.outline, self.bank, self.current, self.wind = outline, bank, current, wind
+        self.hazards, self.charted = hazards, hazards.charted if hazards else outline
+        self.level_m = 0.0
         self.shoal: complex | None = None
         """Too shallow to survey within its radius. It floats a boat, since nothing could warn of its far side."""
         self.shoreline, self.afloat = outline.boundary, outline.buffer(-_DRAFT_M / bank, 2)
-        shapely.prepare([self.outline, self.afloat])
+        shapely.prepare([self.outline, self.charted, self.afloat])
         rings = [shapely.get_coordinates(ring) @ [1, 1j] for ring in shapely.get_rings(outline)]
         starts, sides = np.concatenate([ring[:-1] for ring in rings]), np.concatenate([*map(np.diff, rings)])
         self._starts, self._sides = starts[sides != 0], sides[sides != 0]
 
     def floats(self, at: complex) -> bool:
+        if self.hazards:
+            return self.depth_m(at, self.offshore_m(at)) > _DRAFT_M
         return bool(shapely.contains_xy(self.afloat, at.real, at.imag))
 
     def offshore_m(self, at: complex) -> float:
@@ -38,7 +49,29 @@ class Water:
         if self.shoal is not None:
             rise = (abs(at - self.shoal) / SHOAL_RADIUS_M) ** 4
             bed_m = min(bed_m, _SHOAL_TOP_M + (LEAST_DEPTH_M - _SHOAL_TOP_M) * rise)
-        return min(self.bank * offshore_m, bed_m)
+        if self.hazards and (sandbank := self.hazards.sandbank):
+            off_m = max(abs(at - sandbank.centre) - sandbank.radius_m, 0.0)
+            bed_m = min(bed_m, _SANDBANK_TOP_M + self.hazards.sandbank_slope * off_m)
+        return min(self.bank * offshore_m, bed_m) + self.level_m
+
+    def deeper_than(self, depth_m: float) -> Any:
+        deep = self.outline.buffer(-depth_m / self.bank, 2)
+        if self.hazards and (sandbank := self.hazards.sandbank):
+            radius_m = sandbank.radius_m + (depth_m - _SANDBANK_TOP_M) / self.hazards.sandbank_slope
+            deep -= point_of(sandbank.centre).buffer(radius_m, 4)
+        return deep
+
+    def echo_m(self, at: complex, depth_m: float, chance: Random) -> float:
+        """What a ping comes back from."""
+        hazards = self.hazards
+        if hazards is None:
+            return depth_m
+        is_in_weed = hazards.weed and abs(at - hazards.weed.centre) < hazards.weed.radius_m
+        if is_in_weed and chance.random() < hazards.weed_cover:
+            return depth_m * chance.uniform(*_WEED_TOPS)
+        if chance.random() < hazards.fish:
+            return depth_m * chance.uniform(0.1, 0.8)
+        return 2 * depth_m if depth_m < _DOUBLES_M and chance.random() < hazards.double_echoes else depth_m
 
     @staticmethod
     def exposure(offshore_m: Any) -> Any:

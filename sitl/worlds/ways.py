@@ -13,7 +13,7 @@ from sitl.worlds.shores import line_of
 from sitl.worlds.water import Water
 
 _CELL_M = 2.0
-_CLEARANCE_M = 1.5
+_CLEARANCE_M, _AFLOAT_M = 1.5, 0.5
 
 
 class Ways:
@@ -21,7 +21,7 @@ class Ways:
         self._water, self._body, self._speed_mps = water, body, speed_mps
         west, south, east, north = water.outline.bounds
         x, y = np.meshgrid(np.arange(west, east, _CELL_M), np.arange(south, north, _CELL_M))
-        self._clear = water.outline.buffer(-_CLEARANCE_M, 2)
+        self._clear = water.deeper_than(_AFLOAT_M) if water.hazards else water.outline.buffer(-_CLEARANCE_M, 2)
         inside = shapely.contains_xy(self._clear, x, y)
         self.cells = (x + 1j * y)[inside]
         xy = np.column_stack([x[inside], y[inside]])

@@ -35,8 +35,10 @@ class World:
         self.body, self.runner, self.plane = firmware.body, firmware.runner, firmware.plane
         self._fit_out()
         self.link = DirectLink(firmware, Random(f"link {scenario.seed}"), lossy=scenario.lossy)
-        self.lake = self.water = Water(scenario.shore.outline, scenario.bank, scenario.current, scenario.wind)
-        self.computer = Computer(scenario, folder, self.lonlat(self.lake.outline), self.link)
+        self.lake = self.water = Water(
+            scenario.shore.outline, scenario.bank, scenario.current, scenario.wind, scenario.hazards
+        )
+        self.computer = Computer(scenario, folder, self.lonlat(self.lake.charted), self.link)
         self.put_down(scenario.shore.launch)
 
         self.now = self.dt = self.offshore_m = self.driven_m = 0.0
@@ -164,12 +166,13 @@ class World:
             self.firmware.mis_restart = scenario.mis_restart
 
     def _floats(self, at: complex) -> bool:
-        return self.offshore_m > 5 or self.water.floats(at)
+        return (self.offshore_m > 5 and not self.water.hazards) or self.water.floats(at)
 
     def _measure(self) -> float:
         at = self.body.position
-        offshore_m = math.inf if self.body.flies or self.offshore_m > 10 else self.water.offshore_m(at)
-        return self.water.depth_m(at, offshore_m) - TRANSDUCER_M + self._noise.gauss(0, 0.02)
+        is_far_out = self.body.flies or (self.offshore_m > 10 and not self.water.hazards)
+        depth_m = self.water.depth_m(at, math.inf if is_far_out else self.water.offshore_m(at))
+        return self.water.echo_m(at, depth_m, self._noise) - TRANSDUCER_M + self._noise.gauss(0, 0.02)
 
     def _tend(self) -> None:
         """The operator lets go when it sets off, and anchors a boat that drifts away with its motors off."""
@@ -185,6 +188,7 @@ class World:
     def _each_second(self) -> None:
         body, water = self.body, self.water
         self.offshore_m = water.offshore_m(body.position)
+        water.level_m = water.hazards.level_m_an_hour * self.now / 3600 if water.hazards else 0.0
         exposure = 1.0 if body.flies else water.exposure(self.offshore_m)
         body.current, body.wind = exposure * water.current, exposure * water.wind
         if self.track and self.firmware.armed and body.held is None:

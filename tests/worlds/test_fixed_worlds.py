@@ -12,12 +12,12 @@ SEEDS = 6, 26, 34, 53, 60, 66, 100, 220, 296, 301, 395, 409, 463
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_no_promise_is_broken(seed):
-    broken = run_world(draw_scenario(seed)).broken
+    broken = run_world(draw_scenario(seed, shallows=False)).broken
     assert not broken, f"{broken}; replay: leadline-sim bench worlds --first-seed {seed} --count 1"
 
 
 def test_the_seeds_still_draw_everything():
-    scenarios = [draw_scenario(seed) for seed in SEEDS]
+    scenarios = [draw_scenario(seed, shallows=False) for seed in SEEDS]
     drawn = {name for each in scenarios for name in (each.beginning, *(name for _, name in each.acts), each.ending)}
     assert drawn - {""} == ACTS.keys() | FAULTS.keys()
     assert {each.shore.kind for each in scenarios} == KINDS.keys()

@@ -17,7 +17,7 @@ from agent.route.water import NavigableWater
 from agent.survey.budget import Budget, Outlay
 from hardware.items import Role
 
-SLOW_MPS = 0.5
+_BACK_OFF_M = 6.0
 _MEND_EVERY_S, _SWAPS_APART = 8.0, 4
 _RELOAD_M, _HOME_MOVED_M = 15.0, 1.4
 _SAMPLING_M, _SOON_M = 5.0, 25.0
@@ -91,7 +91,8 @@ class Navigator:
         place = moment.place
         if place is None or place.course.aim is not Aim.BACK_OFF:
             return self._way_back is None and not self._uplink.is_changing_course
-        return bool(moment.water.water.contains(moment.position)) or place.station_m >= place.course.replan_m - 3
+        is_far_enough = place.waypoint > 0 or place.role is Role.END or place.station_m >= _BACK_OFF_M
+        return is_far_enough or bool(moment.water.water.contains(moment.position))
 
     def prepare(self, moment: Moment, aim: Aim, *, upload: bool, is_out: bool) -> None:
         """For a vehicle that runs no mission: get a course from where it is, and put it on board."""
@@ -107,7 +108,7 @@ class Navigator:
             return
         courses = Courses(water, position, moment.left, self._last)
         if aim is not Aim.SURVEY:
-            self._put(courses.home(), moment)
+            self._put(courses.home_by_the_track(), moment)
         elif proposal := requests.proposal:
             if upload:
                 self._put(courses.proposed(proposal, None), moment, lambda course: requests.taken(proposal, course))
@@ -171,6 +172,8 @@ class Navigator:
         """Whether it would be aground before a new course is on board."""
         if self._uplink.sync.needs_a_standstill:
             return True
+        if place.course.aim is Aim.BACK_OFF:
+            return place.station_m >= place.course.replan_m  # the rest was laid before the shoal was known
         if self._uplink.is_changing_course or self._is_on_a_checked_leg(moment, place):
             return False
         leg, transit = np.array([moment.position, place.target]), moment.water.transit
@@ -182,7 +185,7 @@ class Navigator:
         if course.aim is not aim:
             return True
         if aim in (Aim.BACK_OFF, Aim.RETRACE):
-            return False
+            return aim is Aim.BACK_OFF and self._way_back is not None
         if course.laid_on is not moment.water or (aim is Aim.PAUSE and age_s > self._uplink.pause_s / 3):
             return True
         if aim is Aim.PAUSE and place.waypoint > 0:
@@ -209,7 +212,7 @@ class Navigator:
                     self._anchor = along(leg, _STOPPING_S * self._speed_mps)
                 self._put(courses.pause(self._anchor), moment)
             case Aim.HOME:
-                self._put(courses.home(), moment)
+                self._put(courses.home_by_the_track(), moment)
             case Aim.RETRACE:
                 self._put(courses.retraced(), moment)
 
@@ -283,4 +286,4 @@ class Navigator:
             affordable_m = self._farthest_m(course, moment.water, course.origin_m) - course.origin_m
             stretch_m = max(_STRETCH_SHARE * affordable_m, _LEAST_STRETCH_M)
             course = replace(course, farthest_m=course.origin_m + stretch_m)
-        self._uplink.put(course, moment.water, SLOW_MPS if course.aim is Aim.BACK_OFF else self._speed_mps, aboard)
+        self._uplink.put(course, moment.water, self._speed_mps, aboard)

@@ -60,7 +60,7 @@ class Event(Enum):
 class Effect(Enum):
     BEGIN = auto()
     END = auto()
-    SLOW_DOWN = auto()
+    STOP = auto()
     REPLAN = auto()
     START_AFRESH = auto()
 
@@ -70,7 +70,7 @@ _BEFORE = _ASHORE, _PREVIEW, _READY
 _AT_WORK = _SURVEYING, _BACKING_OFF, _PAUSED
 _CUT_OFF = _NO_ROUTE, _RETRACING
 _OUT = *_AT_WORK, _RETURNING, *_CUT_OFF
-_BEGIN, _END, _SLOW_DOWN, _REPLAN, _AFRESH = Effect
+_BEGIN, _END, _STOP, _REPLAN, _AFRESH = Effect
 
 TABLE = Table(
     State,
@@ -98,7 +98,7 @@ TABLE = Table(
             stay((_ASHORE, _BACKING_OFF, _RETURNING, *_CUT_OFF, _HOME)),
         ],
         Event.SHOAL: [
-            go((_SURVEYING, _RETURNING), _BACKING_OFF, _SLOW_DOWN),
+            go((_SURVEYING, _RETURNING), _BACKING_OFF, _STOP),
             stay((*_BEFORE, _BACKING_OFF, _PAUSED, *_CUT_OFF, _HOME)),
         ],
         Event.BACKED_OFF: [

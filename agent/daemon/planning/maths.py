@@ -3,6 +3,7 @@
 from functools import partial
 
 from agent.daemon.planning.jobs import Answer, Question
+from agent.route.shallows import DepthMap
 from agent.runtime.environment import Environment
 from agent.runtime.jobs import Export, Exported, MapState, Setup
 from agent.runtime.worker import HUNG_AFTER, Failure, WorkerProcess
@@ -14,6 +15,7 @@ class Maths:
     def __init__(self, setup: Setup, environment: Environment) -> None:
         self.setup = setup
         self.map_sd: float | None = None
+        self.depths: DepthMap | None = None
         self.exported: Exported | None = None
         """Set once every export asked for so far is done."""
         self._worker = WorkerProcess(partial(environment.start_worker, "agent.daemon.planning.worker:Worker", setup))
@@ -33,7 +35,7 @@ class Maths:
         for job, result in self._worker.poll(now):
             failure = result.message if isinstance(result, Failure) else ""
             if isinstance(result, MapState) and result.sd is not None:
-                self.map_sd = result.sd
+                self.map_sd, self.depths = result.sd, result.depths
             elif isinstance(job, Export) and not any(isinstance(each, Export) for each in self._worker.jobs):
                 self.exported = Exported("", "the maths process ended") if failure else result
             elif isinstance(job, Question) and job is self._question:

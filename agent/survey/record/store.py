@@ -164,6 +164,13 @@ class Store:
     def samples(self, after_id: int = 0) -> Iterator[tuple[int, Sample]]:
         return self._rows(Sample, after_id)
 
+    def spread_of(self, quantity: str, most: int) -> list[Sample]:
+        """About this many readings at most, evenly from the whole survey, without reading the rest."""
+        step = self.last_id() // most + 1
+        ids = "WITH RECURSIVE ids(n) AS (VALUES(1) UNION ALL SELECT n + ?2 + n / 7 % 2 FROM ids WHERE n < ?3)"
+        query = f"{ids} SELECT {', '.join(Sample._fields)} FROM ids JOIN readings ON id = n WHERE quantity = ?1"
+        return list(map(Sample._make, self._db.execute(query, (quantity, step, self.last_id()))))
+
     def track(self, after_id: int = 0) -> Iterator[tuple[int, TrackPoint]]:
         return self._rows(TrackPoint, after_id)
 

@@ -21,11 +21,12 @@ def command(
         list[Path] | None, Option(help="worlds: a real lake to cut shores from, as an area or a grid; repeatable.")
     ] = None,
     keep: Annotated[bool, Option("--keep", help="worlds: keep each one's survey, timeline and track.")] = False,
+    shallows: Annotated[bool, Option("--shallows", help="worlds: give every one uncharted shallows.")] = False,
     out: options.Out = Path("out"),
     as_json: JsonFlag = False,
 ) -> None:
     """Run a benchmark beside its peers, or the daemon in seeded worlds."""
-    given = {"count": count, "jobs": jobs, "outlines": outlines, "keep": keep}
+    given = {"count": count, "jobs": jobs, "outlines": outlines, "keep": keep, "shallows": shallows}
     given = {key: value for key, value in given.items() if value}
     if given and name != "worlds":
         raise InputError(f"--{next(iter(given))} is only for `bench worlds`; leave it out")

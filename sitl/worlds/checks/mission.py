@@ -64,8 +64,8 @@ class MissionOnBoard:
             return f"ends at the launch: the list ends {off_m:.0f} m from it"
         # A multirotor may be blown a little over the edge, where a boat would be aground.
         path = path[1:] if world.body.flies and world.offshore_m < 1 else path
-        if len(path) > 1 and not world.water.outline.covers(line := line_of(path)):
-            return f"over water: {(line - world.water.outline).length:.1f} m of the list is over land"
+        if len(path) > 1 and not world.water.charted.covers(line := line_of(path)):
+            return f"over water: {(line - world.water.charted).length:.1f} m of the list is over land"
         return ""
 
     def _zone_fault(self, path: list[complex]) -> str:

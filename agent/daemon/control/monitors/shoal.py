@@ -1,21 +1,91 @@
-"""Tells a shoal from a fish."""
+"""Looks ahead along the course: how fast the bottom allows the boat to go, and when it must stop."""
 
-from agent.flags import Flag
-from agent.survey.record.store import Sample
+import math
+from typing import NamedTuple
 
-_READINGS = 3
-_LASTING_S = 0.7  # a fish or a weed is passed sooner
+import numpy as np
+
+from agent.arrays import Array
+from agent.daemon.control.monitors.bottom import Bottom
+from agent.geo import along
+from agent.route.shallows import DepthMap, Soundings
+from agent.route.stopping import CREEP_MPS, STEEPEST_BANK, Stopping
+
+_SPARE_M = 0.2  # above the least depth: the boat drifts as it turns
+_SHALLOWER_M = 0.2  # than it has been in, before that counts
+_LEAVING_M = 25.0  # of track, to get out of the shallows that it starts in
+_OVERSHOOT_M = 1.0
+_KNOWN_WITHIN_M = 3.5
+_AT_HOME_M = 5.0
+_LEAST_SLOPE = 0.01
+_MAP_LOOKS_M = np.array([0.0, 5.0, 10.0])
+
+
+class Outlook(NamedTuple):
+    speed_mps: float
+    """The most that is safe."""
+    edge_m: float | None = None
+    """If it must stop: how far ahead the least depth is."""
 
 
 class ShoalMonitor:
-    def __init__(self, min_depth_m: float | None) -> None:
-        self._min_depth_m = min_depth_m
-        self._shallow: list[float] = []
+    def __init__(self, min_depth_m: float, cruise_mps: float, unwarned: Stopping, soundings: Soundings) -> None:
+        self._min_depth_m, self._cruise_mps = min_depth_m, cruise_mps
+        self._unwarned, self._soundings = unwarned, soundings
+        self._floor_m = -math.inf
+        self._began_at: Array | None = None
 
-    def sees_shoal(self, samples: list[Sample]) -> bool:
-        if self._min_depth_m is None or not samples:
-            return False
-        for sample in samples:
-            if sample.quantity == "depth" and sample.value is not None and not sample.flags & ~Flag.NO_WATER_LEVEL:
-                self._shallow = [*self._shallow[-50:], sample.time_s] if sample.value < self._min_depth_m else []
-        return len(self._shallow) >= _READINGS and self._shallow[-1] - self._shallow[0] >= _LASTING_S
+    def settle(self, bottom: Bottom, position: Array) -> None:
+        """While it is not under way: the water that it is in, however shallow, is water that it may leave."""
+        self._floor_m = min(self._min_depth_m + _SPARE_M, bottom.clearance_m - _SHALLOWER_M / 2)
+        self._began_at = position
+
+    def speed_mps(self, bottom: Bottom) -> float:
+        """For a bed that may begin to rise at any moment."""
+        return max(self._unwarned.speed_over(bottom.clearance_m, self._min_depth_m), CREEP_MPS)
+
+    def look(self, now: float, bottom: Bottom, path: Array, depths: DepthMap | None, *, ends_at_home: bool) -> Outlook:
+        """`path` is what is on board, from the vehicle on."""
+        position, heading = path[0], np.array([bottom.heading.real, bottom.heading.imag])
+        self._raise_floor(bottom, position)
+
+        def advance_m(distance_m: float) -> float:
+            """How far it gets on its present heading, in that much of a course that may turn."""
+            ahead = along(path, np.linspace(0, distance_m, 6))
+            return min(float(((ahead - position) @ heading).max()) + _OVERSHOOT_M, distance_m)
+
+        stop_m = advance_m(Stopping().distance_m(bottom.speed_mps)) if bottom.slope > _LEAST_SLOPE else 0.0
+        predicted_m = min(bottom.clearance_m, bottom.bed_m - min(bottom.slope, STEEPEST_BANK) * stop_m)
+        is_docking = ends_at_home and math.dist(position, path[-1]) < _AT_HOME_M
+        if predicted_m < self._floor_m and not (is_docking or self._has_been_over(now, bottom, position)):
+            return Outlook(0.0, self._edge_m(bottom))
+        speed_mps, gently = self.speed_mps(bottom), Stopping.gently()
+        if bottom.slope > _LEAST_SLOPE:
+            room_m = (bottom.bed_m - self._floor_m) / bottom.slope
+            if room_m < (within_m := gently.distance_m(self._cruise_mps)) and room_m < advance_m(within_m):
+                speed_mps = min(speed_mps, gently.speed_within(room_m))
+        if depths is not None:
+            speed_mps = min(speed_mps, gently.speed_within(self._room_by_map_m(bottom, path, depths)))
+        return Outlook(max(speed_mps, CREEP_MPS))
+
+    def _raise_floor(self, bottom: Bottom, position: Array) -> None:
+        has_left = self._began_at is None or math.dist(self._began_at, position) > _LEAVING_M
+        floor_m = max(self._floor_m, bottom.clearance_m - _SHALLOWER_M, self._min_depth_m if has_left else -math.inf)
+        self._floor_m = min(floor_m, self._min_depth_m + _SPARE_M)
+
+    def _has_been_over(self, now: float, bottom: Bottom, position: Array) -> bool:
+        """On this outing, in no more water than now. Or it could not get back over a sill, or to its ramp."""
+        least_m = self._soundings.least_before(position, _KNOWN_WITHIN_M, now)
+        return least_m is not None and bottom.clearance_m > min(least_m - _SHALLOWER_M, self._floor_m)
+
+    def _edge_m(self, bottom: Bottom) -> float:
+        if bottom.clearance_m < bottom.bed_m:
+            return 0.0
+        return min(max((bottom.bed_m - self._min_depth_m) / max(bottom.slope, _LEAST_SLOPE), 0.0), 5.0)
+
+    def _room_by_map_m(self, bottom: Bottom, path: Array, depths: DepthMap) -> float:
+        """The map tells how the bed changes from here, and the sounder how deep it is."""
+        here_m, *ahead_m = depths.at(along(path, _MAP_LOOKS_M))
+        slope = float(np.nanmax([0.0, *((here_m - np.array(ahead_m)) / _MAP_LOOKS_M[1:])]))
+        room_m = (bottom.bed_m - self._floor_m) / slope if slope > _LEAST_SLOPE else math.inf
+        return room_m if room_m < _MAP_LOOKS_M[-1] else math.inf

@@ -1,0 +1,135 @@
+"""Follows the bottom under one sounder, through fish, weed, double echoes and lost pings.
+
+Places are reckoned from the velocity alone, so a fix that jumps makes no cliff.
+"""
+
+import statistics
+from collections import deque
+from itertools import combinations, pairwise
+from typing import NamedTuple
+
+from agent.route.stopping import STEEPEST_BANK
+from agent.survey.ingest.clearance import Clearance
+
+_FISH_S = 0.7  # a fish is passed sooner
+_CANOPY_S, _KEPT_S = 4.0, 12.0
+_SLOPE_OVER_M, _LEAST_RUN_M, _BED_STEP_M = 3.0, 0.8, 0.25
+_MOVING_MPS = 0.15
+_SHORT_M = 0.3
+_WEED_PINGS = 7
+_DOUBLE = 1.75, 2.25
+_DOUBLED_FOR_M, _CARRIED_M = 60.0, 30.0
+_DEEPER_PINGS = 3
+
+
+class Bottom(NamedTuple):
+    clearance_m: float
+    """To the bed or the top of the weed."""
+    bed_m: float
+    slope: float
+    """The bed's rise for each metre ahead."""
+    heading: complex
+    speed_mps: float
+    is_heard: bool
+    """If not, the figures carry on from the last echo."""
+
+
+class _Echo(NamedTuple):
+    time_s: float
+    at: complex
+    depth_m: float
+
+
+class BottomTracker:
+    def __init__(self) -> None:
+        self.bottom: Bottom | None = None
+        self._echoes: deque[_Echo] = deque(maxlen=100)
+        self._bed: deque[_Echo] = deque(maxlen=16)
+        self._shortfalls: deque[tuple[float, float]] = deque()
+        self._too_deep: deque[bool] = deque(maxlen=2 * _DEEPER_PINGS)
+        self._at, self._heading = 0j, 1j
+        self._time_s: float | None = None
+        self._slope = self._doubled_m = self._unheard_m = 0.0
+
+    def add(self, ping: Clearance) -> None:
+        speed_mps, seconds = abs(ping.velocity), ping.time_s - (self._time_s or ping.time_s)
+        if not -1 < seconds < _KEPT_S:
+            self._forget()
+        step = ping.velocity * min(max(seconds, 0.0), _KEPT_S)
+        self._time_s, self._at = ping.time_s, self._at + step
+        self._heading = ping.velocity / speed_mps if speed_mps > _MOVING_MPS else self._heading
+        self._unheard_m += abs(step)
+        if ping.depth_m is not None and (depth_m := self._believed(ping.depth_m, abs(step))) is not None:
+            self._take(_Echo(ping.time_s, self._at, depth_m))
+        if self._unheard_m > _CARRIED_M:
+            self._forget()
+        if self._bed:
+            bed_m, is_heard = self._expected_m(), ping.time_s - self._echoes[-1].time_s <= _FISH_S
+            self.bottom = Bottom(bed_m - self._canopy_m(), bed_m, self._slope, self._heading, speed_mps, is_heard)
+
+    def _forget(self) -> None:
+        self.bottom, self._slope = None, 0.0
+        for kept in (self._echoes, self._bed, self._shortfalls, self._too_deep):
+            kept.clear()
+
+    def _expected_m(self) -> float:
+        """A rise is taken to go on, and a fall is not."""
+        last = self._bed[-1]
+        ahead_m = ((self._at - last.at) / self._heading).real
+        return last.depth_m - min(max(self._slope, 0.0), 2 * STEEPEST_BANK) * max(ahead_m, 0.0)
+
+    def _believed(self, depth_m: float, step_m: float) -> float | None:
+        """A sudden gain of depth has to last, and one to twice the depth is the second echo of the same bed."""
+        if not self._bed or self._unheard_m > _SLOPE_OVER_M + step_m:
+            return depth_m
+        expected_m = max(self._expected_m(), 0.1)
+        trend_m = expected_m - min(self._slope, 0.0) * self._unheard_m
+        if _DOUBLE[0] < depth_m / trend_m < _DOUBLE[1] and self._doubled_m < _DOUBLED_FOR_M and not self._is_weedy():
+            self._doubled_m += step_m
+            return depth_m / 2
+        self._doubled_m = 0.0
+        self._too_deep.append(depth_m > 1.25 * trend_m + _SHORT_M + self._unheard_m)
+        return None if self._too_deep[-1] and sum(self._too_deep) < _DEEPER_PINGS else depth_m
+
+    def _is_weedy(self) -> bool:
+        """The echoes go back and forth between two depths."""
+        recent = [echo.depth_m for echo in list(self._echoes)[-3 * _WEED_PINGS :]]
+        steps = [after - before for before, after in pairwise(recent) if abs(after - before) > _SHORT_M]
+        return sum(first * second < 0 for first, second in pairwise(steps)) >= 3
+
+    def _take(self, echo: _Echo) -> None:
+        self._unheard_m = 0.0
+        self._echoes.append(echo)
+        # The bed is the deepest of the echoes that a fish or a stand of weed could have hidden.
+        least, recent = _WEED_PINGS if self._is_weedy() else 2, []
+        for earlier in reversed(self._echoes):
+            recent.append(earlier)
+            if len(recent) >= least and echo.time_s - earlier.time_s >= _FISH_S:
+                break
+        deepest = max(recent, key=lambda each: each.depth_m)
+        if self._bed and abs(deepest.at - self._bed[-min(len(self._bed), 2)].at) < _BED_STEP_M:
+            self._bed.pop()
+        if not self._bed or deepest is not self._bed[-1]:
+            self._bed.append(deepest)
+        self._slope = self._rise()
+        self._shortfalls.append((echo.time_s, self._expected_m() - echo.depth_m))
+        while echo.time_s - self._shortfalls[0][0] > _CANOPY_S:
+            self._shortfalls.popleft()
+
+    def _rise(self) -> float:
+        """The median of the slopes between pairs of points: one stray point does not move it."""
+        last = self._bed[-1]
+        near = [each for each in self._bed if abs(each.at - last.at) <= _SLOPE_OVER_M]
+        points = [((each.at / self._heading).real, each.depth_m) for each in near]
+        if len(near) < 3:
+            points = [((each.at / self._heading).real, each.depth_m) for each in list(self._bed)[-3:]]
+        slopes = [(a[1] - b[1]) / (b[0] - a[0]) for a, b in combinations(points, 2) if abs(b[0] - a[0]) >= _LEAST_RUN_M]
+        return statistics.median(slopes) if slopes else 0.0
+
+    def _canopy_m(self) -> float:
+        """The height that a quarter of the last echoes reach."""
+        if self._shortfalls[-1][0] - self._shortfalls[0][0] < _CANOPY_S / 2:
+            return 0.0
+        shortfalls = sorted((short_m for _, short_m in self._shortfalls), reverse=True)
+        canopy_m = shortfalls[min(int(0.3 * len(shortfalls)), len(shortfalls) - 1)]
+        return canopy_m if canopy_m > _SHORT_M / 2 else 0.0

@@ -1,0 +1,8 @@
+"""Water that is known or likely to be too shallow, and the evidence for it."""
+
+from agent.route.shallows.depth_map import DepthMap
+from agent.route.shallows.extent import Evidence, shallows_of
+from agent.route.shallows.shoal import Shoal
+from agent.route.shallows.soundings import Soundings
+
+__all__ = ["DepthMap", "Evidence", "Shoal", "Soundings", "shallows_of"]

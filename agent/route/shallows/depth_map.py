@@ -1,0 +1,40 @@
+"""The live map of depth, as far as steering needs it."""
+
+from typing import Any, NamedTuple
+
+import contourpy
+import numpy as np
+import shapely
+
+from agent.arrays import Array
+from agent.geo import Grid
+
+_DOUBT = 0.5  # standard deviations: about one chance in three
+
+
+class DepthMap(NamedTuple):
+    grid: Grid
+    mean: Array
+    """Below the datum, and NaN outside the area."""
+    sd: Array
+
+    def at(self, points: Array) -> Array:
+        """Between the centres of the cells."""
+        grid, padded = self.grid, np.pad(self.mean, 1, mode="edge")
+        place = np.clip((points - [grid.west, grid.south]) / grid.cell_m + 0.5, 0, [grid.columns, grid.rows])
+        (column, row), (east, north) = place.astype(int).T, (place % 1).T
+        south_m, north_m = ((1 - east) * padded[at, column] + east * padded[at, column + 1] for at in (row, row + 1))
+        return np.asarray((1 - north) * south_m + north * north_m)
+
+    def likely_less_than(self, depth_m: float, usual_m: float) -> Any:
+        """Water that nobody has sounded has a wide band about the usual depth, and that alone does not close it."""
+        spare_m = np.maximum(self.mean - _DOUBT * self.sd - depth_m, self.mean - (depth_m + usual_m) / 2)
+        spare_m = np.pad(spare_m, 2, constant_values=np.nan)
+        beside = np.fmin.reduce([np.roll(spare_m, (up, right), (0, 1)) for up in (-1, 0, 1) for right in (-1, 0, 1)])
+        spare_m = np.nan_to_num(np.where(np.isnan(spare_m), beside, spare_m), nan=1.0)  # so that it reaches the shore
+        grid = self.grid
+        x = grid.west + (np.arange(spare_m.shape[1]) - 1.5) * grid.cell_m
+        y = grid.south + (np.arange(spare_m.shape[0]) - 1.5) * grid.cell_m
+        filled: Any = contourpy.contour_generator(x, y, spare_m, fill_type="OuterOffset").filled(-1e9, 0.0)
+        rings = (np.split(points, offsets[1:-1]) for points, offsets in zip(*filled, strict=True))
+        return shapely.union_all([shapely.Polygon(outer, holes).buffer(0) for outer, *holes in rings])

@@ -1,0 +1,113 @@
+"""All the water to keep out of for its depth. It is worked out afresh each time, so what proves deep is given back."""
+
+from collections import defaultdict
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+
+from agent.arrays import Array
+from agent.geo import Area
+from agent.geo.area import pieces_of
+from agent.route.shallows.band import band_along
+from agent.route.shallows.depth_map import DepthMap
+from agent.route.shallows.shoal import Shoal
+from agent.route.stopping import STEEPEST_BANK
+from agent.route.transit import nearest_in
+
+_MAP_AFTER_SOUNDINGS = 60
+_IN_THE_MARGIN = 0.6
+_BLOCK_M = 4.0
+_SMOOTH_M, _SPECK_M2 = 0.4, 6.0
+# Round a shoal's edge, in radii uphill and aside.
+_PATCH = np.array([(0, -0.7), (0.5, -1.3), (1.5, -1.1), (2, 0), (1.5, 1.1), (0.5, 1.3), (0, 0.7), (-0.05, 0)])
+
+
+class Evidence(NamedTuple):
+    """In metres."""
+
+    outline: Any
+    shoals: list[Shoal]
+    soundings: Array
+    """Rows of x, y, clearance and time."""
+    depths: DepthMap | None
+    level_m: float
+    trail: Array
+    """From home to the vehicle."""
+    marked: Any
+    """Closed whatever the evidence."""
+    cleared: Any
+    """The operator knows it for deep: only a shoal that is met there closes any of it."""
+
+
+def shallows_of(evidence: Evidence, min_depth_m: float, radius_m: float, margin_m: float, least_m: float) -> list[Any]:
+    """`least_m` is the clearance that a way through them needs."""
+    outline, soundings = evidence.outline, evidence.soundings
+    patches, banks = [], []
+    for shoal in evidence.shoals:
+        uphill, is_bank = shoal.uphill(outline, soundings)
+        banks += [shoal] * is_bank
+        if not shoal.at_launch:
+            patches.append(shapely.Polygon(shoal.edge + radius_m * _PATCH @ [uphill, [-uphill[1], uphill[0]]]))
+    inferred = shapely.union_all(
+        [*_bands(evidence, banks, min_depth_m, margin_m), _by_the_map(evidence, min_depth_m, margin_m)]
+    )
+    known = shapely.union_all([*patches, evidence.marked])
+    if not known.is_empty:
+        inferred = inferred.union(_gaps(known, inferred, outline, radius_m))
+    shallows = known.union(inferred.difference(evidence.cleared))
+    if shallows.is_empty:
+        return []
+    # Beyond the outline too, or a sliver of water would be left between the two.
+    shallows = shallows.intersection(outline.buffer(2 * _SMOOTH_M + 1)).simplify(_SMOOTH_M)
+    shallows = _with_a_way_home(shallows, evidence, 1.1 * least_m + 0.9)
+    blocks = [shapely.Point(shoal.edge).buffer(_BLOCK_M, 2) for shoal in evidence.shoals if shoal.blocks]
+    return [piece for piece in pieces_of(shapely.union_all([shallows, *blocks])) if piece.area > _SPECK_M2]
+
+
+def _bands(evidence: Evidence, banks: list[Shoal], min_depth_m: float, margin_m: float) -> list[Any]:
+    rings, edges = shapely.get_rings(evidence.outline), defaultdict(list)
+    for shoal in banks:
+        edges[int(shapely.distance(rings, shapely.Point(shoal.edge)).argmin())].append(shoal.edge)
+    deep = evidence.soundings[evidence.soundings[:, 2] > min_depth_m, :3] - [0, 0, min_depth_m]
+    steepest = max([STEEPEST_BANK, *(1.2 * shoal.slope for shoal in banks)])
+    least_m = max((1 - _IN_THE_MARGIN) * margin_m, 1.0)
+    return [band_along(rings[ring], np.array(each), deep, steepest, least_m) for ring, each in edges.items()]
+
+
+def _by_the_map(evidence: Evidence, min_depth_m: float, margin_m: float) -> Any:
+    """The map's doubt is a margin already, so most of the other is taken off."""
+    if evidence.depths is None or len(evidence.soundings) < _MAP_AFTER_SOUNDINGS:
+        return shapely.Polygon()
+    usual_m, level_m = float(np.median(evidence.soundings[:, 2])), evidence.level_m
+    likely = evidence.depths.likely_less_than(min_depth_m - level_m, usual_m - level_m)
+    if likely.is_empty:
+        return likely
+    outline, taken_m = evidence.outline, _IN_THE_MARGIN * margin_m
+    land = outline.buffer(2 * taken_m + 3, 2).difference(outline)
+    thinned = likely.union(land).buffer(-taken_m, 2)
+    return shapely.union_all([each.buffer(1.0, 1) for each in pieces_of(thinned.intersection(outline))])
+
+
+def _gaps(known: Any, inferred: Any, outline: Any, radius_m: float) -> Any:
+    """A narrow strip between a shoal and the next, or the shore, is no likelier to be deep than they are."""
+    water = outline.intersection(known.buffer(4 * radius_m, 2)).difference(known).difference(inferred)
+    roomy = water.buffer(-0.6 * radius_m, 2).buffer(0.65 * radius_m, join_style="mitre", mitre_limit=2)
+    narrows = pieces_of(water.difference(roomy).intersection(known.buffer(1.2 * radius_m, 2)))
+    return shapely.union_all([each.buffer(_SMOOTH_M, 1) for each in narrows if each.distance(known) < _SMOOTH_M])
+
+
+def _with_a_way_home(shallows: Any, evidence: Evidence, half_width_m: float) -> Any:
+    """The track stays open, and so does a way out from a launch that they have closed in."""
+    trail, outline = evidence.trail, evidence.outline
+    line = shapely.LineString(trail[[0, *range(len(trail))]]).simplify(_SMOOTH_M, preserve_topology=False)
+    near = line.intersection(shallows.buffer(half_width_m, 1)) if line.length else shapely.Point(trail[0])
+    shallows = shallows.difference(near.buffer(half_width_m, 2))
+    waters = pieces_of(outline.difference(shallows).buffer(-half_width_m - 1, 2))
+    largest = max(waters, key=lambda water: water.area, default=None)
+    reached = min(pieces_of(outline.difference(shallows)), key=line.distance, default=None)
+    if largest is None or reached is None or line.length > 4 * half_width_m or reached.intersects(largest):
+        return shallows
+    area = Area(outline)
+    way = area.router.route(area.nearest(trail[0]), nearest_in(largest, trail[0]))
+    return shallows.difference(shapely.LineString(way).buffer(2 * half_width_m, 2))
