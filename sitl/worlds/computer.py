@@ -23,7 +23,7 @@ from sitl.worlds.water import LEAST_DEPTH_M
 TRANSDUCER_M = 0.1
 _PORT = "/dev/ttyUSB0"
 _BLIND_M = 0.3
-_REDRAW_S = 60.0  # only the shallows have any use for the live map
+_REDRAW_S = 120.0  # only the shallows have any use for the live map
 
 
 class WithoutResults:

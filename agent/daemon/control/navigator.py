@@ -91,7 +91,8 @@ class Navigator:
         place = moment.place
         if place is None or place.course.aim is not Aim.BACK_OFF:
             return self._way_back is None and not self._uplink.is_changing_course
-        is_far_enough = place.waypoint > 0 or place.role is Role.END or place.station_m >= _BACK_OFF_M
+        is_there = place.waypoint > 0 or math.dist(place.target, moment.position) < _BACK_OFF_M / 2
+        is_far_enough = is_there or place.station_m >= _BACK_OFF_M
         return is_far_enough or bool(moment.water.water.contains(moment.position))
 
     def prepare(self, moment: Moment, aim: Aim, *, upload: bool, is_out: bool) -> None:

@@ -17,7 +17,9 @@ from agent.route.transit import nearest_in
 
 _MAP_AFTER_SOUNDINGS = 60
 _IN_THE_MARGIN = 0.6
-_BLOCK_M = 4.0
+_BLOCK_M, _LEAST_RADIUS_M = 4.0, 4.0
+_TRACKING_M = 0.9
+_MUCH = 0.15
 _SMOOTH_M, _SPECK_M2 = 0.4, 6.0
 # Round a shoal's edge, in radii uphill and aside.
 _PATCH = np.array([(0, -0.7), (0.5, -1.3), (1.5, -1.1), (2, 0), (1.5, 1.1), (0.5, 1.3), (0, 0.7), (-0.05, 0)])
@@ -42,27 +44,46 @@ class Evidence(NamedTuple):
 
 def shallows_of(evidence: Evidence, min_depth_m: float, radius_m: float, margin_m: float, least_m: float) -> list[Any]:
     """`least_m` is the clearance that a way through them needs."""
-    outline, soundings = evidence.outline, evidence.soundings
-    patches, banks = [], []
-    for shoal in evidence.shoals:
-        uphill, is_bank = shoal.uphill(outline, soundings)
-        banks += [shoal] * is_bank
-        if not shoal.at_launch:
-            patches.append(shapely.Polygon(shoal.edge + radius_m * _PATCH @ [uphill, [-uphill[1], uphill[0]]]))
-    inferred = shapely.union_all(
-        [*_bands(evidence, banks, min_depth_m, margin_m), _by_the_map(evidence, min_depth_m, margin_m)]
-    )
-    known = shapely.union_all([*patches, evidence.marked])
-    if not known.is_empty:
-        inferred = inferred.union(_gaps(known, inferred, outline, radius_m))
-    shallows = known.union(inferred.difference(evidence.cleared))
-    if shallows.is_empty:
-        return []
-    # Beyond the outline too, or a sliver of water would be left between the two.
-    shallows = shallows.intersection(outline.buffer(2 * _SMOOTH_M + 1)).simplify(_SMOOTH_M)
-    shallows = _with_a_way_home(shallows, evidence, 1.1 * least_m + 0.9)
+    outline, half_width_m = evidence.outline, 1.1 * least_m + _TRACKING_M
+    rises = [(shoal, *shoal.uphill(outline, evidence.soundings)) for shoal in evidence.shoals]
+    bands = _bands(evidence, [shoal for shoal, _, is_bank in rises if is_bank], min_depth_m, margin_m)
+    likely = _by_the_map(evidence, min_depth_m, margin_m)
     blocks = [shapely.Point(shoal.edge).buffer(_BLOCK_M, 2) for shoal in evidence.shoals if shoal.blocks]
-    return [piece for piece in pieces_of(shapely.union_all([shallows, *blocks])) if piece.area > _SPECK_M2]
+
+    def extent(*, is_generous: bool) -> Any:
+        size_m = radius_m if is_generous else min(radius_m, max(radius_m / 3, _LEAST_RADIUS_M))
+        patches = [_patch(shoal, uphill, size_m / (1 + is_bank)) for shoal, uphill, is_bank in rises]
+        known, inferred = shapely.union_all([*patches, evidence.marked]), shapely.union_all(bands)
+        if is_generous:
+            inferred = inferred.union(likely)
+            inferred = inferred if known.is_empty else inferred.union(_gaps(known, inferred, outline, radius_m))
+        shallows = known.union(inferred.difference(evidence.cleared))
+        if shallows.is_empty:
+            return shallows
+        # Beyond the outline too, or a sliver of water would be left between the two.
+        shallows = shallows.intersection(outline.buffer(2 * _SMOOTH_M + 1)).simplify(_SMOOTH_M)
+        return shapely.union_all([_with_a_way_home(shallows, evidence, half_width_m), *blocks])
+
+    shallows = extent(is_generous=True)
+    # A guess must not shut the boat out of much of the water: it goes on looking for a way past.
+    if not shallows.is_empty and _cut_off_share(outline, shallows, half_width_m, evidence.trail) > _MUCH:
+        scant = extent(is_generous=False)
+        shallows = scant if _cut_off_share(outline, scant, half_width_m, evidence.trail) <= _MUCH else shallows
+    return [piece for piece in pieces_of(shallows) if piece.area > _SPECK_M2]
+
+
+def _patch(shoal: Shoal, uphill: Array, radius_m: float) -> Any:
+    corners = shoal.edge + radius_m * _PATCH @ [uphill, [-uphill[1], uphill[0]]]
+    return shapely.Polygon(None if shoal.at_launch else corners)
+
+
+def _cut_off_share(outline: Any, shallows: Any, half_width_m: float, trail: Array) -> float:
+    waters = pieces_of(outline.difference(shallows).buffer(-half_width_m, 2))
+    if not waters:
+        return 1.0
+    track = shapely.multipoints(trail[:: len(trail) // 50 + 1])
+    gaps_m, areas = shapely.distance(waters, track), shapely.area(waters)
+    return float(areas[gaps_m > gaps_m.min() + half_width_m].sum() / areas.sum())
 
 
 def _bands(evidence: Evidence, banks: list[Shoal], min_depth_m: float, margin_m: float) -> list[Any]:

@@ -8,6 +8,7 @@ from scipy import spatial
 
 from agent.survey import Store
 from sitl.worlds.broken import expect
+from sitl.worlds.shores import point_of
 from sitl.worlds.water import LEAST_DEPTH_M
 from sitl.worlds.world import World
 
@@ -18,7 +19,8 @@ _ADD_TO_THE_WAY |= {"shoal", "stuck", "fouled"}
 _LEAVE_IT_ALONE = {"link_cut", "gps_lost", "daemon_restarted", "take_over", "foreign_mission", "list_restarted"}
 _LEAST_USE = {"distance": 0.8, "minutes": 0.75, "battery": 0.55, "two_batteries": 0.55}
 _MOST_USE = 1.1
-_LEAST_COVER, _WORTH_SOUNDING_M = 0.7, 0.3
+_LEAST_COVER = 0.7
+_WORTH_SOUNDING_M, _PASSAGE_M = 0.3, 4.0  # of depth to spare, and from there to the middle of a way past a sandbank
 _MOST_PAUSED = 0.15  # of the energy used; with more, too little may be left to cover the water
 _LOST_IN_A_POWER_CUT = 6
 
@@ -86,7 +88,10 @@ class Outcome:
         if "batter" in scenario.limit:
             wanted &= ways.out_wh + ways.home_wh < 0.35 * scenario.battery_wh
         if scenario.hazards:
-            deep = world.water.deeper_than(LEAST_DEPTH_M + _WORTH_SOUNDING_M)
+            pieces = shapely.get_parts(
+                world.water.deeper_than(LEAST_DEPTH_M + _WORTH_SOUNDING_M).buffer(-_PASSAGE_M, 2)
+            )
+            deep = min(pieces, key=point_of(world.launch).distance)
             wanted &= shapely.contains_xy(deep, ways.cells.real, ways.cells.imag)
         for zone in world.zones_drawn:
             wanted &= ~shapely.contains_xy(zone.buffer(scenario.margin_m), ways.cells.real, ways.cells.imag)
