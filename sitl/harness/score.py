@@ -15,7 +15,7 @@ from sitl.harness.rig import Rig
 from sitl.scene import Outcome
 
 _AT_REST_MPS = 0.2
-_LAUNCH_M = 5.0
+_LAUNCH_M, _BY_THE_LAUNCH_M = 5.0, 30.0
 
 
 def track_of(rig: Rig) -> Array:
@@ -29,6 +29,14 @@ def timing(rig: Rig) -> dict[str, float]:
     away = np.flatnonzero(np.linalg.norm(track[:, 1:3] - rig.scene.start, axis=1) > _LAUNCH_M)
     time_s, speed_mps = track[away[0] : away[-1] + 1, [0, 3]].T if len(away) else np.zeros((2, 1))
     return {"survey_s": float(np.ptp(time_s)), "stopped_s": float(np.diff(time_s) @ (speed_mps[1:] < _AT_REST_MPS))}
+
+
+def shallow_track_m(rig: Rig, depth_m: float) -> float:
+    """Away from the launch, which may be as shallow as it likes."""
+    track = track_of(rig)[:, 1:3]
+    is_away = np.linalg.norm(track - rig.scene.start, axis=1) > _BY_THE_LAUNCH_M
+    is_shallow = is_away & (rig.scene.field.value(track) < depth_m)
+    return float(np.linalg.norm(np.diff(track, axis=0), axis=1) @ is_shallow[1:])
 
 
 def stored(folder: Path, rig: Rig) -> tuple[int, Array]:
@@ -75,6 +83,7 @@ def score(rig: Rig) -> dict[str, Any]:
         "missions_uploaded": figures.pop("plans"),
         **figures,
         **timing(rig),
+        **({"shallow_m": shallow_track_m(rig, depth_m)} if (depth_m := rig.setup.shallow_m) else {}),
         "battery_percent": rig.battery_percent,
         "daemon_peak_mib": rig.daemon.peak_mib,
         "internal_faults": sum("Internal fault" in text for _, text in rig.operator.texts),

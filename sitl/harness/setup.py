@@ -37,6 +37,8 @@ class Setup:
     """The daemon runs in this process on the simulation's clock, so the seed fixes the whole run."""
     pace: Pace | None = None
     """That of its computer, on the virtual clock."""
+    shallow_m: float | None = None
+    """Track in less water than this is counted in the score."""
 
     @property
     def cruise_mps(self) -> float:

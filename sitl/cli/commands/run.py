@@ -28,6 +28,9 @@ def command(
         list[str] | None, Option(help="ping, nmea, ezo, modbus, ascii or autopilot; repeatable. Default: ping.")
     ] = None,
     speed_mps: Annotated[float | None, Option(min=0.2, max=10, help="Default: 2, or 5 for a copter.")] = None,
+    min_depth_m: Annotated[
+        float | None, Option(min=0.05, max=100, help="Keep out of shallower water, and count the track that is in it.")
+    ] = None,
     dwell_s: Annotated[
         float | None, Option(min=0, max=900, help="Sample at stops of up to this long. A copter with ezo dips for 15.")
     ] = None,
@@ -85,6 +88,8 @@ def command(
         signing=signing,
         by_page=operator is Operator.page,
         virtual=virtual,
+        tables={"vehicle": {"min_depth_m": min_depth_m}},
+        shallow_m=min_depth_m,
     )
     console = Console(stderr=True)
     if vehicles > 1:
