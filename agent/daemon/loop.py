@@ -91,6 +91,12 @@ class Daemon:
         self.recorder.note(budget_set={"distance_m": self.supervisor.observer.accounting.set_distance_left(budget_m)})
         self.supervisor.note_change_of_plan()
 
+    def clear_shallows(self, lat: float, lon: float) -> None:
+        if self.supervisor is None:
+            raise InputError("Clear shallows once the autopilot is connected.")
+        self.supervisor.shallows.clear(lat, lon)
+        self.logbook.note("shallows_cleared", "The operator has opened some shallows again", announce=False)
+
     def _status(self) -> Status:
         return status_of(self._profile, self.craft, self.waters, self.replanner, self.supervisor, self.logbook.alarms)
 

@@ -77,6 +77,12 @@ class Observer:
                     waters.trail.follow(point.time_s, waters.frame.to_xy(point.lat, point.lon))
 
     @property
+    def position(self) -> Array | None:
+        """By the latest fix, which may be newer than the last look."""
+        fix, frame = self._craft.telemetry.fix(self._craft.now), self._waters.frame
+        return frame.to_xy(fix.lat, fix.lon) if fix and frame else None
+
+    @property
     def way_home_m(self) -> float | None:
         return None if self.way_home is None else length(self.way_home)
 

@@ -12,8 +12,8 @@ import shapely
 from agent.arrays import Array
 from agent.daemon.water_builder import WaterBuilder
 from agent.errors import InputError
-from agent.geo import Frame
 from agent.profile import Profile
+from agent.route.course import Place
 from agent.route.shallows import DepthMap, Evidence, Shoal, Soundings, shallows_of
 from agent.route.transit import least_clearance_m
 from agent.runtime.environment import Environment
@@ -46,7 +46,8 @@ class Shallows:
         self._review: Future[_Review] | None = None
         self._is_due = self._is_urgent = False
         self._review_s = self._changed_s = -math.inf
-        self._home = waters.home
+        self._home, self._outline = waters.home, waters.site and waters.site.outline
+        self._keep()
 
     @property
     def is_settled(self) -> bool:
@@ -83,34 +84,41 @@ class Shallows:
         self._cleared, self._marked = self._cleared.union(piece).simplify(0.5), self._marked.difference(piece)
         self._changed()
 
-    def step(self, now: float, position: Array | None, course: Callable[[], Array | None]) -> None:
-        """`course` gives the track that is planned, while the vehicle is out."""
+    def step(self, now: float, position: Array, place: Place | None) -> None:
+        """With no `place` on a course, only news is looked at."""
         waters = self._waters
         if self._review and self._review.done():
             review, self._review, self._is_urgent = self._review, None, False
             self._conclude(now, review.result())
         if (home := waters.home) is None or waters.site is None:
             return
+        if waters.site.outline is not self._outline:
+            self._outline, self._review, self._is_urgent = waters.site.outline, None, False
+            self._is_due = bool(self.shoals or self._others)
         if self._home is None or math.dist(self._home, home) > _HOME_MOVED_M:
             self._home, self._is_due = home, self._is_due or bool(waters.site.shoals)
         if self._is_due:
             self._begin(home, position, None)
-        elif self._review is None and now >= self._review_s and waters.ready and (ahead := course()) is not None:
+        elif self._review is None and now >= self._review_s and waters.ready and place:
             self._review_s = now + _REVIEW_S
             if self.shoals or self.depths or waters.site.shoals:
                 may_give_back = now - self._changed_s > _GIVE_BACK_S
-                self._begin(home, position, partial(_matters, _in_force(waters), ahead, may_give_back=may_give_back))
+                matters = partial(_matters, _in_force(waters), place.rest.path, may_give_back=may_give_back)
+                self._begin(home, position, matters)
 
     def _changed(self) -> None:
         self._is_due = True
+        self._keep()
+
+    def _keep(self) -> None:
         shapes = {"cleared": self._cleared, "marked": self._marked}
         kept = {name: shapely.to_wkt(shape, 2) for name, shape in shapes.items()} | {"shoals": self.shoals}
         self._environment.recorder.note(**{KEY: kept})
 
-    def _begin(self, home: Array, position: Array | None, matters: Callable[[Any, float], bool] | None) -> None:
+    def _begin(self, home: Array, position: Array, matters: Callable[[Any, float], bool] | None) -> None:
         waters, vehicle, margin_m = self._waters, self._profile.vehicle, self._profile.area.margin_m
         min_depth_m, level_m, driven = vehicle.min_depth_m or 0.0, self.soundings.level_m, waters.trail.points()
-        trail = np.vstack([home, driven, *([position] if position is not None and len(driven) else [])])
+        trail = np.vstack([home, driven, *([position] if len(driven) else [])])
         others = [shoal for shoal in self._others if not self._cleared.contains(shapely.Point(shoal.edge))]
         known = Evidence(waters.outline, self.shoals, trail, self.depths, level_m, trail, self._marked, self._cleared)
 
@@ -128,15 +136,14 @@ class Shallows:
 
     def _conclude(self, now: float, review: _Review) -> None:
         if review.disproved:
-            is_due, self.shoals = self._is_due, [shoal for shoal in self.shoals if shoal not in review.disproved]
-            self._changed()
-            self._is_due = is_due
+            self.shoals = [shoal for shoal in self.shoals if shoal not in review.disproved]
+            self._keep()
         if review.shallows is not None and self._waters.set_shallows(review.shallows):
             self._changed_s = now
 
 
 def _in_force(waters: WaterBuilder) -> Any:
-    frame: Frame | None = waters.frame
+    frame = waters.frame
     return shapely.union_all([frame.project(each) for each in waters.site.shoals] if frame and waters.site else [])
 
 

@@ -14,6 +14,7 @@ from agent.geo import Frame, length
 from agent.planners import Vehicle
 from agent.route.course import Course
 from agent.route.errors import NoRoute, UnsafePlan
+from agent.route.water import NavigableWater
 from agent.runtime.recorder import Recorder
 from agent.survey.budget import Budget
 from agent.survey.record.store import PlanRecord
@@ -21,6 +22,7 @@ from hardware.craft import Craft
 from hardware.items import Role
 
 _READY_EVERY_S = 10.0
+_WAY_BACK_M = 20.0
 
 
 class Steering:
@@ -61,10 +63,11 @@ class Steering:
         except UnsafePlan as error:
             self._replanner.fail(f"its plan was refused: {error}", moment.now)
 
-    def stop(self, frame: Frame, position: Array) -> None:
-        """At once, in place of whatever is being said."""
+    def back_off(self, water: NavigableWater, position: Array) -> None:
+        """It is stopped at once, in place of whatever is being said."""
         self._uplink.drop()
-        self._uplink.hold(frame, position)
+        self._uplink.hold(water.frame, position)
+        self.navigator.back_off(water.trail.way_back(position, _WAY_BACK_M))
 
     def keep_speed(self, speed_mps: float) -> None:
         self._speed_mps = speed_mps

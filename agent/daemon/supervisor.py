@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from agent.arrays import Array
 from agent.daemon.alarms import Alarms
 from agent.daemon.command import Command
 from agent.daemon.control import authority
@@ -35,8 +34,6 @@ from hardware.craft import Craft
 _DECIDE_S = 0.5
 _CATCHING_UP_S = 2.0  # after an outage, positions come before the news of which item is active
 _HOME_POSITION_DUE_S = 6.0
-_WAY_BACK_M = 20.0
-_PUT_DOWN_S = 30.0
 _AUTO_START_REST_S = 10.0
 _FOR_GOOD = Reason.DONE, Reason.ORDERED, Reason.RESERVE
 _FLAT = "the battery is down to its reserve: charge it, or lower budget.reserve_percent"
@@ -66,10 +63,10 @@ class Supervisor:
         self.budget = self.observer.accounting.budget
         self._steering = Steering(waters.vehicle, craft, self.command, replanner, self.budget, logbook, self._recorder)
         self._requests, self._navigator = self._steering.requests, self._steering.navigator
-        self.shallows, min_depth_m = Shallows(profile, waters, environment), profile.vehicle.min_depth_m
-        self._look_ahead = LookAhead(profile, min_depth_m, self.shallows) if min_depth_m and not flies else None
-        if self._look_ahead and waters.begun and waters.frame:
-            self._look_ahead.recall(environment.store, waters.frame)
+        self.shallows = Shallows(profile, waters, environment)
+        self._look_ahead: LookAhead | None = None
+        if profile.vehicle.min_depth_m and not flies:
+            self._look_ahead = LookAhead(profile, self.command, self.observer, waters, self.shallows, environment.store)
         self._gaps, self._progress = GapMonitor(waters.trail), ProgressMonitor()
         self._alarms = Alarms(logbook, self.budget)
         self._decided_s = -math.inf
@@ -140,8 +137,12 @@ class Supervisor:
         """Raises InputError if the survey cannot begin from here."""
         craft, uplink = self._craft, self.command.uplink
         news |= uplink.conclude()
-        if self._look_ahead and samples:
-            news |= self._mind_the_bottom(self._look_ahead, samples)
+        if self._look_ahead:
+            if self._look_ahead.sees_shoal(craft.now, samples, self.outing):
+                self._apply(Event.SHOAL)
+                self._logbook.note("shoal", "Shallows ahead: turning back, and keeping off them", "warning")
+                news = True
+            self._steering.keep_speed(self._look_ahead.speed_mps)
         if self.observer.at_stop and self._sensing.settled and self.command.is_steering:
             uplink.end_dwell()
         if not (news or abs(craft.now - self._decided_s) >= _DECIDE_S):
@@ -173,7 +174,9 @@ class Supervisor:
         if any(news) and not (craft.on_mission or is_foreign):
             self.command.apply(authority.Event.FRESH_START)
         self.command.check_list(frame, position)
-        self._review_shallows(position)
+        maths, place = self._replanner.maths, self.observer.place
+        self.shallows.depths = maths.depths if maths and self._look_ahead else None
+        self.shallows.step(craft.now, position, place if self._look_ahead and self.outing.is_open else None)
         # The way back from a shoal is the track just driven, which needs no new water.
         may_steer = self._knows_the_water or self.outing.state is State.BACKING_OFF
         if may_steer and (water := self._waters.water) and self.observer.accounting.knows_battery:
@@ -277,35 +280,6 @@ class Supervisor:
         is_done = is_spent or (is_surveying and not self._requests.expects_more(place.course, moment.left))
         return is_done and has_run_its_course(moment, self._stalled_s)
 
-    def _position(self) -> Array | None:
-        fix, frame = self._craft.telemetry.fix(self._craft.now), self._waters.frame
-        return frame.to_xy(fix.lat, fix.lon) if fix and frame else None
-
-    def _mind_the_bottom(self, look_ahead: LookAhead, samples: list[Sample]) -> bool:
-        """Says whether a shoal has stopped it."""
-        now, outing, shoal = self._craft.now, self.outing, None
-        if (bottom := look_ahead.hear(samples, now)) and (position := self._position()) is not None:
-            if outing.state in (State.SURVEYING, State.RETURNING) and self.command.is_steering:
-                shoal = look_ahead.shoal_ahead(now, bottom, position, self.command.uplink.place(position))
-            else:
-                look_ahead.rest(now, bottom, position)
-            if not outing.is_open and self.observer.rested_s >= 0 and (water := self._waters.water):
-                look_ahead.sound_the_launch(now, bottom, position, water)
-        if shoal:
-            self._apply(Event.SHOAL)
-            self.shallows.add(shoal)
-            self._logbook.note("shoal", "Shallows ahead: turning back, and keeping off them", "warning")
-        self._steering.keep_speed(look_ahead.speed_mps)
-        self.observer.is_slowed = look_ahead.speed_mps < self._profile.vehicle.speed_mps
-        return shoal is not None
-
-    def _review_shallows(self, position: Array) -> None:
-        place, maths = self.observer.place, self._replanner.maths
-        self.shallows.depths = maths.depths if maths and self._look_ahead else None
-        self.shallows.soundings.outing_s = self.observer.launch.launch.fixed_s - _PUT_DOWN_S
-        is_out = self._look_ahead and self.outing.is_open
-        self.shallows.step(self._craft.now, position, lambda: place.rest.path if place and is_out else None)
-
     def _take_new_pack(self) -> None:
         self._logbook.note("battery", "A fresh battery", announce=False)
         self._craft.telemetry.failsafes.forget()
@@ -337,18 +311,13 @@ class Supervisor:
                     self._begin()
                 case Effect.END:
                     self._end()
-                case Effect.STOP:
-                    self._stop()
+                case Effect.STOP if self._waters.water and (position := self.observer.position) is not None:
+                    self._steering.back_off(self._waters.water, position)
                 case Effect.REPLAN:
                     self.want_new_plan()
                 case Effect.START_AFRESH:
                     self._steering.start_afresh()
                     self._gaps.forget()
-
-    def _stop(self) -> None:
-        if (frame := self._waters.frame) and (position := self._position()) is not None:
-            self._steering.stop(frame, position)
-            self._navigator.back_off(self._waters.trail.way_back(position, _WAY_BACK_M))
 
     def _begin(self) -> None:
         self._logbook.note("begun", "The survey goes on" if self._waters.begun else "The survey has begun")

@@ -70,8 +70,10 @@ class VehicleSettings(Section):
     speed_mps: float = Field(1.5, ge=0.2, le=30, description="Survey speed.")
     turn_radius_m: float = Field(2.0, ge=0, le=500, description="The tightest turn that it makes at that speed.")
     altitude_m: float = Field(10.0, ge=1, le=500, description="Multirotors: height above home.")
-    min_depth_m: float | None = Field(None, gt=0, description="Boats: back away from shallower water. Default: off.")
-    shoal_radius_m: float = Field(10.0, ge=2, le=200, description="How much water around a shoal is given up.")
+    min_depth_m: float | None = Field(
+        None, gt=0, description="Boats: keep out of shallower water. Twice the draft or more. Default: off."
+    )
+    shoal_radius_m: float = Field(10.0, ge=2, le=200, description="How much water behind a shoal is given up at first.")
 
 
 class DwellSettings(Section):
@@ -167,6 +169,10 @@ class Profile(Section):
     @property
     def quantity(self) -> str:
         return self.survey.quantity or self.sensors[0].quantities[0]
+
+    @property
+    def sounders(self) -> list[SensorSettings]:
+        return [sensor for sensor in self.sensors if "depth" in sensor.quantities]
 
     @property
     def main_sensor(self) -> SensorSettings:

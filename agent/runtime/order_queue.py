@@ -17,6 +17,8 @@ class Orders(Protocol):
 
     def set_budget(self, budget_m: float) -> None: ...
 
+    def clear_shallows(self, lat: float, lon: float) -> None: ...
+
 
 class OrderQueue:
     """A `Console` for the page."""
@@ -42,6 +44,9 @@ class OrderQueue:
             self._daemon.set_budget(budget_m)
 
         return self._leave(checked)
+
+    def clear_shallows(self, lat: float, lon: float) -> Future[None]:
+        return self._leave(lambda: self._daemon.clear_shallows(lat, lon))
 
     def serve(self) -> list[Future[None]]:
         """Carries out what is waiting. The caller resolves the futures returned, once the outcome can be seen."""

@@ -82,6 +82,15 @@ class Console(Protocol):
 
 
 @runtime_checkable
+class ShallowsConsole(Protocol):
+    """What a `Console` that keeps off shallows adds."""
+
+    def clear_shallows(self, lat: float, lon: float) -> Future[None]:
+        """Opens the piece at that place again."""
+        ...
+
+
+@runtime_checkable
 class FleetConsole(Protocol):
     """What a `Console` with several vehicles adds."""
 

@@ -16,7 +16,7 @@ from aiohttp.typedefs import Handler
 
 from agent.errors import InputError, suggest
 from agent.profile.web import WebSettings
-from agent.runtime.status import Console, FleetConsole, Order, Phase
+from agent.runtime.status import Console, FleetConsole, Order, Phase, ShallowsConsole
 from agent.web import uploads
 from agent.web.access import gate, refusal, safety_headers
 from agent.web.feed import Feed
@@ -50,6 +50,7 @@ def make_app(settings: WebSettings, folder: Path, console: Console | None, token
             web.get("/api/{part:shapes|plans|track|flagged|layer|spot}", routes.part),
             web.post("/api/orders/{order}", routes.order),
             web.post("/api/setup", routes.setup),
+            web.post("/api/shallows/clear", routes.clear_shallows),
             web.post("/api/read/{kind:area|zones}", routes.upload),
             web.post("/api/export", routes.export),
         ]
@@ -147,6 +148,13 @@ class _Routes:
         if budget_m is not None:
             await _taken(console.set_budget(budget_m))
         await _taken(console.set_area(outline, keep_out))
+        return web.json_response({})
+
+    async def clear_shallows(self, request: web.Request) -> web.Response:
+        console, lat, lon = self._live_console(), _number(request, "lat"), _number(request, "lon")
+        if not isinstance(console, ShallowsConsole) or not (abs(lat) <= 90 and abs(lon) <= 180):
+            raise InputError("There are no shallows at that place.")
+        await _taken(console.clear_shallows(lat, lon))
         return web.json_response({})
 
     async def upload(self, request: web.Request) -> web.Response:

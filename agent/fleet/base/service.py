@@ -69,6 +69,9 @@ class Base:
     def set_budget(self, budget_m: float) -> None:
         raise InputError("Each vehicle has its own budget: set it on that vehicle's page.")
 
+    def clear_shallows(self, lat: float, lon: float) -> None:
+        raise InputError("Clear shallows on the page of the vehicle that found them.")
+
     def run(self, watchdog: Watchdog) -> None:
         watchdog.notify("READY=1")
         while not self.stopping:

@@ -18,9 +18,22 @@ from agent.fleet.base.ledger import Ledger
 from agent.fleet.base.orders import Pending, meant_for
 from agent.fleet.base.roster import Hand, Roster
 from agent.fleet.base.team import Job, Mate, PlanJob, Redraw, Shares, SplitJob
-from agent.fleet.protocol.wire import Malformed, Reply, Report, Route, Zones, decode, encode, pack_polygons, unpack_line
+from agent.fleet.protocol.wire import (
+    MOST_SHOALS,
+    Malformed,
+    Reply,
+    Report,
+    Route,
+    Zones,
+    decode,
+    encode,
+    pack_polygons,
+    unpack_line,
+    unpack_polygon,
+)
 from agent.fleet.vehicle.courier import REPORT_S
 from agent.geo import Area, Frame, along
+from agent.geo.area import pieces_of
 from agent.profile.base import BaseProfile
 from agent.route.water import Site
 from agent.runtime.jobs import Export, Exported, MapState
@@ -99,7 +112,10 @@ class Station:
             self.alarm(f"quantity {name}", f"{steered}; set survey.quantity alike in both")
         self._review()
         reply["share"] = hand.grant if hand.sharing and report.share_id != hand.share_id else None
-        reply["zones"] = self._zones if report.zones_id != self._zones.digest() else None
+        if report.outfit:
+            self._write([], self._shallows())
+        zones = self._zones_for(name)
+        reply["zones"] = zones if report.zones_id != zones.digest() else None
         reply["asked"] = hand.question.id if hand.question else 0
         reply["left_s"] = roster.left_s and round(roster.left_s)
         reply["order"] = hand.pending and (hand.pending.id, hand.pending.order)
@@ -209,7 +225,18 @@ class Station:
         )
         self.site = site
         self._zones = Zones(zones=[rings for zone in site.keep_out for rings in pack_polygons(zone)])
-        self._write([], site.meta() | {"drawn_zones": list(map(shapely.geometry.mapping, drawn))})
+        self._write([], site.meta() | self._shallows() | {"drawn_zones": list(map(shapely.geometry.mapping, drawn))})
+
+    def _zones_for(self, name: str) -> Zones:
+        others = (hand.outfit for hand in self.roster.hands.values() if hand.name != name)
+        shoals = [shoal for outfit in filter(None, others) for shoal in outfit.shoals]
+        return self._zones.model_copy(update={"shoals": shoals[-MOST_SHOALS:]})
+
+    def _shallows(self) -> dict[str, Any]:
+        """For the page."""
+        outfits = filter(None, (hand.outfit for hand in self.roster.hands.values()))
+        shallows = shapely.union_all([unpack_polygon(rings) for outfit in outfits for rings in outfit.shallows])
+        return {"shoals": list(map(shapely.geometry.mapping, pieces_of(shallows)))}
 
     def _bytes_per_s(self) -> float:
         heard = sum(not self.roster.is_quiet(hand) for hand in self.roster.hands.values())

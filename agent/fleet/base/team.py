@@ -111,9 +111,10 @@ class Team:
             self._map_state = state
 
     def _water_for(self, job: SplitJob | PlanJob) -> Area:
-        """Clear of every vehicle's zones and shoals, and by the widest margin."""
+        """Clear of every vehicle's zones and shallows, and by the widest margin."""
         margin_m = max(self._base.area.margin_m, *(mate.outfit.margin_m for mate in job.mates))
-        zones = [*job.keep_out, *(unpack_polygon(rings) for mate in job.mates for rings in mate.outfit.zones)]
+        own = (rings for mate in job.mates for rings in (*mate.outfit.zones, *mate.outfit.shallows))
+        zones = [*job.keep_out, *map(unpack_polygon, own)]
         key = margin_m, sorted(zone.wkb for zone in zones)
         if self._water is None or self._water[0] != key:
             closed = shapely.union_all([shapely.make_valid(self.frame.project(zone)) for zone in zones])

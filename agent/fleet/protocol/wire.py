@@ -14,10 +14,12 @@ from agent.arrays import Array
 from agent.fleet.split.share import polygons_of
 from agent.geo import Frame
 from agent.planners import Plan, Vehicle
+from agent.route.shallows import Shoal
 from agent.runtime.status import Order, Phase
 
 VERSION = 1
 MOST_BYTES = 128 * 1024
+MOST_SHOALS = 2000
 _MOST_INFLATED = 8 * MOST_BYTES
 _MOST_CORNERS = 20_000
 _PER_DEGREE = 10**7
@@ -121,6 +123,25 @@ class Route(Message):
         return Plan(path, again_m, stops, expected_sd=self.expected_sd)
 
 
+class FoundShoal(Message):
+    """Each vehicle draws its own shallows from the whole fleet's shoals, so that its own track stays open."""
+
+    place: Place
+    heading_deg: Annotated[int, Field(ge=-180, le=180)]
+    """Anticlockwise from east."""
+    slope: Annotated[float, Field(ge=0, le=1)]
+
+    @classmethod
+    def of(cls, shoal: Shoal, frame: Frame) -> Self:
+        lat, lon = frame.to_latlon(shoal.edge).round(6).tolist()
+        degrees, slope = round(math.degrees(shoal.heading_rad)), round(min(shoal.slope, 1), 2)
+        return cls(place=(lat, lon), heading_deg=degrees, slope=slope)
+
+    def shoal(self, frame: Frame) -> Shoal:
+        x, y = frame.to_xy(*self.place).tolist()
+        return Shoal(x, y, math.radians(self.heading_deg), self.slope)
+
+
 class Outfit(Message):
     """What seldom changes about a vehicle."""
 
@@ -133,7 +154,10 @@ class Outfit(Message):
     margin_m: Annotated[float, Field(ge=0, le=1000)] = 0
     quantity: Words = "depth"
     zones: list[Rings] = Field([], max_length=2000)
-    """Its own keep-out zones, and the shoals that it has found."""
+    """Its own keep-out zones."""
+    shallows: list[Rings] = Field([], max_length=2000)
+    shoals: list[FoundShoal] = Field([], max_length=MOST_SHOALS)
+    """Those that it has met itself."""
 
     @property
     def vehicle(self) -> Vehicle:
@@ -201,9 +225,11 @@ class Grant(Message):
 
 class Zones(Message):
     zones: list[Rings] = Field([], max_length=2000)
+    shoals: list[FoundShoal] = Field([], max_length=MOST_SHOALS)
+    """Those that the other vehicles have met."""
 
     def digest(self) -> int:
-        return super().digest() if self.zones else 0
+        return super().digest() if self.zones or self.shoals else 0
 
 
 class Reply(Message):

@@ -5,6 +5,7 @@ import queue
 import secrets
 import threading
 import time
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any, Self
@@ -15,7 +16,17 @@ import structlog
 from agent.daemon.planning.jobs import Answer, Question
 from agent.errors import InputError
 from agent.fleet.protocol.radio import Caller
-from agent.fleet.protocol.wire import Malformed, Outfit, Reply, State, Zones, pack_polygons, unpack_polygon
+from agent.fleet.protocol.wire import (
+    MOST_SHOALS,
+    FoundShoal,
+    Malformed,
+    Outfit,
+    Reply,
+    State,
+    Zones,
+    pack_polygons,
+    unpack_polygon,
+)
 from agent.fleet.vehicle.courier import Courier, Post
 from agent.fleet.vehicle.liaison import QUIET_S, Liaison
 from agent.profile import Profile
@@ -40,6 +51,7 @@ class Member:
         store.write(meta={"fleet_store": self._store_id})
         self._liaison = Liaison(store.meta("fleet_share", {}), self._plan_alone)
         self._zones = Zones.model_validate(store.meta("fleet_zones", {}))
+        self._shared: Zones | None = None
         self._obeyed: int = store.meta("fleet_obeyed", 0)
         self._alone_serial: int | None = None
         self._outfit: tuple[object, Outfit] | None = None
@@ -81,6 +93,7 @@ class Member:
         while not self._replies.empty():
             answer = self._hear(self._replies.get(), now) or answer
         liaison.step(now)
+        self._share_shoals()
         if self._daemon.supervisor and answer is None and liaison.needs_new_plan():
             self._daemon.supervisor.want_new_plan()
         if news or abs(now - self._post.now) >= _POST_S or liaison.request is not self._post.question:
@@ -88,6 +101,12 @@ class Member:
             self._post = self._compose(now)
             self._wake.set()
         return answer
+
+    def _share_shoals(self) -> None:
+        supervisor, frame = self._daemon.supervisor, self._daemon.waters.frame
+        if supervisor and frame and self._shared is not self._zones:
+            self._shared = self._zones
+            supervisor.shallows.share([each.shoal(frame) for each in self._zones.shoals])
 
     def _plan_alone(self, question: Question) -> None:
         if maths := self._daemon.replanner.maths:
@@ -109,7 +128,8 @@ class Member:
         if liaison.share_id != share_id or answer:
             daemon.recorder.note(fleet_share=liaison.keepsake())
         if reply.zones is not None and daemon.waters.site:
-            daemon.waters.set_zones([*self._own_zones(), *_shapes(reply.zones)])
+            if reply.zones.zones != self._zones.zones:
+                daemon.waters.set_zones([*self._own_zones(), *_shapes(reply.zones)])
             self._zones = reply.zones
             daemon.recorder.note(fleet_zones=reply.zones.model_dump(mode="json"))
         if reply.order and reply.order[0] != self._obeyed:
@@ -153,16 +173,14 @@ class Member:
     def _describe(self) -> Outfit | None:
         waters = self._daemon.waters
         if (water := waters.water) and (self._outfit is None or self._outfit[0] is not water):
-            zones = shapely.GeometryCollection(
-                [part for zone in (*self._own_zones(), *water.site.shoals) for part in shapely.get_parts(zone)]
-            )
+            met = self._daemon.supervisor.shallows.shoals[-MOST_SHOALS:] if self._daemon.supervisor else []
+            shapes = {"zones": self._own_zones(), "shallows": water.site.shoals}
+            known: dict[str, Any] = {name: _packed(each) for name, each in shapes.items()}
+            known["shoals"] = [FoundShoal.of(shoal, water.frame) for shoal in met if not shoal.at_launch]
             moves = {name: value for name, value in asdict(waters.vehicle).items() if name in Outfit.model_fields}
             lat, lon = water.frame.to_latlon(water.home).round(7).tolist()
             margin_m, quantity = self._profile.area.margin_m, self._profile.quantity
-            self._outfit = (
-                water,
-                Outfit(home=(lat, lon), margin_m=margin_m, quantity=quantity, zones=pack_polygons(zones), **moves),
-            )
+            self._outfit = water, Outfit(home=(lat, lon), margin_m=margin_m, quantity=quantity, **known, **moves)
         return self._outfit[1] if self._outfit else None
 
     def _run(self) -> None:
@@ -197,6 +215,10 @@ def _brief(value: Any) -> Any:
     if isinstance(value, tuple):
         return (round(value[0], 6), round(value[1], 6)) if abs(value[0]) <= 90 and abs(value[1]) <= 180 else None
     return round(min(max(0.0, value), 1e9), 1) if isinstance(value, float) else value
+
+
+def _packed(shapes: Sequence[Any]) -> list[Any]:
+    return [rings for shape in shapes for rings in pack_polygons(shape)]
 
 
 def _shapes(zones: Zones) -> list[Any]:

@@ -34,7 +34,7 @@ def best_route(situation: Situation, model: ErrorModel, random: np.random.Genera
     routes, scores = [], []
     patterns: list[Pattern] = [drafts.scattered]
     if situation.remaining is not None:
-        routes.append(elastic.shaped(lead.then(area, _kept(situation, lead)), 8))
+        routes.append(elastic.shaped(lead.then(area, _kept(situation, lead, spacing_m)), 8))
         scores.append(_LOYALTY * score(routes[0]))
     elif situation.estimator.area.side_m / spacing_m < _FLEET_LINES:
         axis = long_axis(area)
@@ -54,10 +54,12 @@ def best_route(situation: Situation, model: ErrorModel, random: np.random.Genera
     return finished[0] if len(finished) == 1 else min(finished, key=score)
 
 
-def _kept(situation: Situation, lead: Route) -> Array:
-    """The places of the plan in force that are still on the water, and then home."""
+def _kept(situation: Situation, lead: Route, spacing_m: float) -> Array:
+    """The places of the plan in force, and then home. Where the edge has moved in, they move with it."""
     old = situation.remaining
     assert old is not None
     places = old.path[1:-1] if old.stops is None else old.path[old.stops]
-    places = places[situation.area.contains(places) & (places != lead.corners[-1]).any(axis=1)]
+    afloat = situation.area.nearest(places)
+    is_near = np.linalg.norm(afloat - places, axis=1) < spacing_m / 2
+    places = afloat[is_near & (places != lead.corners[-1]).any(axis=1)]
     return np.vstack([places, situation.home])

@@ -13,7 +13,8 @@ _FARTHEST_BANK_M = 60.0  # the most that an outline is taken to be wrong by
 _STEEPEST = 0.5
 _FIT_WITHIN_M, _PRIOR_WEIGHT_M2 = 20.0, 40.0
 _AGREES = math.cos(math.radians(50))
-_DISPROVED_BY_M, _SAME_PLACE_M, _LATER_S = 0.6, 2.5, 2.0
+_DISPROVED_BY_M, _LATER_S = 0.6, 1.0
+_SAME_PLACE_M, _SHORT_OF_IT_M = 3.5, 0.5
 _LEVEL_RISE_M = 0.3
 
 
@@ -36,12 +37,17 @@ class Shoal(NamedTuple):
     def edge(self) -> Array:
         return np.array([self.x, self.y])
 
+    @property
+    def _ahead(self) -> Array:
+        return np.array([math.cos(self.heading_rad), math.sin(self.heading_rad)])
+
     def is_disproved(self, soundings: Array, min_depth_m: float, level_m: float) -> bool:
         """The water has risen, or the boat has since been over the place: it was a fish, or drifting weed."""
-        is_near = np.linalg.norm(soundings[:, :2] - self.edge, axis=1) < _SAME_PLACE_M
-        later_m = soundings[is_near & (soundings[:, 3] > self.time_s + _LATER_S), 2]
-        deep_m = min_depth_m + _DISPROVED_BY_M + min(self.slope, _STEEPEST) * _SAME_PLACE_M
-        return level_m > self.level_m + _LEVEL_RISE_M or bool(len(later_m) and later_m.min() > deep_m)
+        offsets = soundings[:, :2] - self.edge
+        is_there = (np.linalg.norm(offsets, axis=1) < _SAME_PLACE_M) & (offsets @ self._ahead > -_SHORT_OF_IT_M)
+        later_m = soundings[is_there & (soundings[:, 3] > self.time_s + _LATER_S), 2]
+        is_deep = len(later_m) > 0 and later_m.min() > min_depth_m + _DISPROVED_BY_M
+        return bool(is_deep or level_m > self.level_m + _LEVEL_RISE_M)
 
     def uphill(self, outline: Any, soundings: Array) -> tuple[Array, bool]:
         """The direction, and whether it leads to the outline: then this is the bank, and not a shoal of its own.
@@ -49,7 +55,7 @@ class Shoal(NamedTuple):
         One track shows the slope only along itself. Across it the bed is taken to rise toward the nearest shore, if
         that makes no cliff of it, until other tracks show better.
         """
-        ahead = np.array([math.cos(self.heading_rad), math.sin(self.heading_rad)])
+        ahead = self._ahead
         aside, slope = np.array([-ahead[1], ahead[0]]), max(self.slope, 0.01)
         to_shore = nearest_in(outline.boundary, self.edge) - self.edge
         shore_m = float(np.linalg.norm(to_shore))

@@ -31,8 +31,8 @@ reserve_percent = 20
 _SURFACE = """\
 [vehicle]
 speed_mps = 1.5
-# min_depth_m = 0.6  # back away from shallower water
 """
+_LEAST_DEPTH = "min_depth_m = 0.7  # keep out of shallower water: twice the draft or more\n"
 _MULTIROTOR = """\
 [vehicle]
 speed_mps = 5.0
@@ -102,11 +102,10 @@ def draft_profile(devices: Sequence[Device]) -> tuple[str, list[str]]:
     # The first sensor steers the survey: a sounder, or else anything but a thermometer.
     sensors.sort(key=lambda each: (each.kind in ("ezo", "ascii", "modbus"), each.facts.get("circuit") == "temperature"))
 
-    tables = [
-        _HEAD,
-        _link(autopilot),
-        _MULTIROTOR if autopilot and autopilot.facts["vehicle"] == "copter" else _SURFACE,
-    ]
+    kinds, flies = {device.kind for device in sensors}, bool(autopilot and autopilot.facts["vehicle"] == "copter")
+    has_sounder = bool(kinds & {"ping", "nmea", "autopilot"})
+    vehicle = _MULTIROTOR if flies else _SURFACE + ("" if has_sounder else "# ") + _LEAST_DEPTH
+    tables = [_HEAD, _link(autopilot), vehicle]
     used: Counter[str] = Counter()
     for device in sensors:
         name = device.facts.get("circuit", "rangefinder" if device is autopilot else device.kind)
@@ -116,14 +115,14 @@ def draft_profile(devices: Sequence[Device]) -> tuple[str, list[str]]:
         example = _sensor(Device("/dev/ttyUSB0", "ping", "No sensor was found. For example:", 115200), "ping")
         tables.append(re.sub(r"(?m)^(?=[^#\n])", "# ", example))
 
-    kinds = {device.kind for device in sensors}
     chores = {
         "set link.address: no autopilot was found": not autopilots,
         "check link.address: several autopilots answered, and the first was taken": len(autopilots) > 1,
         "add a [[sensors]] table: no sensor was found": not sensors,
         "fill in the Modbus probe's registers, and uncomment its table": "modbus" in kinds,
         "name the text instrument's values in its pattern": "ascii" in kinds,
-        "measure the sounder's draft_m": bool(kinds & {"ping", "nmea", "autopilot"}),
+        "measure the sounder's draft_m": has_sounder,
+        "check vehicle.min_depth_m against the boat's draft": has_sounder and not flies,
         "set the area, the budget and the speed": True,
     }
     return "\n".join(tables), [chore for chore, needed in chores.items() if needed]

@@ -19,6 +19,7 @@ from agent.setup.preflight.devices import judge_gps, judge_link, judge_sensor
 from agent.setup.preflight.finding import Finding, failed, passed, refused, skipped, warned
 from agent.setup.preflight.fleet import judge_base_in_reach, judge_fleet_area, judge_listening
 from agent.setup.preflight.listening import Listener
+from agent.setup.preflight.shallows import judge_shallows
 from agent.setup.preflight.supplies import LONG_DAY_S, budget_left, judge_battery, judge_budget, judge_disk, judge_room
 from agent.setup.preflight.waters import judge_area, judge_fence, judge_return
 from agent.survey.ingest.corrections import Corrector
@@ -86,6 +87,8 @@ def _judge(profile: Profile, listener: Listener, kept: Callable[..., Any]) -> di
             findings["fence"] = warned("the autopilot did not give its fence", "listen for longer, with --wait-s")
         else:
             findings["fence"] = skipped("the link")
+    if not (craft.autopilot.flies if craft.autopilot else profile.dwell and profile.dwell.altitude_m is not None):
+        findings["shallows"] = judge_shallows(profile)
     left = budget_left(profile, kept, craft, navigable)
     findings["budget"] = judge_budget(profile, left, navigable)
     return findings | {"battery": judge_battery(profile, craft), "disk": judge_disk(profile, left)}

@@ -21,14 +21,17 @@ class Clearance(NamedTuple):
     """The surface above the datum of the map, where this reading tells it."""
 
 
+def blind_range_m(sensor: SensorSettings) -> float:
+    return (_PING_BLIND_M if sensor.type == "ping" else 0.0) if sensor.valid_min is None else sensor.valid_min
+
+
 def clearance_of(sample: Sample, sensor: SensorSettings) -> Clearance | None:
     """None for a sample that is no echo of its own."""
     detail = json.loads(sample.detail) if sample.detail else {}
     if sample.quantity != "depth" or detail.get("from_trace"):
         return None
     velocity, raw = complex(sample.east_mps or 0.0, sample.north_mps or 0.0), sample.raw or 0.0
-    blind_m = (_PING_BLIND_M if sensor.type == "ping" else 0.0) if sensor.valid_min is None else sensor.valid_min
-    if not raw > 0 or (sample.flags & _UNTRUE and raw > blind_m):
+    if not raw > 0 or (sample.flags & _UNTRUE and raw > blind_range_m(sensor)):
         return Clearance(sample.time_s, None, velocity, None)
     draft_m = detail.get("draft_m", 0.0) if sensor.draft_m is None else sensor.draft_m
     depth_m = sensor.gain * raw + sensor.bias + (0.0 if detail.get("below_surface") else draft_m)

@@ -6,7 +6,7 @@ import { fitDraft, isEditing, outlineIsOpen, updateEditor } from "./editor.js";
 import * as format from "./format.js";
 import { colours, showLegend } from "./legend.js";
 import * as chart from "./map.js";
-import { showOrders, showOwnOrders } from "./orders.js";
+import { confirmed, showOrders, showOwnOrders } from "./orders.js";
 import * as panel from "./panel.js";
 
 const POLL_MS = 1000;
@@ -133,10 +133,21 @@ chart.map.on("click", async ({ latlng }) => {
   if (!state || isEditing()) return;
   const { name, unit } = panel.shownQuantity(state);
   const { value, sd } = await get("spot", { quantity: name, lat: latlng.lat, lon: latlng.lng }).catch(() => ({}));
-  if (value == null) return;
-  const figure = `${format.reading(value)[0]} ${format.joined(format.spread(sd, unit))}`;
-  chart.showPopup(latlng, figure, element("br"), element("small", {}, `${latlng.lat.toFixed(6)}, ${latlng.lng.toFixed(6)}`));
+  const isShallow = chart.isShallow(latlng);
+  if (value == null && !isShallow) return;
+  const figure = value == null ? "Shallows" : `${format.reading(value)[0]} ${format.joined(format.spread(sd, unit))}`;
+  const place = element("small", {}, `${latlng.lat.toFixed(6)}, ${latlng.lng.toFixed(6)}`);
+  const clear = element("button", { onclick: () => clearShallows(latlng) }, "Clear these shallows");
+  chart.showPopup(latlng, figure, element("br"), place, ...(isShallow && state.status ? [element("br"), clear] : []));
 });
+
+async function clearShallows({ lat, lng }) {
+  chart.map.closePopup();
+  const question = "Let the vehicle into this water again? It will still turn back if it finds it too shallow.";
+  if (!(await confirmed(question, "Clear shallows"))) return;
+  await attempt(() => post(`shallows/clear?${new URLSearchParams({ lat, lon: lng })}`));
+  wake();
+}
 
 async function keepPolling() {
   for (;;) {

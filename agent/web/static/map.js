@@ -85,6 +85,14 @@ export function showShapes(next) {
   if (newArea || !located) fit();
 }
 
+/** Whether a place lies in any of the shallows: a ray from it crosses their rings an odd number of times. */
+export function isShallow({ lat, lng }) {
+  const crosses = ([lat1, lon1], [lat2, lon2]) =>
+    lat1 > lat !== lat2 > lat && lng < lon1 + ((lat - lat1) * (lon2 - lon1)) / (lat2 - lat1);
+  const crossings = (ring) => ring.filter((corner, index) => crosses(corner, ring.at(index - 1))).length;
+  return (known.shoals ?? []).some((rings) => rings.reduce((sum, ring) => sum + crossings(ring), 0) % 2 === 1);
+}
+
 export function showBands(layer, fills) {
   bands.clearLayers();
   layer.shapes.forEach((polygons, index) => {

@@ -28,7 +28,7 @@ let words = WORDS;
 
 const wordsFor = (order, inPhase = phase, table = words) => table[`${order} ${inPhase}`] ?? table[order];
 
-function confirmed(question, label) {
+export function confirmed(question, label) {
   setText("question", question);
   setText("yes", label);
   $("confirm").returnValue = "";
