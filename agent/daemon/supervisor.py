@@ -181,7 +181,8 @@ class Supervisor:
         may_steer = self._knows_the_water or self.outing.state is State.BACKING_OFF
         if may_steer and (water := self._waters.water) and self.observer.accounting.knows_battery:
             left = self.observer.reckon(water, position)
-            moment = Moment(craft.now, water, position, self.observer.place, left, self.observer.way_home_m or 0.0)
+            way_home_m = self.observer.way_home_m or 0.0
+            moment = Moment(craft.now, water, position, self.observer.place, left, way_home_m, self._stalled_s)
             try:
                 self._judge(moment)
             finally:

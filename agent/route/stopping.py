@@ -10,6 +10,7 @@ CREEP_MPS = 0.4
 _BRAKING_MPS2, _GENTLY_MPS2 = 0.5, 0.3
 _ORDER_S = 1.0  # for the link, and for the thrusters to reverse
 _TELLING_S = 0.7  # to tell a bank from a fish
+_NOTICED_AFTER_M = 0.5
 _HULL_SHARE = 0.5  # of the least depth, which is taken to be twice the draft
 
 
@@ -43,8 +44,8 @@ class Stopping(NamedTuple):
 
     def speed_over(self, depth_m: float, min_depth_m: float) -> float:
         """At which it would stop short of the ground, were the steepest bank to begin here."""
-        return self.speed_within((depth_m - _HULL_SHARE * min_depth_m) / STEEPEST_BANK)
+        return self.speed_within((depth_m - _HULL_SHARE * min_depth_m) / STEEPEST_BANK - _NOTICED_AFTER_M)
 
     def depth_for(self, speed_mps: float, min_depth_m: float) -> float:
         """In less water than this, the speed is too high."""
-        return _HULL_SHARE * min_depth_m + STEEPEST_BANK * self.distance_m(speed_mps)
+        return _HULL_SHARE * min_depth_m + STEEPEST_BANK * (self.distance_m(speed_mps) + _NOTICED_AFTER_M)

@@ -18,6 +18,7 @@ from agent.survey.budget import Budget, Outlay
 from hardware.items import Role
 
 _BACK_OFF_M = 6.0
+_STRANDED_S = 20.0
 _MEND_EVERY_S, _SWAPS_APART = 8.0, 4
 _RELOAD_M, _HOME_MOVED_M = 15.0, 1.4
 _SAMPLING_M, _SOON_M = 5.0, 25.0
@@ -33,6 +34,7 @@ class Moment(NamedTuple):
     place: Place | None
     left: Left
     way_home_m: float
+    stalled_s: float = 0.0
 
 
 class Uploader(Protocol):
@@ -137,7 +139,7 @@ class Navigator:
         elif aim is Aim.SURVEY:
             self._advance(moment, courses, place)
             if self._uplink.free:
-                now, water, position, _, left, way_home_m = moment
+                now, water, position, _, left, way_home_m, _ = moment
                 self._requests.ask_if_due(now, water, position, place, left, way_home_m)
 
     def _follow(self, place: Place | None) -> bool:
@@ -194,6 +196,9 @@ class Navigator:
         if aim is Aim.SURVEY and self._gap is not None:
             self._gap = self._gap if 2 * length(self._gap) < _GAP_SHARE * moment.left.plannable_m else None
             return self._gap is not None
+        is_beside_corner = place.role is Role.TRAVEL and math.dist(place.target, moment.position) < _SAMPLING_M
+        if is_beside_corner and min(moment.stalled_s, age_s) > _STRANDED_S and place.waypoint < len(course.aboard) - 1:
+            return True  # after a jump of its position, ArduRover may rest beside a waypoint and never reach it
         if age_s < _MEND_EVERY_S or self._is_on_a_checked_leg(moment, place):
             return False
         return not moment.water.leg_is_safe(moment.position, place.target)

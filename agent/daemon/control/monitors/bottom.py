@@ -19,7 +19,7 @@ _SHORT_M = 0.3
 _WEED_PINGS = 7
 _DOUBLE = 1.75, 2.25
 _DOUBLED_FOR_M, _CARRIED_M = 60.0, 30.0
-_DEEPER_PINGS = 3
+_DEEPER_PINGS = 4
 
 
 class Bottom(NamedTuple):
@@ -46,7 +46,7 @@ class BottomTracker:
         self._echoes: deque[_Echo] = deque(maxlen=100)
         self._bed: deque[_Echo] = deque(maxlen=16)
         self._shortfalls: deque[tuple[float, float]] = deque()
-        self._too_deep: deque[bool] = deque(maxlen=2 * _DEEPER_PINGS)
+        self._too_deep: deque[bool] = deque(maxlen=_DEEPER_PINGS + 1)
         self._at, self._heading = 0j, 1j
         self._time_s: float | None = None
         self._slope = self._doubled_m = self._unheard_m = 0.0
@@ -76,15 +76,17 @@ class BottomTracker:
         """A rise is taken to go on, and a fall is not."""
         last = self._bed[-1]
         ahead_m = ((self._at - last.at) / self._heading).real
-        return last.depth_m - min(max(self._slope, 0.0), 2 * STEEPEST_BANK) * max(ahead_m, 0.0)
+        expected_m = last.depth_m - min(max(self._slope, 0.0), 2 * STEEPEST_BANK) * max(ahead_m, 0.0)
+        return expected_m if self._unheard_m else max(expected_m, self._echoes[-1].depth_m)
 
     def _believed(self, depth_m: float, step_m: float) -> float | None:
         """A sudden gain of depth has to last, and one to twice the depth is the second echo of the same bed."""
-        if not self._bed or self._unheard_m > _SLOPE_OVER_M + step_m:
+        if not self._bed:
             return depth_m
         expected_m = max(self._expected_m(), 0.1)
         trend_m = expected_m - min(self._slope, 0.0) * self._unheard_m
-        if _DOUBLE[0] < depth_m / trend_m < _DOUBLE[1] and self._doubled_m < _DOUBLED_FOR_M and not self._is_weedy():
+        is_sure = self._unheard_m <= _SLOPE_OVER_M + step_m and not self._is_weedy()
+        if _DOUBLE[0] < depth_m / trend_m < _DOUBLE[1] and self._doubled_m < _DOUBLED_FOR_M and is_sure:
             self._doubled_m += step_m
             return depth_m / 2
         self._doubled_m = 0.0

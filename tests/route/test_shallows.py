@@ -1,0 +1,103 @@
+import math
+
+import numpy as np
+import pytest
+import shapely
+
+from agent.geo import Area, Grid, along, length
+from agent.route.shallows import DepthMap, Evidence, Shoal, shallows_of
+from agent.route.sounded_way import sounded_way
+
+RING, NOTHING = shapely.Point(0, 0).buffer(100, 16), shapely.Polygon()
+
+
+def sounded(track, depth):
+    track = np.array(track, float)
+    points = along(track, np.arange(0, length(track) + 0.1, 1.5))
+    return np.column_stack([points, [depth(*point) for point in points], np.zeros(len(points))])
+
+
+def pond(x, y):
+    """Its shore is 20 m inside the ring, and 0.7 m is 72 m from the middle."""
+    return min(4.0, (80.4 - math.hypot(x, y)) / 12)
+
+
+def met(degrees, radius_m=72.0):
+    angle = math.radians(degrees)
+    return Shoal(radius_m * math.cos(angle), radius_m * math.sin(angle), angle, 1 / 12)
+
+
+def extent(shoals, track, depth=pond, outline=RING, **more):
+    known = Evidence(outline, shoals, sounded(track, depth), None, 0.0, np.array(track, float), NOTHING, NOTHING)
+    return shapely.union_all(shallows_of(known._replace(**more), 0.7, 10.0, 5.0, 1.75))
+
+
+def test_one_bank_closes_a_band_along_the_shore_and_two_close_the_whole_ring():
+    one = extent([met(0)], [(0, 0), (69, 0)])
+    assert one.contains(shapely.MultiPoint([(90, 0), (85, 40), (85, -40)]))
+    assert not one.intersects(shapely.MultiPoint([(-90, 0), (0, 90), (60, 20)]))
+    two = extent([met(0), met(120)], [(69, 0), (0, 0), (-34.5, 59.7)])
+    assert RING.difference(two).symmetric_difference(shapely.Point(0, 0).buffer(72)).area < 0.1 * math.pi * 72**2
+
+
+def test_a_band_gives_way_to_a_track_that_has_found_deep_water():
+    track = [(0, -30), (-93, -30), (-93, 30), (0, 0), (69, 0), (0, 0), (0, 69)]
+    shallows = extent([met(0), met(90)], track, lambda x, y: 4.0 if x < -20 else pond(x, y))
+    assert shallows.contains(shapely.Point(60, 60))
+    assert shallows.distance(shapely.Point(-90, 0)) > 5
+
+
+def test_a_shoal_in_open_water_does_not_close_the_way_to_the_shore():
+    shallows = extent([Shoal(10, 0, 0.0, 1 / 4)], [(-40, 0), (8, 0)], lambda x, y: min(4, 0.7 + (10 - x) / 4))
+    assert shallows.contains(shapely.Point(20, 0))
+    assert shallows.distance(RING.boundary) > 50
+
+
+def test_one_shoal_does_not_shut_a_river():
+    river = shapely.box(0, -16, 400, 16)
+    shallows = extent([Shoal(60, 0, 0.0, 1 / 4)], [(5, 0), (58, 0)], lambda x, y: 0.7 + (60 - x) / 4, river)
+    assert shallows.contains(shapely.Point(64, 0))
+    assert Area.piece_of(river.difference(shallows).buffer(-2)).contains(np.array([[20.0, 0], [380, 0]])).all()
+
+
+def test_the_track_stays_open_unless_the_shoal_was_met_on_it():
+    track = [(76, -30), (76, -10), (40, 0), (69, 0)]
+    open_water = RING.difference(extent([met(0)], track))
+    assert open_water.contains(shapely.LineString(track).buffer(2.0))
+    assert extent([met(0), Shoal(76, -20, -1.57, 0.1, blocks=True)], track).contains(shapely.Point(76, -20))
+
+
+def test_a_new_launch_behind_the_band_gets_a_way_out():
+    shallows = extent([met(0), met(120)], [(0, 0), (1, 0)], trail=np.array([[-60.0, -65]]))
+    assert shallows.contains(shapely.Point(0, -90))
+    assert Area.piece_of(RING.difference(shallows).buffer(-2)).contains(np.array([[-60.0, -65], [0, 0]])).all()
+
+
+@pytest.mark.parametrize(("sd_m", "edge_m"), [(0.0, 75.0), (1.0, 69.0)])
+def test_the_map_closes_more_the_less_sure_it_is(sd_m, edge_m):
+    grid = Grid.covering(RING.bounds, 3.0)
+    mean = np.array([pond(x, y) if math.hypot(x, y) < 100 else np.nan for x, y in grid.centres()]).reshape(grid.shape)
+    shallows = extent([], [(-50, 0), (50, 0)], depths=DepthMap(grid, mean, sd_m + 0 * mean))
+    assert shallows.distance(shapely.Point(0, 0)) == pytest.approx(edge_m, abs=2.0)
+
+
+def test_mere_ignorance_closes_nothing():
+    grid = Grid.covering(RING.bounds, 3.0)
+    unknown = DepthMap(grid, np.full(grid.shape, 1.5), np.full(grid.shape, 5.0))
+    assert extent([], [(-50, 0), (50, 0)], lambda x, y: 1.5, depths=unknown).is_empty
+
+
+@pytest.mark.parametrize(
+    ("later", "level_m", "is_disproved"),
+    [((11, 0, 3.0, 9), 0, True), ((11, 0, 3.0, 0), 0, False), ((7, 0, 1.5, 9), 0, False), ((7, 0, 1.5, 9), 0.5, True)],
+    ids=["a fish", "not since", "short of it", "the water has risen"],
+)
+def test_what_disproves_a_shoal(later, level_m, is_disproved):
+    assert Shoal(10, 0, 0.0, 0.25).is_disproved(np.array([later], float), 0.7, level_m) == is_disproved
+
+
+def test_the_way_home_takes_a_short_detour_along_the_track_but_not_a_long_one():
+    water, start, home = Area(shapely.box(-10, -10, 310, 310)), np.array([200.0, 0]), np.zeros(2)
+    near, far = (np.array([home, (100, aside), start]) for aside in (60, 300))
+    assert sounded_way(water, near, start, home) == pytest.approx(near[::-1])
+    assert length(sounded_way(water, far, start, home)) == pytest.approx(200)
