@@ -15,6 +15,8 @@ class Flag(IntFlag):
     TILTED = 256
     UNSETTLED = 512
     NO_WATER_LEVEL = 1024
+    POSITION_JUMP = 4096
+    TIME_UNSURE = 8192
 
     def reasons(self) -> list[str]:
         return [str(flag.name).lower().replace("_", " ") for flag in self]
