@@ -57,7 +57,7 @@ class Craft:
 
     def receive(self, wall_s: float) -> list[Message]:
         """Reads the link, and returns what the autopilot said. `converse` must follow."""
-        heard = []
+        heard, has_stalled = [], self.clock.tick(wall_s)
         for message in self.link.receive(wall_s):
             if message.get_type() == "HEARTBEAT" and self.autopilot is None:
                 self._meet(message)
@@ -67,7 +67,7 @@ class Craft:
         self.now = self.clock.now(wall_s)
         for message in heard:
             if message.get_type() == "TIMESYNC":
-                self._timesync(message)
+                self._timesync(message, is_late=has_stalled or self.clock.is_catching_up)
             else:
                 self._heard_s = self.now
         self._keep_alive()
@@ -91,10 +91,11 @@ class Craft:
         self.peer.system, self.peer.component = heartbeat.get_srcSystem(), heartbeat.get_srcComponent()
         self.link.speak_as(self.peer.system)
 
-    def _timesync(self, message: Message) -> None:
+    def _timesync(self, message: Message, *, is_late: bool) -> None:
+        round_trip_s = self.now - self.clock.round_trip_s / 2 - message.ts1 / 1e9
         if message.tc1 == 0:
             self.link.send(mav.MAVLink_timesync_message(max(round(self.now * 1e9), 1), message.ts1))
-        elif 0 <= (round_trip_s := self.now - self.clock.round_trip_s / 2 - message.ts1 / 1e9) < _LINK_LOST_S:
+        elif 0 <= round_trip_s < _LINK_LOST_S and not is_late:
             self.clock.hear_round_trip(round_trip_s)
             self.peer.timeout_s = max(_LEAST_TIMEOUT_S, 0.3 + 1.3 * self.clock.round_trip_s)
 

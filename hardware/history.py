@@ -1,14 +1,14 @@
-"""Where the vehicle was at any moment of the last minute."""
+"""Where the vehicle was at any moment of the last minute and a half."""
 
 import math
 from bisect import bisect_left
 from collections import deque
 from typing import NamedTuple, TypeVar
 
-_KEPT = 600
+_KEPT = 900
 _LONGEST_GAP_S = 3.0
 _LONGEST_RECKONING_S = 1.5
-_METRES_A_DEGREE = 111_320.0
+METRES_A_DEGREE = 111_320.0
 
 
 class Fix(NamedTuple):
@@ -22,6 +22,10 @@ class Fix(NamedTuple):
     north_mps: float
     east_mps: float
     fix_type: int
+    in_doubt: bool = False
+    """The position that was reported has jumped."""
+    steps: int = 0
+    """How many jumps have been accepted so far. Between fixes that differ in this, the distance was not driven."""
 
     @property
     def speed_mps(self) -> float:
@@ -57,7 +61,7 @@ def _turn(start: float, end: float, share: float, circle: float) -> float:
 
 
 class History:
-    """Holds good fixes only, so a time in a gap has no position."""
+    """Holds 3D fixes only, as they were reported, so a time in a gap has no position."""
 
     def __init__(self) -> None:
         self.fixes: deque[Fix] = deque(maxlen=_KEPT)
@@ -77,12 +81,14 @@ class History:
             return None
         before, after, share = found
         if before is after:
-            degrees = (time_s - before.time_s) / _METRES_A_DEGREE
+            degrees = (time_s - before.time_s) / METRES_A_DEGREE
             lon = before.lon + degrees * before.east_mps / math.cos(math.radians(before.lat))
             return before._replace(time_s=time_s, lat=before.lat + degrees * before.north_mps, lon=lon)
         lat, _, alt, height, north, east = (a + share * (b - a) for a, b in zip(before[1:7], after[1:7], strict=True))
         lon = _turn(before.lon, after.lon, share, 360)
-        return Fix(time_s, lat, lon, alt, height, north, east, min(before.fix_type, after.fix_type))
+        in_doubt = before.in_doubt or after.in_doubt or before.steps != after.steps
+        fix_type = min(before.fix_type, after.fix_type)
+        return Fix(time_s, lat, lon, alt, height, north, east, fix_type, in_doubt, after.steps)
 
     def attitude_at(self, time_s: float) -> Attitude | None:
         if (found := _around(self.attitudes, time_s)) is None:

@@ -1,11 +1,13 @@
 """The vehicle's state, as its messages tell it."""
 
+import cmath
 import math
 from dataclasses import dataclass
 
 from hardware.clock import Clock
 from hardware.failsafes import Failsafes
 from hardware.history import Attitude, Fix, History
+from hardware.jumps import JumpFilter
 from hardware.mav import Message, mav
 
 STREAMS_HZ = {
@@ -19,7 +21,8 @@ STREAMS_HZ = {
 }
 _GPS_STALE_S = 8.0
 _EARLIEST_UTC_S = 1.5e9
-_UNUSED_CELL = 65535
+_UNUSED_CELL = _UNKNOWN = 65535
+_RECEIVER_LATE_S = 2.0
 
 
 @dataclass
@@ -48,6 +51,10 @@ def _mission_checksum(message: Message) -> bytes:
     return payload[6:10].rstrip(b"\0")
 
 
+def _is_a_place(lat: float, lon: float) -> bool:
+    return abs(lat) + abs(lon) > 0.01 and abs(lat) < 90 and abs(lon) <= 180
+
+
 class Telemetry:
     def __init__(self, clock: Clock) -> None:
         self.clock = clock
@@ -63,13 +70,17 @@ class Telemetry:
         self.satellites: int | None = None
         self.counts: dict[int, int] = {}
         """Messages heard, by id."""
+        self._jumps, self._reboots = JumpFilter(), clock.reboots
         self._gps_s = -math.inf
         self._battery_s: float | None = None
         self._battery_id: int | None = None
 
     def fix(self, now: float, max_age_s: float = 2.5) -> Fix | None:
+        """While the reported position is in doubt, this has the one that the vehicle's motion gives."""
         fixes = self.history.fixes
-        return fixes[-1] if fixes and now - fixes[-1].time_s <= max_age_s + self.clock.round_trip_s else None
+        if not fixes or now - fixes[-1].time_s > max_age_s + self.clock.round_trip_s:
+            return None
+        return self._jumps.best if fixes[-1].in_doubt else fixes[-1]
 
     def forget_boot(self) -> None:
         """The autopilot has restarted, and what it said before no longer holds."""
@@ -94,6 +105,7 @@ class Telemetry:
             case "GPS_RAW_INT":
                 self.fix_type, self._gps_s = message.fix_type, self.clock.now(wall_s)
                 self.satellites = None if message.satellites_visible == 255 else message.satellites_visible
+                self._receiver(message)
             case "MISSION_CURRENT":
                 self.mission.seq = message.seq
                 self.mission.complete = message.mission_state == mav.MISSION_STATE_COMPLETE
@@ -111,9 +123,22 @@ class Telemetry:
         # ArduPilot goes on sending a stale position, or 0,0, with nothing in the message to say so.
         trusted = self.fix_type >= mav.GPS_FIX_TYPE_3D_FIX and time_s - self._gps_s < _GPS_STALE_S
         lat, lon = message.lat / 1e7, message.lon / 1e7
-        if trusted and abs(lat) + abs(lon) > 0.01 and abs(lat) < 90 and abs(lon) <= 180:
+        fixes = self.history.fixes
+        if self._reboots != self.clock.reboots:
+            self._reboots = self.clock.reboots
+            self._jumps.restart()
+        if trusted and _is_a_place(lat, lon) and not (fixes and time_s <= fixes[-1].time_s):
             heights = message.alt / 1000, message.relative_alt / 1000
-            self.history.add_fix(Fix(time_s, lat, lon, *heights, message.vx / 100, message.vy / 100, self.fix_type))
+            fix = Fix(time_s, lat, lon, *heights, message.vx / 100, message.vy / 100, self.fix_type)
+            self.history.add_fix(self._jumps.judge(fix))
+
+    def _receiver(self, message: Message) -> None:
+        lat, lon, heard_s = message.lat / 1e7, message.lon / 1e7, self.clock.heard_s
+        time_s = self.clock.time_of(message.time_usec / 1e6, heard_s - _RECEIVER_LATE_S, heard_s + _RECEIVER_LATE_S)
+        has_velocity = message.vel != _UNKNOWN and (message.cog != _UNKNOWN or not message.vel)
+        if time_s is not None and has_velocity and self.fix_type >= mav.GPS_FIX_TYPE_3D_FIX and _is_a_place(lat, lon):
+            velocity = cmath.rect(message.vel / 100, math.radians(90 - message.cog / 100))
+            self._jumps.hear_receiver(time_s, lat, lon, velocity, self.fix_type)
 
     def _power(self, message: Message, now: float) -> None:
         self._battery_id = message.id if self._battery_id is None else min(self._battery_id, message.id)
