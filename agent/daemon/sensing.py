@@ -13,10 +13,16 @@ from agent.survey.ingest.tagger import Tagger
 from agent.survey.record.store import Sample
 from hardware.craft import Craft
 from hardware.mav import Message
+from hardware.sensors import Reading
 
 _MOVING_MPS = 0.3
 _CHECK_S = 0.25
 _LONGEST_STEP_S = 1.0
+_STAMP_SLACK_S = 1.0
+_NOTICES = {
+    int(Flag.POSITION_JUMP): ("position_jump", "The position jumps; readings meanwhile are kept but not mapped"),
+    int(Flag.TIME_UNSURE): ("time_unsure", "Readings were held up, as by a slow disk; some are kept but not mapped"),
+}
 
 
 class Sensing:
@@ -36,6 +42,8 @@ class Sensing:
         self._checked_s, self._stepped_s = -math.inf, craft.now
         self._steady_s = 0.0
         """Survey time can leap when the autopilot is heard again, and a leap is not a sensor's silence."""
+        self._heard_s = craft.clock.heard_s
+        self._untold = sum(_NOTICES)
 
     def step(self, heard: list[Message], *, at_stop: bool) -> list[Sample]:
         now = self._craft.now
@@ -47,13 +55,15 @@ class Sensing:
         for instrument in self.instruments:
             instrument.tick(steady_s)
             readings = instrument.read(steady_s)
-            if instrument.wanted_messages:
-                readings += [reading for message in heard for reading in instrument.hear(message, steady_s)]
             for reading in readings:
-                self._tagger.add(instrument.settings.name, reading, now)
+                self._tagger.add_read(instrument.settings.name, reading, now)
+            if instrument.wanted_messages:
+                readings += [reading for message in heard for reading in self._hear(instrument, message)]
+            for reading in readings:
                 for other in self.instruments:
                     if other is not instrument:
                         other.tell(reading)
+        self._heard_s = self._craft.clock.heard_s
         if abs(now - self._checked_s) >= _CHECK_S:
             self._checked_s = now
             self._check_health(now)
@@ -65,8 +75,28 @@ class Sensing:
         for instrument in self.instruments:
             instrument.close()
 
+    def _hear(self, instrument: Instrument, message: Message) -> list[Reading]:
+        """A sounding that comes through the autopilot has its own time."""
+        now, name = self._craft.now, instrument.settings.name
+        readings = instrument.hear(message, self._steady_s)
+        for reading in readings:
+            span_s = self._heard_s - _STAMP_SLACK_S, now + _STAMP_SLACK_S
+            if (time_s := self._craft.clock.time_of(message.time_boot_ms / 1000, *span_s)) is None:
+                self._tagger.add_read(name, reading, now)
+            else:
+                self._tagger.add(name, reading, min(time_s, now))
+        return readings
+
+    def _tell_once(self, flags: int) -> None:
+        for flag, (name, words) in _NOTICES.items():
+            if flags & flag & self._untold:
+                self._untold &= ~flag
+                self._logbook.note(name, words, "warning")
+
     def _store(self, samples: list[Sample], at_stop: bool) -> list[Sample]:
         for sample in samples:
+            if sample.flags & self._untold and not sample.flags & Flag.NO_FIX:
+                self._tell_once(sample.flags)
             if (sample.sensor, sample.quantity) == self._main and not sample.flags and sample.value is not None:
                 self.latest = sample.value
                 if self._settling and at_stop:
