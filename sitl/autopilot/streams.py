@@ -23,6 +23,8 @@ class Senses:
     booted_s: float = 0.0
     gps_fault: str | None = None
     """Either "stale" or "zeros": what is sent as the position while there is no fix."""
+    gps_error: complex = 0j
+    """Metres east and north that are added to the reported position. The vehicle still steers by the true one."""
     home: complex | None = None
     forgotten_wh: float = 0.0
     """Used before the last restart, when its count began again."""
@@ -52,7 +54,7 @@ class Senses:
 
     def _degrees_e7(self) -> tuple[int, int]:
         if self.has_fix:
-            self._believed = self.plane.latlon(self.body.position)
+            self._believed = self.plane.latlon(self.body.position + self.gps_error)
         elif self.gps_fault != "stale":
             self._believed = 0.0, 0.0
         return round(self._believed[0] * 1e7), round(self._believed[1] * 1e7)
@@ -69,7 +71,9 @@ class Senses:
 
     def _gps(self) -> Message:
         fix, satellites = (3, 12) if self.has_fix else (1, 0)
-        rest = round(1000 * _SEA_LEVEL_M), 120, 200, round(100 * abs(self.body.velocity)), 65535, satellites
+        speed_mps, angle = cmath.polar(self.body.velocity)
+        course = round(100 * (90 - math.degrees(angle))) % 36000
+        rest = round(1000 * _SEA_LEVEL_M), 120, 200, round(100 * speed_mps), course, satellites
         return mav.MAVLink_gps_raw_int_message(1000 * self.boot_ms, fix, *self._degrees_e7(), *rest)
 
     def _attitude(self) -> Message:

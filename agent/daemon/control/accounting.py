@@ -53,6 +53,8 @@ class Accounting:
         self._began_s: float | None = None
         self._restarted_s: float | None = None
         self._velocities: deque[tuple[float, Array]] = deque()
+        self._seen: tuple[Array, int] | None = None
+        """The last position, and its fix's count of accepted jumps."""
 
     @property
     def knows_battery(self) -> bool:
@@ -66,6 +68,10 @@ class Accounting:
         """Says whether the track has a new point."""
         books, spent = self.books, self.books.spent
         seconds = 0.0 if books.time_s is None else max(now - books.time_s, 0.0)
+        if self._seen and books.mark and fix.steps != self._seen[1]:
+            driven = seconds * np.array([fix.east_mps, fix.north_mps])
+            books.mark = (np.array(books.mark) + position - self._seen[0] - driven).tolist()
+        self._seen = position, fix.steps
         step_m = math.dist(books.mark, position) if books.mark else math.inf
         is_gap, driven_m = seconds > _GAP_S, 0.0
         if has_moved := is_gap or step_m >= (_STEP_M if fix.speed_mps > _MOVING_MPS else _WANDER_M):

@@ -38,6 +38,15 @@ def gps_lost(rig: Rig, seen: Seen) -> Script:
     rig.firmware.senses.gps_fault, seen["until_s"] = None, rig.now
 
 
+def gps_jumps(rig: Rig, seen: Seen) -> Script:
+    for error_m in (12 + 0j, 3j, -30 - 40j):
+        rig.firmware.senses.gps_error = error_m
+        yield from wait(rig, 4)
+        rig.firmware.senses.gps_error = 0j
+        yield from wait(rig, 8)
+    seen["until_s"] = rig.now
+
+
 def _carries_on(rig: Rig, seen: Seen) -> Script:
     seen["missions_before"] = rig.radio.missions_uploaded
     yield from wait(rig, 300, lambda: rig.radio.in_step and rig.radio.missions_uploaded > seen["missions_before"])
@@ -49,4 +58,5 @@ FAULTS = {
     "link-dies-mid-upload": Fault(link_dies_mid_upload),
     "reboot": Fault(reboot, built_in_only=True, boats_only=True),
     "gps-lost": Fault(gps_lost, built_in_only=True),
+    "gps-jumps": Fault(gps_jumps, built_in_only=True),
 }

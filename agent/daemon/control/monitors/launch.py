@@ -46,6 +46,10 @@ class Sighting(NamedTuple):
     """An outing is under way."""
     with_pilot: bool
     has_new_pack: bool
+    in_doubt: bool = False
+    """The reported position has jumped, and this one is reckoned."""
+    steps: int = 0
+    """How many jumps have been accepted."""
 
 
 class LaunchMonitor:
@@ -54,12 +58,15 @@ class LaunchMonitor:
         self._settings, self._speed_mps, self._flies = settings, speed_mps, flies
         self._was_armed: bool | None = None
         self._displaced = self._was_off = False
+        self._doubted_steps: int | None = None
+        """The count of accepted jumps, while the launch rests on a position that is still in doubt."""
 
     def update(self, seen: Sighting, frame: Frame, outline: Any) -> bool:
         """Says whether the launch has just been given up."""
         launch = self.launch
         is_gap = self._was_armed is None or seen.now - (launch.seen_s or seen.now) > _GAP_S or seen.has_restarted
         seen = seen._replace(has_restarted=seen.has_restarted or (is_gap and self._clocks_disagree(seen)))
+        self._follow_accepted_jump(seen, frame)
         armed_at, is_arming = seen.position, seen.armed and not (self._was_armed or is_gap)
         if is_gap and seen.armed and (seen.has_restarted or not launch.is_fixed):
             is_arming, armed_at = True, seen.position if seen.autopilot_home is None else seen.autopilot_home
@@ -74,9 +81,19 @@ class LaunchMonitor:
                 lat, lon = frame.to_latlon(armed_at).tolist()
                 launch.latlon = lat, lon
             launch.is_fixed, launch.fixed_s = seen.armed, seen.now
+            self._doubted_steps = seen.steps if seen.in_doubt else None
         self._was_armed, self._displaced = seen.armed, self._displaced and launch.is_fixed and not seen.armed
         launch.seen_at, launch.seen_s, launch.seen_utc_s = seen.position.tolist(), seen.now, seen.utc_s
         return given_up
+
+    def _follow_accepted_jump(self, seen: Sighting, frame: Frame) -> None:
+        """If it was armed during a jump that then stays, the launch was where the autopilot said."""
+        launch = self.launch
+        if self._doubted_steps not in (None, seen.steps) and launch.latlon and launch.seen_at:
+            lat, lon = frame.to_latlon(frame.to_xy(*launch.latlon) + seen.position - launch.seen_at).tolist()
+            launch.latlon = lat, lon
+        if self._doubted_steps != seen.steps or not seen.in_doubt:
+            self._doubted_steps = None
 
     def _clocks_disagree(self, seen: Sighting) -> bool:
         """An autopilot that has run for longer than it had last time does not show its restart otherwise."""
