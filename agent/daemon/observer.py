@@ -109,6 +109,8 @@ class Observer:
             is_open=outing.is_open,
             with_pilot=self._command.authority.state is authority.State.PILOT,
             has_new_pack=has_new_pack,
+            in_doubt=fix.in_doubt,
+            steps=fix.steps,
         )
         has_left_launch, self._has_restarted = self.launch.update(sighting, frame, waters.outline), False
         if has_left_launch:

@@ -34,6 +34,11 @@ class Hazards:
     fish: float = 0.0
     jump_m: float = 0.0
 
+    def gps_error(self, now: float) -> complex:
+        """For a few seconds in every minute, each time another way."""
+        minute, second = divmod(now, 60)
+        return cmath.rect(self.jump_m, 2.4 * minute) if 50 <= second < 53 + minute % 5 else 0j
+
     def __str__(self) -> str:
         parts = {
             f"a sandbank at 1 in {1 / self.sandbank_slope:.0f}": self.sandbank,

@@ -188,7 +188,9 @@ class World:
     def _each_second(self) -> None:
         body, water = self.body, self.water
         self.offshore_m = water.offshore_m(body.position)
-        water.level_m = water.hazards.level_m_an_hour * self.now / 3600 if water.hazards else 0.0
+        if hazards := water.hazards:
+            water.level_m = hazards.level_m_an_hour * self.now / 3600
+            self.firmware.senses.gps_error = hazards.gps_error(self.now) * (body.held is None)
         exposure = 1.0 if body.flies else water.exposure(self.offshore_m)
         body.current, body.wind = exposure * water.current, exposure * water.wind
         if self.track and self.firmware.armed and body.held is None:

@@ -68,8 +68,8 @@ def test_a_bank_beyond_the_next_corner_does_not_slow_it():
 
 def test_the_map_slows_it_before_the_sounder_can():
     grid = Grid(0, -10, 2.0, 10, 60)
-    mean = np.array([bank(1 / 2)(x) for x, _ in grid.centres()]).reshape(grid.shape)
-    speeds = [run(bank(1 / 2), depths=depths)[1][32] for depths in (None, DepthMap(grid, mean, 0 * mean))]
+    mean = np.array([bank(1 / 2, 2.5)(x) for x, _ in grid.centres()]).reshape(grid.shape)
+    speeds = [run(bank(1 / 2, 2.5), depths=depths)[1][31] for depths in (None, DepthMap(grid, mean, 0 * mean))]
     assert speeds[1] < speeds[0] - 0.1
 
 
