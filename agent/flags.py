@@ -15,6 +15,7 @@ class Flag(IntFlag):
     TILTED = 256
     UNSETTLED = 512
     NO_WATER_LEVEL = 1024
+    VEGETATION = 2048
 
     def reasons(self) -> list[str]:
         return [str(flag.name).lower().replace("_", " ") for flag in self]

@@ -34,6 +34,10 @@ class Series:
     notes: list[str] = field(default_factory=list)
     as_written: dict[str, Any] = field(default_factory=dict)
     """The column's name and range before any change of unit or sign."""
+    from_trace: Mask | None = None
+    """Depths that the echo trace showed beyond the reading in the next row."""
+    warnings: list[str] = field(default_factory=list)
+    """Sentences for whoever relies on its map."""
 
     @property
     def valid(self) -> Mask:
@@ -43,7 +47,11 @@ class Series:
 
     @property
     def kept(self) -> Mask:
-        return np.asarray((self.flags == 0) & np.isfinite(self.values) & np.isfinite(self.position).all(axis=1))
+        return self.kept_but_for(0)
+
+    def kept_but_for(self, flags: int) -> Mask:
+        usable = np.isfinite(self.values) & np.isfinite(self.position).all(axis=1)
+        return np.asarray((self.flags & ~flags == 0) & usable)
 
     def flag(self, rows: Mask | np.bool_, flag: Flag) -> None:
         self.flags[rows] |= int(flag)

@@ -89,6 +89,7 @@ class PingSettings(_Wired):
     type: Literal["ping"] = Field(description="A Blue Robotics Ping or Ping2.")
     baud: int = Field(115200, ge=9600, le=3_000_000, description=_BAUD)
     interval_s: float = Field(0.1, ge=0.02, le=60, description="Time between pings.")
+    use_trace: bool = Field(True, description="Look in the echo trace for the bed under weed.")
 
 
 class NmeaSettings(_Wired):

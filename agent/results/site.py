@@ -17,6 +17,7 @@ from agent.files.series import Series
 from agent.geo import Area, Frame
 from agent.survey import Flag
 from agent.survey.mapping.mapper import Mapper
+from agent.survey.mapping.weed import VERDICTS
 
 _BATCH = 20_000
 _MERGED_A_SIDE = 160
@@ -54,28 +55,44 @@ class Site:
         self, parts: Sequence[Series], screen: bool = True, progress: Callable[[float], object] = lambda share: None
     ) -> Estimator:
         """Maps series of one quantity as a live survey would, and flags in them what screening rejects."""
+        return self.mapper(parts, screen, progress).estimator(parts[0].quantity)
+
+    def mapper(
+        self, parts: Sequence[Series], screen: bool = True, progress: Callable[[float], object] = lambda share: None
+    ) -> Mapper:
+        """As `map`, with the maps of any weed among the depths."""
         mapper = Mapper(self.new_estimator)
-        estimator = mapper.estimator(parts[0].quantity)
+        estimator = mapper.of_readings(parts[0].quantity)
         starts = np.cumsum([0, *(len(series.values) for series in parts)])
         flags: dict[int, int] = {}
         for series, start in zip(parts, starts, strict=False):
             xy = series.placed_in(self.frame)
-            for source, rows in series.by_source(series.kept):
+            rejected = ~series.kept
+            for source, rows in series.by_source(series.kept_but_for(VERDICTS)):
                 # Screening judges a reading by those before and after it, which says nothing of scattered samples.
                 in_line = screen and is_track(xy[rows])
                 for batch in np.array_split(rows, len(rows) // _BATCH + 1):
                     noise = np.full(len(batch), np.nan) if series.noise_sd is None else series.noise_sd[batch] ** 2
                     if in_line:
                         flags |= mapper.add(
-                            series.quantity, start + batch, xy[batch], series.values[batch], noise, source
+                            series.quantity,
+                            start + batch,
+                            xy[batch],
+                            series.values[batch],
+                            noise,
+                            source,
+                            from_trace=None if series.from_trace is None else series.from_trace[batch],
+                            rejected=rejected[batch],
                         )
                     else:
-                        estimator.add(xy[batch], series.values[batch], noise)
+                        kept = ~rejected[batch]
+                        estimator.add(xy[batch[kept]], series.values[batch[kept]], noise[kept])
                     progress((start + batch[-1]) / starts[-1])
         for key, flag in (flags | mapper.flush()).items():
             part = int(np.searchsorted(starts, key, "right")) - 1
             parts[part].flags[key - starts[part]] |= flag
-        return mapper.estimator(parts[0].quantity)
+        parts[-1].warnings = mapper.warnings()
+        return mapper
 
 
 def is_track(xy: Array) -> bool:

@@ -13,6 +13,7 @@ from agent.files.series import Series, unit_of
 from agent.geo import Area, Frame
 from agent.results.site import Site
 from agent.survey import Flag, Store
+from agent.survey.ingest.corrections import is_from_trace
 from agent.survey.record.store import TrackPoint
 
 _TRACK_POINTS = 30_000
@@ -26,10 +27,10 @@ def stored_series(store: Store) -> dict[str, Series]:
         known = sources[sample.quantity]
         source = known.setdefault(f"{sample.vehicle} {sample.sensor}".strip(), len(known))
         row = (sample.lon, sample.lat, sample.value, sample.flags, sample.time_s, sample.noise_sd, source)
-        tables[sample.quantity].extend([nan if cell is None else cell for cell in row])
+        tables[sample.quantity].extend([nan if cell is None else cell for cell in (*row, is_from_trace(sample))])
     found = {}
     for quantity, cells in tables.items():
-        table = np.frombuffer(cells).reshape(-1, 7)
+        table = np.frombuffer(cells).reshape(-1, 8)
         found[quantity] = series = Series(
             quantity,
             unit_of(quantity),
@@ -40,6 +41,7 @@ def stored_series(store: Store) -> dict[str, Series]:
             noise_sd=table[:, 5],
             source=table[:, 6].astype(int),
             sources=list(sources[quantity]),
+            from_trace=table[:, 7] > 0,
         )
         series.flag(np.isnan(series.position).any(axis=1), Flag.NO_FIX)
     return found

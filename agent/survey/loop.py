@@ -48,7 +48,7 @@ class Survey:
             return ESTIMATORS.create(estimator, area, shoreline=falls_to_zero, **(estimator_options or {}))
 
         self.mapper = Mapper(make_estimator)
-        self.estimator = self.mapper.estimator(quantity)
+        self.estimator = self.mapper.of_readings(quantity)
         probes = Grid.covering(area.bounds, area.side_m / 40).centres()
         self._probes = area.nearest(probes[area.contains(probes)] if area.contains(probes).any() else home[None])
 

@@ -5,11 +5,13 @@ from math import inf
 
 from hardware.sensors.decoder import Decoder
 from hardware.sensors.reading import Reading
+from hardware.sensors.trace import BedFinder
 
 GENERAL_REQUEST, DEVICE_INFORMATION, PROTOCOL_VERSION = 6, 4, 5
 SET_SPEED_OF_SOUND, SET_MODE_AUTO, SET_PING_INTERVAL, SET_PING_ENABLE = 1002, 1003, 1004, 1006
 DISTANCE_SIMPLE, DISTANCE, PROFILE, CONTINUOUS_START = 1211, 1212, 1300, 1400
 MAX_PAYLOAD = 2048
+_PROFILE_HEAD = struct.Struct("<I8xII4xH")
 _SET_UP_AFTER_S, _POLL_AFTER_S = 1.0, 2.5
 
 
@@ -40,11 +42,15 @@ def split_frames(data: bytes) -> tuple[list[tuple[int, bytes]], bytes]:
 class PingDecoder(Decoder):
     """Streams `profile`, the one message documented to stream, and polls `distance` where that fails.
 
-    Both carry the ping's number, which tells a frozen sonar from a flat bed.
+    Both carry the ping's number, which tells a frozen sonar from a flat bed. With a `bed_finder`, a bed that the
+    trace shows beyond the distance is a reading too: marked `from_trace`, and just before the ping's own.
     """
 
-    def __init__(self, interval_s: float = 0.1, sound_speed_mps: float = 1500.0) -> None:
+    def __init__(
+        self, interval_s: float = 0.1, sound_speed_mps: float = 1500.0, bed_finder: BedFinder | None = None
+    ) -> None:
         super().__init__()
+        self._bed_finder = bed_finder
         self._interval_s = interval_s
         self._set_up = (
             frame(SET_SPEED_OF_SOUND, struct.pack("<I", round(sound_speed_mps * 1000)))
@@ -74,8 +80,19 @@ class PingDecoder(Decoder):
                 continue
             self._streaming |= message_id == PROFILE
             self._answered = True
+            if message_id == PROFILE and (bed_m := self._bed_m(payload)) is not None:
+                readings.append(Reading("depth", round(bed_m, 3), float(confidence), {"from_trace": True}))
             readings.append(Reading("depth", distance_mm / 1000, float(confidence), sequence=count))
         return readings
+
+    def _bed_m(self, profile: bytes) -> float | None:
+        if self._bed_finder is None or len(profile) <= _PROFILE_HEAD.size:
+            return None
+        distance_mm, start_mm, length_mm, points = _PROFILE_HEAD.unpack_from(profile)
+        trace = profile[_PROFILE_HEAD.size :]
+        if len(trace) != points:
+            return None
+        return self._bed_finder.beyond(trace, start_mm / 1000, length_mm / 1000, distance_mm / 1000)
 
     def poll(self, now: float) -> bytes:
         if self._streaming or self._streamed_s is None:

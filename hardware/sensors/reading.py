@@ -17,6 +17,8 @@ UNITS = {
     "orp": "mV",
     "turbidity": "NTU",
     "chlorophyll": "µg/L",
+    "canopy_height": "m",
+    "canopy_cover": "%",
 }
 
 
@@ -28,7 +30,10 @@ class Reading(NamedTuple):
     confidence: float | None = None
     """From 0 to 100, where the device says."""
     detail: Mapping[str, float | bool] = MappingProxyType({})
-    """What the corrections must know: `draft_m`, `below_surface`, `out_of_range`, `from_conductivity`."""
+    """What the corrections must know: `draft_m`, `below_surface`, `out_of_range`, `from_conductivity`.
+
+    A depth with `from_trace` is not the sounder's own, but a bed seen beyond the reading that follows it.
+    """
     sequence: int | None = None
     """The device's own count of its measurements."""
     frozen: bool = False

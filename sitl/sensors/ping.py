@@ -6,6 +6,7 @@ from hardware.sensors.ping import frame, split_frames
 from sitl.sensors.base import Emulator, Measure
 
 _POINTS = 200
+_WEED_STRENGTH, _BED_STRENGTH = 180, 255
 _TRUE_SOUND_SPEED_MM_S = 1_500_000
 
 
@@ -13,6 +14,10 @@ class PingEmulator(Emulator):
     name = "ping"
     blind_m = 0.0
     """It has no confidence in a shorter range. The real one's is 0.3 m."""
+    canopy: Measure | None = None
+    """Asked at each ping for the height of the weed that it meets, or 0. The distance is short by that much."""
+    bed_shows = True
+    """Whether the trace still has the bed under weed."""
 
     def power_cycle(self) -> None:
         super().power_cycle()
@@ -60,15 +65,22 @@ class PingEmulator(Emulator):
         if self.fault == "bad-fields":
             whole = frame(1211, struct.pack("<IB", 77_000, 100))
             return self._random.choice([whole[:-1] + bytes([whole[-1] ^ 0x40]), frame(message_id, b"\0\0")])
-        distance_mm = min(max(0, round(self._take(measure) * self._sound_speed_mm_s / 1500)), 1 << 30)
+        bed_m = self._take(measure)
+        canopy_m = self.canopy() if self.canopy and self.fault is None else 0.0
+        distance_mm, bed_mm = (
+            min(max(0, round(range_m * self._sound_speed_mm_s / 1500)), 1 << 30)
+            for range_m in (bed_m - canopy_m, bed_m)
+        )
         self._count += self.fault != "frozen"
         confidence = 100 if distance_mm > 1000 * self.blind_m else 0
         if message_id == 1211:
             return frame(1211, struct.pack("<IB", distance_mm, confidence))
-        scan_mm = max(1000, distance_mm * 3 // 2)
+        scan_mm = max(1000, bed_mm * 3 // 2, distance_mm * 3 // 2)
         payload = struct.pack("<IHHIIII", distance_mm, confidence, 100, self._count, 0, scan_mm, 2)
         if message_id == 1300:
-            payload += struct.pack("<H", _POINTS) + (bytes(distance_mm * _POINTS // scan_mm) + b"\xff").ljust(
-                _POINTS, b"\0"
-            )
+            trace = bytearray(_POINTS)
+            trace[distance_mm * _POINTS // scan_mm] = _WEED_STRENGTH
+            if self.bed_shows or not canopy_m:
+                trace[bed_mm * _POINTS // scan_mm] = _BED_STRENGTH
+            payload += struct.pack("<H", _POINTS) + trace
         return frame(message_id, payload)

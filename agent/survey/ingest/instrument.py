@@ -13,6 +13,7 @@ from hardware.sensors.nmea import NmeaDecoder
 from hardware.sensors.ping import PingDecoder
 from hardware.sensors.port import Port
 from hardware.sensors.rangefinder import MESSAGE_IDS, RangefinderDecoder
+from hardware.sensors.trace import BedFinder
 
 _PATIENCE_S = 3.5
 _REOPEN_AFTER_S, _REOPEN_AT_LEAST_EVERY_S = 10.0, 160.0
@@ -21,7 +22,8 @@ _REOPEN_AFTER_S, _REOPEN_AT_LEAST_EVERY_S = 10.0, 160.0
 def make_decoder(settings: SensorSettings) -> Decoder | None:
     match settings.type:
         case "ping":
-            return PingDecoder(settings.interval_s, settings.device_sound_speed_mps)
+            bed_finder = BedFinder(settings.draft_m) if settings.use_trace else None
+            return PingDecoder(settings.interval_s, settings.device_sound_speed_mps, bed_finder)
         case "nmea":
             return NmeaDecoder(settings.sentence, require_checksum=settings.require_checksum)
         case "ezo":
@@ -126,7 +128,9 @@ class Instrument:
         for reading in sorted(readings, key=lambda each: each.quantity != "temperature"):
             if reading.quantity not in self._measured:
                 continue
-            if reading.quantity == self._main:
+            if reading.detail.get("from_trace"):
+                reading = reading._replace(frozen=self._freeze.frozen)
+            elif reading.quantity == self._main:
                 self._seen_s["value"] = now
                 if doubt := self._doubt(reading):
                     self._unusable = self._unusable or doubt

@@ -8,7 +8,9 @@ import numpy as np
 
 from agent.flags import Flag
 from agent.geo import Area, Frame
+from agent.survey.ingest.corrections import is_from_trace
 from agent.survey.mapping.mapper import Mapper
+from agent.survey.mapping.weed import VERDICTS
 from agent.survey.record.store import Sample, Store
 
 _BATCH = 10_000
@@ -44,18 +46,28 @@ class Feed:
     def _map(self, batch: list[tuple[int, Sample]], survey: str = "") -> dict[int, int]:
         streams = defaultdict(list)
         for key, sample in batch:
-            if not sample.flags and sample.lat is not None and sample.value is not None:
+            if not sample.flags & ~VERDICTS and sample.lat is not None and sample.value is not None:
                 noise_sd = np.nan if sample.noise_sd is None else sample.noise_sd
                 source = f"{survey}/{sample.vehicle}/{sample.sensor}"
-                streams[sample.quantity, source].append((key, sample.lat, sample.lon, sample.value, noise_sd))
+                row = key, sample.lat, sample.lon, sample.value, noise_sd, is_from_trace(sample), sample.flags
+                streams[sample.quantity, source].append(row)
         flags: dict[int, int] = {}
         for (quantity, source), rows in streams.items():
-            keys, lat, lon, values, noise = np.array(rows).T
+            keys, lat, lon, values, noise, from_trace, verdicts = np.array(rows).T
             ids, xy = keys.astype(np.int64), self._frame.to_xy(lat, lon)
             inside = self._area.contains(xy)
             flags |= dict.fromkeys(ids[~inside].tolist(), int(Flag.OUTSIDE_AREA))
             if inside.any():
-                flags |= self._mapper.add(quantity, ids[inside], xy[inside], values[inside], noise[inside] ** 2, source)
+                flags |= self._mapper.add(
+                    quantity,
+                    ids[inside],
+                    xy[inside],
+                    values[inside],
+                    noise[inside] ** 2,
+                    source,
+                    from_trace=from_trace[inside] > 0,
+                    rejected=verdicts[inside] > 0,
+                )
                 self.mapped += int(inside.sum())
         return flags
 

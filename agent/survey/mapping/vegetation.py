@@ -1,0 +1,112 @@
+"""The maps of the weed itself, and of the water where it hides the bed."""
+
+import numpy as np
+import scipy
+
+from agent.arrays import Array
+from agent.estimators import ESTIMATORS, Estimate, Estimator
+from agent.estimators.cells import Cells
+from agent.geo import Area, Grid
+from agent.survey.mapping.weed import Canopy
+
+HEIGHT, COVER = "canopy_height", "canopy_cover"
+CANOPY_QUANTITIES = (HEIGHT, COVER)
+
+_FEWEST_PINGS = 15  # that make a weed bed worth a map
+_CELLS_A_SIDE = 50
+_COVER_SD, _HEIGHT_SD_M = 30.0, 0.2  # of one ping
+
+
+class Vegetation:
+    """All that the sounders have seen of weed, and of ground without it."""
+
+    def __init__(self, area: Area) -> None:
+        self._area, self._cell_m = area, area.side_m / _CELLS_A_SIDE
+        self._cells = {name: Cells(self._cell_m, 3 * _CELLS_A_SIDE**2) for name in (HEIGHT, COVER, "doubt")}
+        self._short = self._hidden = 0
+        self._maps: dict[str, Estimator] = {}
+
+    @property
+    def found(self) -> bool:
+        return self._short >= _FEWEST_PINGS
+
+    def add(self, canopy: Canopy) -> None:
+        if not len(canopy.xy):
+            return
+        self._short += int(canopy.short.sum())
+        self._hidden += np.count_nonzero(canopy.doubt_m)
+        cover = 100.0 * (canopy.short | (canopy.doubt_m > 0))
+        for name, values in ((HEIGHT, canopy.height_m), (COVER, cover), ("doubt", canopy.doubt_m)):
+            self._cells[name].add(canopy.xy, values)
+        self._maps = {}
+
+    def map(self, quantity: str) -> Estimator:
+        if quantity not in self._maps:
+            sd, most = (_COVER_SD, 100.0) if quantity == COVER else (_HEIGHT_SD_M, np.inf)
+            cells, estimator = self._cells[quantity].merged(sd**2), ESTIMATORS.create("ordinary", self._area)
+            estimator.add(cells.xy, cells.values, cells.noise_variance)
+            self._maps[quantity] = _Bounded(estimator, most)
+        return self._maps[quantity]
+
+    def widened(self, depth: Estimator) -> Estimator:
+        """The map of depth, less sure where the bed is hidden."""
+        return _Widened(depth, self) if self._hidden else depth
+
+    def doubt_m(self, xy: Array) -> Array:
+        """It falls from its value over a hidden bed to nothing at the nearest bed that was seen."""
+        cells = self._cells["doubt"].merged()
+        hidden = cells.values > 0
+        if not hidden.any():
+            return np.zeros(len(xy))
+        to_hidden_m, nearest = scipy.spatial.KDTree(cells.xy[hidden]).query(xy)
+        to_seen_m = np.minimum(scipy.spatial.KDTree(cells.xy[~hidden]).query(xy)[0], self._area.side_m)
+        return np.asarray(cells.values[hidden][nearest] * to_seen_m / (to_seen_m + to_hidden_m + 1e-9))
+
+    def warnings(self) -> list[str]:
+        if not self.found:
+            return []
+        sentences = [
+            f"Weed was found: {self._short:,} pings came back short, and are mapped as canopy and not as the bed. "
+            "The water above the weed is shallower than the depth shown."
+        ]
+        grid = Grid.covering(self._area.bounds, self._cell_m / 2)
+        centres = grid.centres()
+        doubt_m = self.doubt_m(centres[self._area.contains(centres)])
+        if (hidden := doubt_m > 0.1).any():
+            sentences.append(
+                f"Over about {float(f'{hidden.sum() * grid.cell_m**2:.2g}'):,.0f} m² the weed hides the bed: there the "
+                f"map may be too shallow, and its standard deviation is widened by up to {doubt_m.max():.1f} m."
+            )
+        return sentences
+
+
+class _Wrapped(Estimator):
+    def __init__(self, inner: Estimator) -> None:
+        super().__init__(inner.area, shoreline=inner.shoreline)
+        self._inner = inner
+
+    def add(self, xy: Array, values: Array, noise_variance: Array | None = None) -> None:
+        self._inner.add(xy, values, noise_variance)
+
+    def samples(self) -> tuple[Array, Array]:
+        return self._inner.samples()
+
+
+class _Bounded(_Wrapped):
+    def __init__(self, inner: Estimator, most: float) -> None:
+        super().__init__(inner)
+        self._most = most
+
+    def predict(self, xy: Array) -> Estimate:
+        mean, variance = self._inner.predict(xy)
+        return Estimate(mean.clip(0, self._most), variance)
+
+
+class _Widened(_Wrapped):
+    def __init__(self, inner: Estimator, vegetation: Vegetation) -> None:
+        super().__init__(inner)
+        self._vegetation = vegetation
+
+    def predict(self, xy: Array) -> Estimate:
+        mean, variance = self._inner.predict(xy)
+        return Estimate(mean, variance + self._vegetation.doubt_m(xy) ** 2)
