@@ -59,6 +59,8 @@ class Series:
     def set_aside(self) -> dict[str, int]:
         """Counts by reason. A row with several reasons counts under its first."""
         flags = self.flags[~self.kept]
+        # A short ping may have passed for a spike before the weed around it was known.
+        flags = np.where(flags & Flag.VEGETATION, flags & ~Flag.SPIKE, flags)
         firsts, counts = np.unique(flags & -flags, return_counts=True)
         return {reason(int(first)): int(count) for first, count in zip(firsts, counts, strict=True)}
 

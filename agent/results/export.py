@@ -16,6 +16,7 @@ from agent.results.site import Site
 from agent.results.stored import earlier_series, stored_series, stored_site, stored_tracks
 from agent.survey import Store
 from agent.survey.mapping.mapper import Mapper
+from agent.survey.mapping.vegetation import CANOPY_QUANTITIES
 
 __all__ = ["export_survey"]
 
@@ -61,12 +62,24 @@ def export_survey(
 
         from agent.results.report import record_of, write_report
 
+        canopy = {name: charts.pop(name) for name in CANOPY_QUANTITIES if name in charts and name not in found}
         maps = [(found.get(quantity) or _no_readings(quantity), chart) for quantity, chart in charts.items()]
         for series, chart in maps:
-            written += _hand_over(out, series, chart)
+            written.append(out / f"{file_stem(series.quantity)}-cleaned.csv")
+            write_cleaned(written[-1], series, chart.frame)
+        for chart in (*charts.values(), *canopy.values()):
+            written += _hand_over(out, chart)
         written += [out / "track.geojson", out / "report.html"]
         write_features(written[-2], [feature("LineString", lonlat(frame, line)) for line in tracks])
-        write_report(written[-1], title, site, maps, record_of(store), notes)
+        write_report(
+            written[-1],
+            title,
+            site,
+            maps,
+            record_of(store),
+            notes,
+            canopy if len(canopy) == len(CANOPY_QUANTITIES) else None,
+        )
     return written
 
 
@@ -79,7 +92,11 @@ def _estimators(
     estimators = {}
     for quantity in dict.fromkeys([store.meta("quantity") or next(iter([*live, *found]), "depth"), *live, *found]):
         parts = [*(old for old in earlier if old.quantity == quantity), found.get(quantity) or _no_readings(quantity)]
-        estimators[quantity] = mapper.estimator(quantity) if mapper and quantity in live else site.map(parts)
+        own = mapper if mapper and quantity in live else site.mapper(parts)
+        estimators[quantity] = own.estimator(quantity)
+        if quantity == "depth":
+            parts[-1].warnings = own.warnings()
+            estimators |= {name: own.estimator(name) for name in CANOPY_QUANTITIES if name in own.quantities}
     return estimators
 
 
@@ -87,12 +104,10 @@ def _no_readings(quantity: str) -> Series:
     return Series(quantity, unit_of(quantity), np.zeros((0, 2)), np.zeros(0), np.zeros(0, int))
 
 
-def _hand_over(out: Path, series: Series, chart: GriddedMap) -> list[Path]:
+def _hand_over(out: Path, chart: GriddedMap) -> list[Path]:
     from agent.results.report.volume import by_level
 
-    stem = file_stem(series.quantity)
-    written = [out / f"{stem}-cleaned.csv"]
-    write_cleaned(written[0], series, chart.frame)
+    stem, written = file_stem(chart.quantity), list[Path]()
     if chart.is_blank:
         return written
     for name, content in (
@@ -104,7 +119,7 @@ def _hand_over(out: Path, series: Series, chart: GriddedMap) -> list[Path]:
         written.append(out / name)
         MAP_WRITERS[written[-1].suffix](written[-1], content)
     written += [path.with_suffix(".prj") for path in written if path.suffix == ".asc"]
-    if series.quantity == "depth":
+    if chart.quantity == "depth":
         deepest_m = float(np.nanmax(chart.mean))
         levels = by_level(chart, np.arange(0, deepest_m, 0.1 if deepest_m < 100 else 1))
         written.append(out / "depth-levels.csv")

@@ -87,9 +87,9 @@ class GriddedMap:
         }
 
     def showing(self, series: Series) -> "GriddedMap":
-        """With the places of the readings that were set aside, and of the others if it has no track yet."""
+        """With the places of the readings that were set aside as faulty, and of the others if it has no track yet."""
         xy, kept = series.placed_in(self.frame), series.kept
-        flagged = xy[~kept & (series.flags & Flag.NO_FIX == 0) & np.isfinite(xy).all(axis=1)]
+        flagged = xy[~kept & (series.flags & (Flag.NO_FIX | Flag.VEGETATION) == 0) & np.isfinite(xy).all(axis=1)]
         tracks, points = list(self.tracks), [self.points]
         for _, rows in [] if tracks else series.by_source(kept):
             if not is_track(xy[rows]):

@@ -11,6 +11,7 @@ from agent.files.crs import CRS_MEND
 from agent.files.series import Series
 from agent.files.soundings import Hints, is_survey, read_soundings
 from agent.files.soundings.table import Progress
+from agent.flags import Flag
 from agent.results.sheets import utc_text
 from hardware.sensors import UNITS, read_log
 
@@ -32,6 +33,7 @@ def inspect_file(
             "longitude": _span(np.array([west, east])),
             "home": outline.home and [round(degrees, 7) for degrees in outline.home],
             "notes": outline.notes,
+            "warnings": [],
         }
     try:
         series = read_soundings(path, hints, progress)
@@ -40,6 +42,8 @@ def inspect_file(
             return figures
         raise
     figures = describe(series)
+    if short := np.count_nonzero(series.flags & Flag.VEGETATION):
+        figures["warnings"].append(f"{short:,} pings came back short, from weed; leadline map shows where.")
     if series.crs is None and not hints.local:
         figures["notes"].append(f"the positions are projected and not degrees; to map them, {CRS_MEND}")
     if "readings" in series.as_written:  # a serial log, whose range is given as the sensor sent it
@@ -71,7 +75,7 @@ def describe(series: Series) -> dict[str, Any]:
         figures["times"] = [
             utc_text(seconds)[:19] for seconds in _span(series.time_s[np.isfinite(series.time_s)]) or ()
         ]
-    return figures | {"notes": list(series.notes)}
+    return figures | {"notes": list(series.notes), "warnings": list(series.warnings)}
 
 
 def _span(values: Any) -> list[float] | None:
@@ -92,4 +96,4 @@ def _serial_log(path: Path, hints: Hints) -> dict[str, Any] | None:
         "min": span[0],
         "max": span[1],
     }
-    return {"kind": "serial log", **figures, "notes": ["it holds no positions, so it cannot be mapped"]}
+    return {"kind": "serial log", **figures, "notes": ["it holds no positions, so it cannot be mapped"], "warnings": []}

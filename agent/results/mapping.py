@@ -1,7 +1,8 @@
 """From any soundings file, or a survey, to a map."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,7 @@ import shapely
 from agent.errors import InputError
 from agent.files.areas import Outline
 from agent.files.crs import CRS_MEND
-from agent.files.series import Series
+from agent.files.series import Series, unit_of
 from agent.files.soundings import Hints, is_survey, read_soundings
 from agent.files.text import naming
 from agent.geo import Area, Frame
@@ -20,6 +21,7 @@ from agent.results.sheets import write_cleaned
 from agent.results.site import Site, flag_strays, frame_for, outline_around
 from agent.results.stored import earlier_series, stored_site, stored_tracks
 from agent.survey import Flag, Store
+from agent.survey.mapping.vegetation import CANOPY_QUANTITIES
 
 MAP_SUFFIXES = (*MAP_WRITERS, ".csv", ".html")
 Stage = Callable[[str, float], object]
@@ -31,6 +33,9 @@ class Mapped:
     site: Site
     series: Series
     chart: GriddedMap
+    """Of the series, or of the weed among its depths if that was asked for."""
+    all_charts: Callable[[], dict[str, GriddedMap]] = field(default=dict)
+    """Makes the map of the series and those of any weed, by quantity."""
 
     def write(self, path: Path) -> None:
         if path.suffix.lower() == ".csv":
@@ -41,7 +46,9 @@ class Mapped:
             times = self.series.time_s if self.series.dated else None
             record = Record([] if times is None else period(float(np.nanmin(times)), float(np.nanmax(times))))
             notes = [note.partition("; ")[0] for note in self.series.notes]  # a client has no use for the flags
-            write_report(path, self.chart.title, self.site, [(self.series, self.chart)], record, notes)
+            canopy = self.all_charts()
+            maps = [(self.series, canopy.pop(self.series.quantity, self.chart))]
+            write_report(path, self.chart.title, self.site, maps, record, notes, canopy)
         else:
             MAP_WRITERS[path.suffix.lower()](path, self.chart)
 
@@ -58,6 +65,9 @@ def map_file(
     stage: Stage = lambda name, share: None,
 ) -> Mapped:
     hints = hints or Hints()
+    of_canopy = hints.quantity if hints.quantity in CANOPY_QUANTITIES and not hints.column else None
+    if of_canopy:
+        hints = replace(hints, quantity="depth")
     if outline is not None:
         hints = replace(hints, near=(outline.polygon.centroid.y, outline.polygon.centroid.x))
     series = read_soundings(path, hints, lambda share: stage("Reading", share))
@@ -85,13 +95,23 @@ def map_file(
     grid_over(site.area, cell_m)  # a cell size that will be refused is refused before the work
     site = site.resolving(cell_m)
     parts = [*(old for old in earlier if old.quantity == series.quantity), series]
-    fitted = site.map(parts, screen, lambda share: stage("Mapping", share))
-    chart = gridded_map_of(
-        fitted, site.frame, series.quantity, series.unit, cell_m, lambda share: stage("Gridding", share), site.area
-    )
+    mapper = site.mapper(parts, screen, lambda share: stage("Mapping", share))
+    if of_canopy and of_canopy not in mapper.quantities:
+        raise InputError(f"{path}: no weed was found in its depths, so there is no {of_canopy} to map")
+
+    @cache
+    def gridded(quantity: str) -> GriddedMap:
+        unit = series.unit if quantity == series.quantity else unit_of(quantity)
+        fitted = mapper.estimator(quantity)
+        chart = gridded_map_of(
+            fitted, site.frame, quantity, unit, cell_m, lambda share: stage("Gridding", share), site.area
+        )
+        return replace(chart, title=path.resolve().stem, tracks=tracks).showing(series)
+
+    chart = gridded(of_canopy or series.quantity)
     if chart.is_blank:
         raise InputError(f"{path}: the map came out empty; try a smaller --cell-m, or --no-screen")
-    return Mapped(site, series, replace(chart, title=path.resolve().stem, tracks=tracks).showing(series))
+    return Mapped(site, series, chart, lambda: {name: gridded(name) for name in mapper.quantities})
 
 
 def _frame(series: Series, hints: Hints, outline: Outline | None) -> Frame | None:

@@ -1,12 +1,14 @@
 """Finds the bed in an echo trace, where the sounder's own distance is that of something above it."""
 
 from collections.abc import Iterator
+from math import inf
 
 _LEAST_GAP_M, _LEAST_GAP_SHARE, _LEAST_GAP_BINS = 0.2, 0.05, 3  # nearer than this is the same echo's tail
 _WEAKEST = 0.4  # of the echo that the sounder chose
 _ABOVE_NOISE, _LEAST_STRENGTH = 3, 24
 _RISE = 2.0  # an echo's peak over the troughs on both sides
 _EDGE = 0.75  # of its peak: higher than the clutter of the plants in front of it
+_AS_STRONG, _SAME_BED_M = 0.9, 0.15
 _USUAL_DRAFT_M = 0.3
 _MOST_LAG_M, _LAG_PINGS = 0.3, 100
 
@@ -17,6 +19,7 @@ class BedFinder:
     def __init__(self, draft_m: float | None = None) -> None:
         self._draft_m = _USUAL_DRAFT_M if draft_m is None else draft_m
         self._lag_m, self._bare_pings = 0.0, 0
+        self._last_bed_m = inf  # as last seen with no doubt of a multiple
 
     def beyond(self, trace: bytes, start_m: float, length_m: float, distance_m: float) -> float | None:
         """The range of the strongest echo past `distance_m` that is no multiple of an earlier one.
@@ -35,14 +38,22 @@ class BedFinder:
         if max(trace[here + gap :], default=0) >= least:
             least = max(least, _ABOVE_NOISE * sorted(trace)[len(trace) // 4])
             echoes = [(start_m + _edge(trace, peak) * bin_m, trace[peak]) for peak in _peaks(trace, least)]
-            beds = [
-                (strength, range_m)
-                for range_m, strength in echoes
-                if range_m + self._lag_m >= distance_m + gap * bin_m
-                and not self._is_multiple(range_m, strength, [*echoes, (distance_m, trace[chosen])], bin_m)
-            ]
-            if beds:
-                return max(beds)[1] + self._lag_m
+            nearest_m = distance_m + gap * bin_m - self._lag_m
+            further = [(strength, range_m) for range_m, strength in echoes if range_m >= nearest_m]
+            echoes.append((distance_m, trace[chosen]))
+            if beds := [echo for echo in further if not self._is_multiple(echo[1], echo[0], echoes, bin_m)]:
+                self._last_bed_m = max(beds)[1] + self._lag_m
+                return self._last_bed_m
+            # Under weed of half the depth the bed lies where a multiple would, but it was there before.
+            for strength, range_m in further:
+                if (
+                    strength >= _AS_STRONG * trace[chosen]
+                    and abs(range_m + self._lag_m - self._last_bed_m) < _SAME_BED_M
+                ):
+                    return range_m + self._lag_m
+        half = int((distance_m / 2 - start_m) / bin_m)
+        may_be_doubled = max(trace[max(half - gap, 0) : max(half + gap, 0)], default=0) >= least
+        self._last_bed_m = inf if may_be_doubled else distance_m
         lag_m = distance_m - start_m - _edge(trace, chosen) * bin_m
         if trace[chosen] >= _LEAST_STRENGTH and abs(lag_m) < _MOST_LAG_M:
             self._bare_pings += 1

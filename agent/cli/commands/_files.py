@@ -90,7 +90,7 @@ def _in_words(value: Any) -> str:
 
 
 def tell(figures: dict[str, Any], as_json: bool) -> None:
-    """The figures, then the notes on what was understood."""
+    """The figures, then the notes on what was understood, and any warnings."""
     if as_json:
         report(figures, as_json)
         return
@@ -99,6 +99,11 @@ def tell(figures: dict[str, Any], as_json: bool) -> None:
     def printable(text: str) -> str:
         return text.encode(encoding, "replace").decode(encoding)
 
-    report({name: printable(_in_words(value)) for name, value in figures.items() if name != "notes"}, as_json)
+    report(
+        {name: printable(_in_words(value)) for name, value in figures.items() if name not in ("notes", "warnings")},
+        as_json,
+    )
     for note in figures.get("notes", ()):
         print(printable(f"- {note}"))
+    for warning in figures.get("warnings", ()):
+        print(printable(f"Warning: {warning}"))

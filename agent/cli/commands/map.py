@@ -23,7 +23,7 @@ def command(
     shoreline: Annotated[bool, Option("--shoreline", help="The area's edge is a shore, where depth is zero.")] = False,
     estimator: Annotated[str | None, Option(metavar="NAME", help="Default: auto, or the survey's own.")] = None,
     cell_m: Annotated[float | None, Option(help="The side of a cell. Default: about 1/200 of the area's.")] = None,
-    screen: Annotated[bool, Option(help="Set aside spikes and double echoes.")] = True,
+    screen: Annotated[bool, Option(help="Set aside spikes, double echoes and weed.")] = True,
     crs: _files.Crs = None,
     column: _files.Column = None,
     lat_column: _files.LatColumn = None,
@@ -55,5 +55,6 @@ def command(
             mapped.write(path)
     read = describe(mapped.series)
     figures = {name: read[name] for name in ("quantity", "unit", "rows", "valid", "kept", "set_aside")}
+    figures |= {"quantity": mapped.chart.quantity, "unit": mapped.chart.unit, "warnings": mapped.series.warnings}
     notes = read["notes"] + [f"the area: {note}" for note in (outline.notes if outline else ())]
     _files.tell(figures | mapped.chart.figures() | {"files": [str(path) for path in out], "notes": notes}, as_json)

@@ -1,6 +1,6 @@
 """One HTML file, with its pictures inside it, that can be sent to a client."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
 
@@ -11,6 +11,7 @@ from agent.results.gridded_map import GriddedMap
 from agent.results.report import html
 from agent.results.report.quantity import chapter
 from agent.results.report.record import Record, period, record_of
+from agent.results.report.vegetation import vegetation_chapter
 from agent.results.site import Site
 
 __all__ = ["Record", "period", "record_of", "write_report"]
@@ -23,7 +24,10 @@ def write_report(
     maps: Sequence[tuple[Series, GriddedMap]],
     record: Record,
     notes: Sequence[str] = (),
+    canopy: Mapping[str, GriddedMap] | None = None,
 ) -> None:
+    """`canopy` has the maps of the weed, if any was found."""
+    cautions = [*record.cautions, *(warning for series, _ in maps for warning in series.warnings)]
     facts = [("Area", f"{site.area.area_m2:,.0f} m²")]
     if track_m := sum(length(line) for _, chart in maps[:1] for line in chart.tracks):
         facts.append(("Track", f"{track_m:,.0f} m"))
@@ -38,9 +42,10 @@ def write_report(
     parts = [
         html.heading(title, 1),
         html.paragraph(f"Survey report{place}", "aside"),
-        *(html.paragraph(caution, "warning") for caution in record.cautions),
+        *(html.paragraph(caution, "warning") for caution in cautions),
         html.figures([*facts, *record.facts]),
         *(part for series, chart in maps for part in chapter(site, series, chart)),
+        *(vegetation_chapter(canopy) if canopy else ()),
         *record.chapters,
         html.heading("About these maps", 2),
         html.bullets(f"{line}." for line in about),

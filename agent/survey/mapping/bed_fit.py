@@ -23,6 +23,7 @@ _LEAST_SD_M, _COARSEST_M = 0.02, 0.35  # a sounder may count in whole feet
 _WILD, _DOUBLED = 0.01, 0.05  # shares of the pings
 _FALSE_TRACE = 0.3  # the likelihood of a trace with an echo beyond a bed that the sounder did find
 _START_SD_M, _START_COVER, _START_STRAYS = 0.05, 0.5, 0.1
+_LEVEL_SD_M = 0.1
 _ROUNDS = 4
 _EVIDENCE, _EVIDENCE_PER_COVER = 2.0, 7.0  # log odds: the fewer pings are on a line, the likelier it is by chance
 
@@ -63,14 +64,19 @@ def fit_bed(windows: Windows) -> BedFit:
     windows = _without_speckle(windows)
     fitter = _Fitter(windows)
     weedy = fitter.refined(fitter.likeliest_start(), _START_SD_M, _START_COVER)
-    # The rival has its strays below the line, so that deep spikes are never taken for a bed under weed.
-    bare = fitter.refined(fitter.through(fitter.middling), fitter.scatter_m, _START_STRAYS, side=-1)
+    # Its rivals have their strays below the line, so that deep spikes are not taken for a bed under weed.
+    noisy = fitter.refined(fitter.through(fitter.middling), fitter.scatter_m, _START_STRAYS, side=-1)
+    spiky = fitter.refined(fitter.through(fitter.shallow), _START_SD_M, _START_COVER, side=-1)
+    is_spiky = spiky.log_likelihood - _EVIDENCE_PER_COVER * spiky.cover > noisy.log_likelihood
+    bare = _Model(*(np.where(is_spiky, *pair) for pair in zip(spiky, noisy, strict=True)))
     told = weedy.log_likelihood - bare.log_likelihood > _EVIDENCE + _EVIDENCE_PER_COVER * weedy.cover
     bed_m, sd_m = np.where(told, weedy.bed_m, bare.bed_m), np.where(told, weedy.sd_m, bare.sd_m)
     sd_m = np.hypot(sd_m, fitter.misfit_m)
     height_m, least_m = bed_m - windows.depth_m, np.maximum(LOWEST_M, 4 * sd_m)
     above = (height_m > least_m) & (height_m < TALLEST_M)
     traced = (np.abs(windows.trace_m - bed_m) < 3.5 * sd_m) & (height_m > 2 * sd_m) & (height_m < TALLEST_M)
+    traced |= _in_line(windows)
+    bed_m = np.where(traced, windows.trace_m, bed_m)
     on_bed = traced | (np.abs(height_m) < 3 * sd_m)
     # Past the last ping on the bed, a bank looks just the same.
     between = np.logical_or.accumulate(on_bed, axis=1) & np.logical_or.accumulate(on_bed[:, ::-1], axis=1)[:, ::-1]
@@ -81,6 +87,13 @@ def fit_bed(windows: Windows) -> BedFit:
 def is_double(first_m: Array, second_m: Array) -> Mask:
     """A second echo doubles the range from the transducer, not the depth."""
     return np.asarray(np.abs(2 * first_m - second_m) < 0.15 + 0.04 * second_m)
+
+
+def _in_line(windows: Windows) -> Mask:
+    """Traces that agree with the pings on both sides, where the bed bends too much for a parabola."""
+    deepest_m, height_m = np.fmax(windows.depth_m, windows.trace_m), windows.trace_m - windows.depth_m
+    bends_m = np.pad(np.abs(np.diff(deepest_m, 2)), ((0, 0), (1, 1)), constant_values=np.inf)
+    return np.asarray((bends_m < np.minimum(height_m / 2, 1.5 * LOWEST_M)) & (height_m < TALLEST_M))
 
 
 def _without_speckle(windows: Windows) -> Windows:
@@ -101,7 +114,7 @@ class _Fitter:
         self.misfit_m = _MISFIT * windows.along_m**2
         self._fading = self._present / (_START_SD_M**2 + self.misfit_m**2)
         rough = self._depth_m - self._parabola(self._fading, self._depth_m)
-        self.middling = self._ranked(rough, 0.5)
+        self.middling, self.shallow = self._ranked(rough, 0.5), self._ranked(rough, 0.25)
         steps_m = np.abs(np.diff(self._deepest_m, axis=1))
         resolution_m = np.where(steps_m > 0, steps_m, _COARSEST_M).min(axis=1, keepdims=True).clip(None, _COARSEST_M)
         is_stepped = (steps_m == 0).mean(axis=1, keepdims=True) > 0.1
@@ -139,7 +152,9 @@ class _Fitter:
             cover = np.minimum(short.sum(axis=1, keepdims=True) / count, 0.9)
         return _Model(bed_m, np.asarray(sd_m), np.asarray(cover), self._weigh(bed_m, sd_m, cover, side)[0])
 
-    def _weigh(self, bed_m: Array, sd_m: Array | float, cover: Array | float, side: int = 1) -> tuple[Array, Array, Array, Array]:
+    def _weigh(
+        self, bed_m: Array, sd_m: Array | float, cover: Array | float, side: int = 1
+    ) -> tuple[Array, Array, Array, Array]:
         """The log likelihood; and the chances that each ping is on the bed, has it in its trace, or is short."""
         sd_m, height_m = np.hypot(sd_m, self.misfit_m), bed_m - self._depth_m
         own = (1 - cover) * _normal(height_m, sd_m) * np.where(self._has_trace, _FALSE_TRACE, 1)
@@ -151,7 +166,7 @@ class _Fitter:
             count = off.sum(axis=1, keepdims=True) + 1e-9
             off_mean_m = height_m - (height_m * off).sum(axis=1, keepdims=True) / count
             canopy_sd_m = np.maximum(np.sqrt(((off_mean_m**2 * off).sum(axis=1, keepdims=True) + 0.01) / count), sd_m)
-            spread = (spread + _normal(off_mean_m, canopy_sd_m)) / 2
+            spread = np.where(canopy_sd_m < _LEVEL_SD_M, _normal(off_mean_m, canopy_sd_m), spread)
         short = cover * spread * off
         doubled = _DOUBLED * _normal(2 * bed_m - self._depth_m, 2 * sd_m + 0.1)
         total = own + traced + short + doubled + _WILD / np.maximum(self._level_m, 2.0)

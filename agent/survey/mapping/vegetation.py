@@ -13,8 +13,9 @@ HEIGHT, COVER = "canopy_height", "canopy_cover"
 CANOPY_QUANTITIES = (HEIGHT, COVER)
 
 _FEWEST_PINGS = 15  # that make a weed bed worth a map
-_CELLS_A_SIDE = 50
-_COVER_SD, _HEIGHT_SD_M = 30.0, 0.2  # of one ping
+_CELLS_A_SIDE, _MOST_CELLS = 50, 1000
+_WIDEST_GAP_M = 4.0
+_COVER_SD, _HEIGHT_SD_M = 30.0, 0.3  # of one ping
 
 
 class Vegetation:
@@ -22,7 +23,7 @@ class Vegetation:
 
     def __init__(self, area: Area) -> None:
         self._area, self._cell_m = area, area.side_m / _CELLS_A_SIDE
-        self._cells = {name: Cells(self._cell_m, 3 * _CELLS_A_SIDE**2) for name in (HEIGHT, COVER, "doubt")}
+        self._cells = {name: Cells(self._cell_m, _MOST_CELLS) for name in (HEIGHT, COVER, "doubt")}
         self._short = self._hidden = 0
         self._maps: dict[str, Estimator] = {}
 
@@ -34,18 +35,25 @@ class Vegetation:
         if not len(canopy.xy):
             return
         self._short += int(canopy.short.sum())
-        self._hidden += np.count_nonzero(canopy.doubt_m)
-        cover = 100.0 * (canopy.short | (canopy.doubt_m > 0))
-        for name, values in ((HEIGHT, canopy.height_m), (COVER, cover), ("doubt", canopy.doubt_m)):
-            self._cells[name].add(canopy.xy, values)
+        self._hidden += int(np.count_nonzero(canopy.doubt_m))
+        self._cells[HEIGHT].add(canopy.xy[canopy.short], canopy.height_m[canopy.short])
+        self._cells[COVER].add(canopy.xy, np.where(canopy.short | (canopy.doubt_m > 0), 100.0, 0.0))
+        self._cells["doubt"].add(canopy.xy, canopy.doubt_m)
         self._maps = {}
 
     def map(self, quantity: str) -> Estimator:
         if quantity not in self._maps:
-            sd, most = (_COVER_SD, 100.0) if quantity == COVER else (_HEIGHT_SD_M, np.inf)
-            cells, estimator = self._cells[quantity].merged(sd**2), ESTIMATORS.create("ordinary", self._area)
-            estimator.add(cells.xy, cells.values, cells.noise_variance)
-            self._maps[quantity] = _Bounded(estimator, most)
+            estimator, cover = ESTIMATORS.create("ordinary", self._area), self._cells[COVER].merged(_COVER_SD**2)
+            if quantity == COVER:
+                estimator.add(cover.xy, cover.values, cover.noise_variance)
+            else:
+                # The gaps between the plants do not lower the canopy; open ground has none.
+                plants = self._cells[HEIGHT].merged(_HEIGHT_SD_M**2)
+                apart_m = scipy.spatial.KDTree(plants.xy).query(cover.xy)[0]
+                bare = cover.xy[apart_m > max(_WIDEST_GAP_M, self._cells[COVER].cell_m)]
+                estimator.add(plants.xy, plants.values, plants.noise_variance)
+                estimator.add(bare, np.zeros(len(bare)), np.full(len(bare), _HEIGHT_SD_M**2 / 10))
+            self._maps[quantity] = _Bounded(estimator, 100.0 if quantity == COVER else np.inf)
         return self._maps[quantity]
 
     def widened(self, depth: Estimator) -> Estimator:

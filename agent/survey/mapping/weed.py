@@ -10,36 +10,28 @@ import numpy as np
 
 from agent.arrays import Array, Indices, Mask
 from agent.flags import Flag
-from agent.survey.mapping.bed_fit import AFTER, BLOCK, DEEPEST_M, LOWEST_M, MARGIN, MIDDLE, BedFit, Windows, fit_bed, is_double
+from agent.survey.mapping.bed_fit import (
+    AFTER,
+    BLOCK,
+    DEEPEST_M,
+    LOWEST_M,
+    MARGIN,
+    MIDDLE,
+    BedFit,
+    Windows,
+    fit_bed,
+    is_double,
+)
 from agent.survey.mapping.hidden_bed import HiddenBed, envelope_m
+from agent.survey.mapping.pings import ALERT, PING, Pings, is_usable, paired, suspects, windows_of
 from agent.survey.mapping.quality import Readings
 
 VERDICTS = int(Flag.VEGETATION | Flag.SPIKE | Flag.DOUBLE_ECHO)
 """Readings with only these flags stay out of the map, but still count in telling weed."""
 
-_ALERT = 24  # pings after a jump that may be short
-_WIDEST_STEP_M = 6.0  # pings further apart say nothing of one another
 _REMEMBERED = 10  # blocks
 _FEWEST_SHORT, _FEWEST_RUNS = 8, 5  # fewer, in those blocks and the window, are fish
 _SHARPNESS = 4  # pings on the bed for each that is just above it
-
-_PING = np.dtype(
-    [
-        ("id", np.int64),
-        ("xy", float, 2),
-        ("depth_m", float),
-        ("noise_variance", float),
-        ("rejected", bool),
-        ("trace_id", np.int64),
-        ("trace_m", float),
-        ("trace_rejected", bool),
-        ("suspect", bool),
-        ("flag", np.int64),
-        ("traced", bool),
-        ("canopy_m", float),
-        ("doubt_m", float),
-    ]
-)
 
 
 class Canopy(NamedTuple):
@@ -48,7 +40,7 @@ class Canopy(NamedTuple):
     xy: Array
     short: Mask
     height_m: Array
-    """Of the plants around it, whether or not it met one; 0 on bare ground."""
+    """Above the bed, for those that are short."""
     doubt_m: Array
     """Where the bed cannot be told, the standard deviation to add to the map's."""
 
@@ -71,8 +63,8 @@ class WeedFilter:
     """Only the pings after a jump wait for their successors."""
 
     def __init__(self) -> None:
-        self._pings = np.zeros(0, _PING)
-        self._trace = np.zeros(0, _PING)  # one whose ping has yet to come
+        self._pings: Pings = np.zeros(0, PING)
+        self._trace: Pings = np.zeros(0, PING)  # one whose ping has yet to come
         self._judged = self._released = 0
         self._tallies: deque[_Tally] = deque(maxlen=_REMEMBERED)
         self._hidden = HiddenBed()
@@ -80,8 +72,9 @@ class WeedFilter:
     def add(self, readings: Readings, from_trace: Mask, rejected: Mask) -> Sorted:
         """A reading `from_trace` belongs to the next one. One that is `rejected` has a flag already."""
         known = len(self._pings)
-        self._pings = np.concatenate([self._pings, self._paired(readings, from_trace, rejected)])
-        self._pings["suspect"][known:] = _suspects(self._pings)[known:]
+        new, self._trace = paired(self._trace, readings, from_trace, rejected)
+        self._pings = np.concatenate([self._pings, new])
+        self._pings["suspect"][known:] = suspects(self._pings)[known:]
         self._judge((len(self._pings) - self._judged - MARGIN) // BLOCK)
         return self._release()
 
@@ -89,28 +82,17 @@ class WeedFilter:
         self._judge(-((self._judged - len(self._pings)) // BLOCK))
         return self._release()
 
-    def _paired(self, readings: Readings, from_trace: Mask, rejected: Mask) -> Array:
-        rows = np.zeros(len(readings.ids), _PING)
-        rows["id"], rows["xy"], rows["depth_m"], rows["noise_variance"] = readings
-        rows["rejected"], rows["trace_m"] = rejected, np.nan
-        rows, from_trace = np.concatenate([self._trace, rows]), np.r_[np.ones(len(self._trace), bool), from_trace]
-        self._trace = rows[-1:][from_trace[-1:]]
-        traces = np.flatnonzero(from_trace[:-1] & ~from_trace[1:])
-        for field, source in (("trace_id", "id"), ("trace_m", "depth_m"), ("trace_rejected", "rejected")):
-            rows[field][traces + 1] = rows[source][traces]
-        return rows[~from_trace]
-
     def _judge(self, blocks: int) -> None:
         pings = self._pings
         starts = self._judged + BLOCK * np.arange(max(blocks, 0))
         self._judged = min(self._judged + BLOCK * len(starts), len(pings))
         rows = starts[:, None] + np.arange(-MARGIN, BLOCK + MARGIN)
         present, rows = (rows >= 0) & (rows < len(pings)), rows.clip(0, max(len(pings) - 1, 0))
-        usable = present & _is_usable(pings)[rows]
+        usable = present & is_usable(pings)[rows]
         suspect = (pings["suspect"][rows] & usable)[:, MIDDLE]
         examined = suspect.any(axis=1) & (usable.sum(axis=1) > MARGIN)
         if examined.any():
-            windows = _windows(pings, rows[examined], usable[examined])
+            windows = windows_of(pings, rows[examined], usable[examined])
             fits = zip(zip(*windows, strict=True), zip(*fit_bed(windows), strict=True), strict=True)
         for block, is_examined in enumerate(examined.tolist()):
             if is_examined:
@@ -123,7 +105,7 @@ class WeedFilter:
     def _judge_block(self, rows: Indices, suspect: Mask, window: Windows, fit: BedFit) -> None:
         short, height_m, in_weed = fit.short, fit.bed_m - window.depth_m, self._is_weed(window, fit)
         self._hidden.update(window, fit, in_weed)
-        if doubt_m := self._hidden.doubt_m:
+        if hidden := self._hidden.is_hidden:
             height_m = envelope_m(window.depth_m) - window.depth_m
             short = fit.traced | (height_m > LOWEST_M / 2)
         elif in_weed and not fit.told and not fit.deep.any():
@@ -132,11 +114,10 @@ class WeedFilter:
             height_m, short = np.where(short, height_m, below_m), short | (below_m > 1.5 * LOWEST_M)
         rows, pings = rows[suspect], self._pings
         pings["traced"][rows] = traced = fit.traced[MIDDLE][suspect]
-        if doubt_m or in_weed:
+        if hidden or in_weed:
             pings["flag"][rows] = Flag.VEGETATION * short[MIDDLE][suspect]
-            pings["doubt_m"][rows] = doubt_m
-            if short[: AFTER.start].any() and short[MARGIN:].any():
-                pings["canopy_m"][rows] = max(height_m[short].mean(), self._hidden.height_m * bool(doubt_m))
+            pings["doubt_m"][rows] = doubt_m = self._hidden.doubt_m
+            pings["canopy_m"][rows] = self._hidden.height_m if doubt_m else height_m[MIDDLE][suspect]
         else:
             pings["flag"][rows] = Flag.SPIKE * traced
 
@@ -144,7 +125,7 @@ class WeedFilter:
         """Whether the short pings hereabouts are too many for fish, and too one-sided for spikes."""
         # What is half as deep as the rest may be the bed itself, among double echoes.
         halved = ~fit.traced & is_double(window.depth_m, fit.bed_m)
-        short = fit.short & ~halved & (fit.bed_m < DEEPEST_M)
+        short = fit.short & ~halved & (fit.bed_m < DEEPEST_M) & (not _is_full_range(window, fit))
         # Each trace is a witness of its own, so an unbroken canopy counts too.
         runs = short & (fit.traced | ~np.roll(fit.short, 1))
         # Rough ground has as many pings just above its deepest as among them.
@@ -162,39 +143,21 @@ class WeedFilter:
         waiting = np.flatnonzero(self._pings["suspect"][self._judged :])
         stop = self._judged + int(waiting[0]) if len(waiting) else len(self._pings)
         pings = self._pings[self._released : stop]
-        spent = max(self._judged - _ALERT - 2, 0)
+        spent = max(self._judged - ALERT - 2, 0)
         self._pings, self._judged, self._released = self._pings[spent:], self._judged - spent, stop - spent
         traced, flagged = pings["traced"], pings["flag"] > 0
         ids, depth_m = np.where(traced, pings["trace_id"], pings["id"]), pings["depth_m"]
         bed = Readings(ids, pings["xy"], np.where(traced, pings["trace_m"], depth_m), pings["noise_variance"])
         flags = dict(zip(pings["id"][flagged].tolist(), pings["flag"][flagged].tolist(), strict=True))
         flags |= dict.fromkeys(pings["trace_id"][np.isfinite(pings["trace_m"]) & ~traced].tolist(), int(Flag.SPIKE))
-        seen = pings[_is_usable(pings)]
+        seen = pings[is_usable(pings)]
         canopy = Canopy(seen["xy"], seen["flag"] == Flag.VEGETATION, seen["canopy_m"], seen["doubt_m"])
         return Sorted(bed.at(np.where(traced, ~pings["trace_rejected"], ~(flagged | pings["rejected"]))), flags, canopy)
 
 
-def _is_usable(pings: Array) -> Mask:
-    return np.asarray(np.isfinite(pings["xy"]).all(axis=1) & (pings["depth_m"] > 0) & (pings["depth_m"] < 1e5))
-
-
-def _suspects(pings: Array) -> Mask:
-    """Pings with a bed in their trace, or soon after a step that no slope explains. It looks only backward."""
-    usable = _is_usable(pings)
-    depth_m, xy = np.where(usable, pings["depth_m"], np.nan), np.where(usable[:, None], pings["xy"], np.nan)
-    steps_m = np.diff(depth_m, prepend=np.nan)
-    near = np.hypot(*np.diff(xy, axis=0, prepend=np.nan).T) < _WIDEST_STEP_M
-    jumps = near & (np.minimum(np.abs(steps_m), np.abs(np.diff(steps_m, prepend=0))) > LOWEST_M)
-    jumps &= np.minimum(depth_m, depth_m - steps_m) < DEEPEST_M
-    row = np.arange(len(pings))
-    since = row - np.maximum.accumulate(np.where(jumps, row, -_ALERT))
-    return np.asarray(usable & ((since < _ALERT) | np.isfinite(pings["trace_m"])))
-
-
-def _windows(pings: Array, rows: Indices, usable: Mask) -> Windows:
-    xy = np.where(usable[..., None], pings["xy"][rows], np.nan)
-    # A centimetre more for each ping keeps them in order while the boat is at rest.
-    steps_m = np.nan_to_num(np.linalg.norm(np.diff(xy, axis=1, prepend=np.nan), axis=2)) + 0.01
-    along_m = np.cumsum(steps_m, axis=1)
-    along_m -= along_m[:, MIDDLE].mean(axis=1, keepdims=True)
-    return Windows(along_m, *(np.where(usable, pings[field][rows], np.nan) for field in ("depth_m", "trace_m")))
+def _is_full_range(window: Windows, fit: BedFit) -> bool:
+    """One exact value, below smooth soundings that are never alike, is the sounder's limit and not a bed."""
+    deepest_m, steps_m = window.depth_m[fit.on_bed], np.abs(np.diff(window.depth_m[fit.short]))
+    if not (len(deepest_m) and len(steps_m)) or np.ptp(deepest_m):
+        return False
+    return bool(0 < np.median(steps_m) < LOWEST_M / 2)
