@@ -52,7 +52,9 @@ def test_the_bed_and_the_canopy_are_mapped_apart(step_m, cover, trace):
     ):
         assert mapper.estimator(quantity).predict(IN_WEED).mean.mean() == pytest.approx(expected, abs=slack)
         assert mapper.estimator(quantity).predict(BARE).mean.max() < expected / 10
-    assert len(mapper.warnings()) == 1
+    found, *hidden = mapper.warnings()
+    assert "Weed was found" in found
+    assert not hidden or (cover > 0.6 and not trace)  # dense weed may hide the bed for a stretch
 
 
 def test_a_level_canopy_is_not_the_bed():
