@@ -15,6 +15,7 @@ class Flag(IntFlag):
     TILTED = 256
     UNSETTLED = 512
     NO_WATER_LEVEL = 1024
+    VEGETATION = 2048
     POSITION_JUMP = 4096
     TIME_UNSURE = 8192
 

@@ -34,6 +34,10 @@ class Series:
     notes: list[str] = field(default_factory=list)
     as_written: dict[str, Any] = field(default_factory=dict)
     """The column's name and range before any change of unit or sign."""
+    from_trace: Mask | None = None
+    """Depths that the echo trace showed beyond the reading in the next row."""
+    warnings: list[str] = field(default_factory=list)
+    """Sentences for whoever relies on its map."""
 
     @property
     def valid(self) -> Mask:
@@ -43,7 +47,11 @@ class Series:
 
     @property
     def kept(self) -> Mask:
-        return np.asarray((self.flags == 0) & np.isfinite(self.values) & np.isfinite(self.position).all(axis=1))
+        return self.kept_but_for(0)
+
+    def kept_but_for(self, flags: int) -> Mask:
+        usable = np.isfinite(self.values) & np.isfinite(self.position).all(axis=1)
+        return np.asarray((self.flags & ~flags == 0) & usable)
 
     def flag(self, rows: Mask | np.bool_, flag: Flag) -> None:
         self.flags[rows] |= int(flag)
@@ -51,6 +59,8 @@ class Series:
     def set_aside(self) -> dict[str, int]:
         """Counts by reason. A row with several reasons counts under its first."""
         flags = self.flags[~self.kept]
+        # A short ping may have passed for a spike before the weed around it was known.
+        flags = np.where(flags & Flag.VEGETATION, flags & ~Flag.SPIKE, flags)
         firsts, counts = np.unique(flags & -flags, return_counts=True)
         return {reason(int(first)): int(count) for first, count in zip(firsts, counts, strict=True)}
 
