@@ -18,7 +18,7 @@ from agent.daemon.water_builder import WaterBuilder
 from agent.geo import Frame
 from agent.profile import Profile
 from agent.route.shallows import Shoal
-from agent.route.stopping import Stopping
+from agent.route.stopping import CREEP_MPS, Stopping
 from agent.route.transit import nearest_in
 from agent.survey.ingest.clearance import clearance_of
 from agent.survey.record.store import Sample, Store
@@ -64,7 +64,7 @@ class LookAhead:
         bottom, observer, shoal = self._hear(now, samples), self._observer, None
         if bottom and (position := observer.position) is not None:
             self._bottom_s, self._soundings.outing_s = now, observer.launch.launch.fixed_s - _PUT_DOWN_S
-            if outing.state in (State.SURVEYING, State.RETURNING) and self._command.is_steering:
+            if outing.state in (State.SURVEYING, State.RETURNING, State.PAUSED) and self._command.is_steering:
                 shoal = self._look(now, bottom, position)
             else:
                 self._monitor.settle(bottom, position)
@@ -75,7 +75,7 @@ class LookAhead:
                 self._sound_the_launch(now, bottom.clearance_m, position)
         elif abs(now - self._bottom_s) > _GIVEN_UP_S:  # or a failed sounder would have it creep all the way home
             self.speed_mps = self._cruise_mps
-        observer.is_slowed = self.speed_mps < self._cruise_mps
+        observer.slowed = self.speed_mps / self._cruise_mps
         if shoal:
             self._shallows.add(shoal)
         return shoal is not None
@@ -115,10 +115,10 @@ class LookAhead:
         if outlook.edge_m is None:
             return None
         x, y = (position + outlook.edge_m * heading).tolist()
-        met = (shoal.edge for shoal in self._shallows.shoals if not shoal.at_launch)
-        is_again = any(math.dist((x, y), edge) < _SAME_PLACE_M for edge in met)
-        blocks = is_again or self._soundings.least_before(position, _SAME_PLACE_M, now) is not None
-        return Shoal(x, y, cmath.phase(bottom.heading), max(bottom.slope, 0.0), now, self._soundings.level_m, blocks)
+        shoal = Shoal(x, y, cmath.phase(bottom.heading), max(bottom.slope, 0.0), now, self._soundings.level_m)
+        is_on_the_track = self._soundings.least_before(position, _SAME_PLACE_M, now) is not None
+        self._monitor.settle(bottom, position)
+        return shoal._replace(blocks=is_on_the_track and any(map(shoal.is_like, self._shallows.shoals)))
 
     def _sound_the_launch(self, now: float, depth_m: float, position: Array) -> None:
         """Little water a long way inside the outline says that the shore is nearer. It sets off away from that."""
@@ -137,7 +137,7 @@ class LookAhead:
 
     def _set_speed(self, now: float, wanted_mps: float) -> None:
         """Down at once and up after a while, in steps: each is an order to the autopilot."""
-        wanted_mps = min(wanted_mps, self._cruise_mps)
+        wanted_mps = min(max(wanted_mps, CREEP_MPS), self._cruise_mps)
         if wanted_mps < min(self.speed_mps + _FASTER_MPS, self._cruise_mps):
             self._slow_s = now
         if wanted_mps < self.speed_mps - _SLOWER_MPS or abs(now - self._slow_s) >= _FASTER_AFTER_S:

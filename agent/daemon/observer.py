@@ -63,7 +63,7 @@ class Observer:
         self.left: Left | None = None
         self.way_home: Array | None = None
         """None if the vehicle is cut off."""
-        self.at_stop = self.is_slowed = False
+        self.at_stop, self.slowed = False, 1.0
         self.rested_s = -math.inf
         """For how long it has been at rest; negative while it moves."""
         self._profile, self._craft, self._command, self._waters = profile, craft, command, waters
@@ -149,7 +149,7 @@ class Observer:
             is_paused=outing.state in (State.PAUSED, State.NO_ROUTE),
             is_typical=is_cruising and place is not None and place.role not in (Role.END, Role.PREPARE),
             stops_m=self._waters.vehicle.stop_cost_m * (self.at_stop and not was_at_stop),
-            is_slowed=self.is_slowed,
+            slowed=self.slowed,
             aboard_m=place.aboard_m(position) if place else 0.0,
         )
         if self.accounting.update(craft.now, position, fix, craft.telemetry.battery, activity):

@@ -63,11 +63,11 @@ class Steering:
         except UnsafePlan as error:
             self._replanner.fail(f"its plan was refused: {error}", moment.now)
 
-    def back_off(self, water: NavigableWater, position: Array) -> None:
+    def back_off(self, water: NavigableWater, position: Array, *, was_homeward: bool) -> None:
         """It is stopped at once, in place of whatever is being said."""
         self._uplink.drop()
         self._uplink.hold(water.frame, position)
-        self.navigator.back_off(water.trail.way_back(position, _WAY_BACK_M))
+        self.navigator.back_off(water.trail.way_back(position, _WAY_BACK_M), was_homeward=was_homeward)
 
     def keep_speed(self, speed_mps: float) -> None:
         self._speed_mps = speed_mps

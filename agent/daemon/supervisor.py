@@ -139,8 +139,7 @@ class Supervisor:
         news |= uplink.conclude()
         if self._look_ahead:
             if self._look_ahead.sees_shoal(craft.now, samples, self.outing):
-                self._apply(Event.SHOAL)
-                self._logbook.note("shoal", "Shallows ahead: turning back, and keeping off them", "warning")
+                self._turn_back()
                 news = True
             self._steering.keep_speed(self._look_ahead.speed_mps)
         if self.observer.at_stop and self._sensing.settled and self.command.is_steering:
@@ -281,6 +280,14 @@ class Supervisor:
         is_done = is_spent or (is_surveying and not self._requests.expects_more(place.course, moment.left))
         return is_done and has_run_its_course(moment, self._stalled_s)
 
+    def _turn_back(self) -> None:
+        left, way_home_m = self.observer.left, self.observer.way_home_m or 0.0
+        self._logbook.note("shoal", "Shallows ahead: turning back, and keeping off them", "warning")
+        # With no energy left to look for a way round, it goes home the way that it knows.
+        if left and left.limit in ("battery", "energy") and left.plannable_m < way_home_m + WORTH_GOING_M:
+            self._apply(Event.RECALLED, Reason.RESERVE)
+        self._apply(Event.SHOAL)
+
     def _take_new_pack(self) -> None:
         self._logbook.note("battery", "A fresh battery", announce=False)
         self._craft.telemetry.failsafes.forget()
@@ -313,7 +320,7 @@ class Supervisor:
                 case Effect.END:
                     self._end()
                 case Effect.STOP if self._waters.water and (position := self.observer.position) is not None:
-                    self._steering.back_off(self._waters.water, position)
+                    self._steering.back_off(self._waters.water, position, was_homeward=self.outing.why is not None)
                 case Effect.REPLAN:
                     self.want_new_plan()
                 case Effect.START_AFRESH:

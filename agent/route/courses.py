@@ -16,7 +16,7 @@ from agent.route.water import NavigableWater
 WORTH_GOING_M = 50.0
 _WORTH_GOING_SHARE = 0.25
 _SAME_M = 0.05
-_SOUNDED_DETOUR = 1.5
+_SOUNDED_DETOUR, _SPARE_CHARGE = 1.5, 1.1
 _SMALL_CUT = 0.05
 
 
@@ -40,6 +40,8 @@ class Left(NamedTuple):
     slack_m: float = 0.0
     """By this much a plan may be too long and not be cut yet, since the figure is an estimate."""
     driven_m: float = 0.0
+    to_flat_m: float = math.inf
+    """What the battery has in it, with its reserve."""
 
     @property
     def is_spent(self) -> bool:
@@ -72,14 +74,19 @@ class Courses:
     def home(self) -> Course:
         return self._from_here(_no_stops(self.water.home[None]), Aim.HOME)
 
-    def home_by_the_track(self) -> Course:
-        """Once the outline has proved wrong, sounded water is worth a detour, if the budget can spare it."""
+    def home_by_the_track(self, *, was_barred: bool) -> Course:
+        """Once the outline has proved wrong, sounded water is worth a detour, if the budget can spare it.
+
+        If a shoal has barred the short way, it is worth a long one, and the reserve.
+        """
         direct, water = self.home(), self.water
-        if not (water.site.shoals and water.water.contains(start := water.start_for(self.position))):
+        if not water.site.shoals or water.approaches.short_way_home(self.position) is not None:
             return direct
-        way = sounded_way(water.water, water.trail.points(), start, water.guard.gate)
+        start = water.approaches.way_in(self.position)[-1]
+        way = sounded_way(water.water, water.trail.points(), start, water.guard.gate, 4.0 if was_barred else 2.0)
         course = self._from_here(_no_stops(way), Aim.HOME)
         most_m = min(_SOUNDED_DETOUR * length(direct.plan.path), self.left.metres / _SOUNDED_DETOUR)
+        most_m = self.left.to_flat_m / _SPARE_CHARGE if was_barred else most_m
         return course if length(course.plan.path) <= most_m else direct
 
     def turned_home(self, replan_after_m: float) -> Course:

@@ -8,13 +8,12 @@ from scipy.sparse import csgraph
 from agent.arrays import Array
 from agent.geo import Area
 
-_UNSOUNDED = 2.0  # a metre that nobody has sounded counts as this many
-_CORNER_M = 3.0  # and each corner as this, for the boat slows there
+_CORNER_M = 3.0  # each counts as this much, for the boat slows there
 _TOLERANCE_M, _PIECE_M, _MOST_PIECES = 1.5, 25.0, 600
 
 
-def sounded_way(water: Area, trail: Array, start: Array, end: Array) -> Array:
-    """Both ends are in the water. The way may change from one line of the track to another where they cross."""
+def sounded_way(water: Area, trail: Array, start: Array, end: Array, unsounded: float) -> Array:
+    """Both ends are in the water. A metre off the track counts as `unsounded` metres on it."""
     direct = water.router.route(start, end)
     track = shapely.LineString(np.vstack([trail, start, start])).simplify(_TOLERANCE_M, preserve_topology=False)
     if not track.length:
@@ -22,10 +21,10 @@ def sounded_way(water: Area, trail: Array, start: Array, end: Array) -> Array:
     lines = shapely.get_parts(shapely.node(track.segmentize(max(_PIECE_M, track.length / _MOST_PIECES))))
     runs = [water.nearest(shapely.get_coordinates(line)) for line in lines]
     legs = np.vstack([np.stack([run[:-1], run[1:]], axis=1) for run in (direct, *runs)])
-    costs = np.where(np.arange(len(legs)) < len(direct) - 1, _UNSOUNDED, 1.0)
+    costs = np.where(np.arange(len(legs)) < len(direct) - 1, unsounded, 1.0)
     corners = np.unique(legs.reshape(-1, 2), axis=0)
     hops = np.vstack([np.stack(np.broadcast_arrays(corners, each), axis=1) for each in (start, end)])
-    legs, costs = np.vstack([legs, hops]), np.r_[costs, np.full(len(hops), _UNSOUNDED)]
+    legs, costs = np.vstack([legs, hops]), np.r_[costs, np.full(len(hops), unsounded)]
     costs = costs * np.linalg.norm(legs[:, 1] - legs[:, 0], axis=1) + _CORNER_M
     is_clear = water.router.clear(legs[:, 0], legs[:, 1])
     index = {(x, y): number for number, (x, y) in enumerate(corners.tolist())}

@@ -13,6 +13,7 @@ import numpy as np
 import shapely
 from shapely.geometry import shape
 
+from agent.flags import Flag
 from agent.geo import Frame
 from agent.runtime.status import Status
 from agent.survey.mapping import snapshot
@@ -26,6 +27,7 @@ TRACE_S = 60
 _TRACE_POINTS = 200
 _UNSETTLED_ROWS = 6000  # screening flags a reading some time after it is stored, so the newest are read again
 _EVENTS = 30
+_IS_ECHO = "coalesce(instr(detail, 'from_trace'), 0) = 0"  # and not the bed that was found in its trace
 
 
 class _Readings(Store):
@@ -33,20 +35,22 @@ class _Readings(Store):
 
     def flagged(self, after_id: int, last_id: int) -> Iterator[FlaggedRow]:
         query = """SELECT id, quantity, flags, coalesce(value, raw), lat, lon FROM readings
-            WHERE id > ? AND id <= ? AND flags != 0"""
+            WHERE id > ? AND id <= ? AND flags & ~? != 0"""
         for start in range(after_id, last_id, 5000):
-            yield from self._db.execute(query, (start, min(start + 5000, last_id))).fetchall()
+            # An echo from weed is no fault: it goes into the canopy's maps.
+            yield from self._db.execute(query, (start, min(start + 5000, last_id), int(Flag.VEGETATION))).fetchall()
 
     def tally(self, after_id: int, last_id: int) -> list[tuple[str, int, bool]]:
         """Each quantity's count, and whether any good reading of it is negative."""
-        query = """SELECT quantity, count(*), total(flags = 0 AND value < 0) > 0 FROM readings
-            WHERE id > ? AND id <= ? GROUP BY quantity"""
+        query = f"""SELECT quantity, count(*), total(flags = 0 AND value < 0) > 0 FROM readings
+            WHERE id > ? AND id <= ? AND {_IS_ECHO} GROUP BY quantity"""
         return self._db.execute(query, (after_id, last_id)).fetchall()
 
     def recent(self, quantity: str, vehicle: str | None, now_s: float | None) -> list[tuple[float, float, int]]:
         """Seconds before now, value and flags. With no `now_s`, the newest reading is now."""
-        query = """WITH latest AS (SELECT id, time_s, coalesce(value, raw) AS shown, flags FROM readings
-                WHERE id > ?1 AND quantity = ?2 AND vehicle = coalesce(?3, vehicle) AND shown IS NOT NULL),
+        query = f"""WITH latest AS (SELECT id, time_s, coalesce(value, raw) AS shown, flags FROM readings
+                WHERE id > ?1 AND quantity = ?2 AND vehicle = coalesce(?3, vehicle) AND shown IS NOT NULL
+                AND {_IS_ECHO}),
             clock AS (SELECT max(max(time_s), coalesce(?4, max(time_s))) AS now FROM latest)
             SELECT now - time_s, shown, flags FROM latest, clock WHERE now - time_s <= ?5 ORDER BY time_s, id"""
         values = (self.last_id() - _UNSETTLED_ROWS, quantity, vehicle, now_s, TRACE_S)
@@ -109,15 +113,21 @@ class Feed:
         self._settled_id = settled_id
         self._unsettled = list(readings.flagged(settled_id, last_id))
 
+    def _derived(self) -> list[str]:
+        """Maps that no sensor reads: those of weed."""
+        maps = self._latest()
+        return [name for name in maps.layers if name in ("canopy_height", "canopy_cover")] if maps else []
+
     def _is_mapped(self, quantity: str) -> bool:
         """Readings at the launch alone would show as a whole map, and all of it a guess."""
         waiting = self._trails and not any(trail.has_left for trail in self._trails.values())
-        return quantity in self._readings and bool(not waiting or self._meta("begun") or self._meta("earlier"))
+        is_read = quantity in self._readings or quantity in self._derived()
+        return is_read and bool(not waiting or self._meta("begun") or self._meta("earlier"))
 
     def state(self, status: Status | None, quantity: str, vehicle: str) -> dict[str, Any]:
         self._catch_up()
         steered = self._meta("quantity", "depth")
-        quantities = sorted({steered, *self._readings}, key=lambda name: (name != steered, name))
+        quantities = sorted({steered, *self._readings, *self._derived()}, key=lambda name: (name != steered, name))
         quantity = quantity if quantity in quantities else steered
         flagged = self._settled.counts.total() + len(self._unsettled)
         vehicles = status.vehicles if status else []
@@ -180,12 +190,15 @@ class Feed:
         path = self._folder / snapshot.FILE_NAME
         return f"{(stat := path.stat()).st_mtime_ns}.{stat.st_ino}" if path.is_file() else ""
 
+    def _latest(self) -> snapshot.Snapshot | None:
+        if (version := self._map_version()) != self._snapshot[0]:
+            self._snapshot, self._layers = (version, load_maps(self._folder)), {}
+        return self._snapshot[1]
+
     def _maps(self, quantity: str) -> tuple[snapshot.Snapshot, Frame] | None:
         """The newest maps, if they hold this quantity and rest on any reading of it."""
         self._catch_up()
-        if (version := self._map_version()) != self._snapshot[0]:
-            self._snapshot, self._layers = (version, load_maps(self._folder)), {}
-        maps, crs = self._snapshot[1], self._meta("crs")
+        maps, crs = self._latest(), self._meta("crs")
         if maps is None or crs is None or quantity not in maps.layers or not self._is_mapped(quantity):
             return None
         if quantity == "depth" and not self._dries:  # as in the results: only against a datum is a depth negative

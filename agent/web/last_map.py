@@ -16,9 +16,10 @@ def build_snapshot(folder: Path) -> None:
     if site is None:
         return
     grid = Grid.covering(site.area.bounds, site.area.side_m / _CELLS_ACROSS)
-    layers = {
-        name: render(site.map([*(old for old in earlier if old.quantity == name), own]), grid)
+    mappers = [
+        site.mapper([*(old for old in earlier if old.quantity == name), own])
         for name, own in series.items()
         if own.kept.any()
-    }
+    ]
+    layers = {name: render(mapper.estimator(name), grid) for mapper in mappers for name in mapper.quantities}
     Snapshot(grid, layers).save(folder)

@@ -13,7 +13,7 @@ from sitl.worlds.shores import point_of
 LEAST_DEPTH_M = 0.7
 SHOAL_RADIUS_M = 10.0
 _DRAFT_M, _SHOAL_TOP_M, _SANDBANK_TOP_M = 0.25, 0.45, 0.1
-_WEED_TOPS, _DOUBLES_M = (0.5, 0.85), 2.0
+_WEED_HEIGHTS, _DOUBLES_M = (0.15, 0.5), 2.0
 _STILL_M, _SHELTER_M = 2.0, 6.0
 
 
@@ -61,14 +61,18 @@ class Water:
             deep -= point_of(sandbank.centre).buffer(radius_m, 4)
         return deep
 
+    def canopy_m(self, at: complex, chance: Random) -> float:
+        """The height of the weed that one ping meets."""
+        weed, cover = (self.hazards.weed, self.hazards.weed_cover) if self.hazards else (None, 0.0)
+        if weed is None or abs(at - weed.centre) > weed.radius_m or chance.random() > cover:
+            return 0.0
+        return self.depth_m(at, self.offshore_m(at)) * chance.uniform(*_WEED_HEIGHTS)
+
     def echo_m(self, at: complex, depth_m: float, chance: Random) -> float:
-        """What a ping comes back from."""
+        """What a ping comes back from, but for weed."""
         hazards = self.hazards
         if hazards is None:
             return depth_m
-        is_in_weed = hazards.weed and abs(at - hazards.weed.centre) < hazards.weed.radius_m
-        if is_in_weed and chance.random() < hazards.weed_cover:
-            return depth_m * chance.uniform(*_WEED_TOPS)
         if chance.random() < hazards.fish:
             return depth_m * chance.uniform(0.1, 0.8)
         return 2 * depth_m if depth_m < _DOUBLES_M and chance.random() < hazards.double_echoes else depth_m

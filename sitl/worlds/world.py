@@ -14,6 +14,7 @@ from hardware.items import LAND, LOITER_FOREVER, LOITER_TIME, TAKEOFF, WAYPOINT,
 from sitl.autopilot import make_firmware
 from sitl.autopilot.ardupilot import ArduPilotFirmware
 from sitl.autopilot.body import TwinBoat
+from sitl.sensors.ping import PingEmulator
 from sitl.worlds.computer import TRANSDUCER_M, Computer
 from sitl.worlds.link import DirectLink
 from sitl.worlds.scenario import Scenario
@@ -39,6 +40,8 @@ class World:
             scenario.shore.outline, scenario.bank, scenario.current, scenario.wind, scenario.hazards
         )
         self.computer = Computer(scenario, folder, self.lonlat(self.lake.charted), self.link)
+        if isinstance(self.computer.sensor, PingEmulator):
+            self.computer.sensor.canopy = lambda: self.water.canopy_m(self.body.position, self._noise)
         self.put_down(scenario.shore.launch)
 
         self.now = self.dt = self.offshore_m = self.driven_m = 0.0

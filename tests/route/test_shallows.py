@@ -99,5 +99,5 @@ def test_what_disproves_a_shoal(later, level_m, is_disproved):
 def test_the_way_home_takes_a_short_detour_along_the_track_but_not_a_long_one():
     water, start, home = Area(shapely.box(-10, -10, 310, 310)), np.array([200.0, 0]), np.zeros(2)
     near, far = (np.array([home, (100, aside), start]) for aside in (60, 300))
-    assert sounded_way(water, near, start, home) == pytest.approx(near[::-1])
-    assert length(sounded_way(water, far, start, home)) == pytest.approx(200)
+    assert sounded_way(water, near, start, home, 2.0) == pytest.approx(near[::-1])
+    assert length(sounded_way(water, far, start, home, 2.0)) == pytest.approx(200)

@@ -40,8 +40,8 @@ class Activity(NamedTuple):
     """Under way on our own plan."""
     stops_m: float
     aboard_m: float
-    is_slowed: bool = False
-    """For the bottom's sake, which says nothing of the heading."""
+    slowed: float = 1.0
+    """The share of the survey's speed that the bottom allows."""
 
 
 class Accounting:
@@ -89,10 +89,11 @@ class Accounting:
             spent.seconds, spent.driven_m = spent.seconds + seconds, spent.driven_m + driven_m
             spent.stops_m += activity.stops_m
         velocity = np.array([fix.east_mps, fix.north_mps])
-        is_steady = self._is_steady(now, velocity) and not activity.is_slowed
+        is_steady = self._is_steady(now, velocity)
         if activity.is_typical and not is_gap:
             watts = battery.volts * battery.amps if battery.volts and battery.amps else self.budget.cruise_w
-            self.budget.learn(seconds * velocity, activity.stops_m, seconds, watts * seconds / 3600, steady=is_steady)
+            moved, wh = seconds * velocity, watts * seconds / 3600
+            self.budget.learn(moved, activity.stops_m, seconds, wh, steady=is_steady, slowed=activity.slowed)
         books.time_s, books.aboard_m = now, activity.aboard_m
         return has_moved and activity.is_out
 

@@ -78,16 +78,19 @@ class Navigator:
         self._anchor: Array | None = None
         self._outlay: Outlay | None = None
         self._put_s = -math.inf
+        self._was_barred = False
+        """By a shoal, on its way home."""
 
     def start_afresh(self) -> None:
         self._last = self._gap = None
+        self._was_barred = False
 
     def repeat(self, gap: Array) -> None:
         """Track that was driven with no readings."""
         self._gap = gap
 
-    def back_off(self, way_back: Array) -> None:
-        self._way_back = way_back
+    def back_off(self, way_back: Array, *, was_homeward: bool) -> None:
+        self._way_back, self._was_barred = way_back, was_homeward
 
     def has_backed_off(self, moment: Moment) -> bool:
         place = moment.place
@@ -111,7 +114,7 @@ class Navigator:
             return
         courses = Courses(water, position, moment.left, self._last)
         if aim is not Aim.SURVEY:
-            self._put(courses.home_by_the_track(), moment)
+            self._put(courses.home_by_the_track(was_barred=self._was_barred), moment)
         elif proposal := requests.proposal:
             if upload:
                 self._put(courses.proposed(proposal, None), moment, lambda course: requests.taken(proposal, course))
@@ -191,7 +194,7 @@ class Navigator:
             return aim is Aim.BACK_OFF and self._way_back is not None
         if course.laid_on is not moment.water or (aim is Aim.PAUSE and age_s > self._uplink.pause_s / 3):
             return True
-        if aim is Aim.PAUSE and place.waypoint > 0:
+        if aim is Aim.PAUSE and (place.waypoint > 0 or self._way_back is not None):
             return not self._uplink.is_changing_course
         if aim is Aim.SURVEY and self._gap is not None:
             self._gap = self._gap if 2 * length(self._gap) < _GAP_SHARE * moment.left.plannable_m else None
@@ -213,12 +216,14 @@ class Navigator:
             case Aim.BACK_OFF if self._way_back is not None:
                 self._put(courses.backed_off(self._way_back), moment, lambda _: self._way_back_taken())
             case Aim.PAUSE:
-                if self._anchor is None or math.dist(self._anchor, moment.position) > _RELOAD_M:
+                if self._way_back is not None:
+                    self._anchor, self._way_back = along(self._way_back, _BACK_OFF_M), None
+                elif self._anchor is None or math.dist(self._anchor, moment.position) > _RELOAD_M:
                     leg = np.array([moment.position, place.target if place else moment.position])
                     self._anchor = along(leg, _STOPPING_S * self._speed_mps)
                 self._put(courses.pause(self._anchor), moment)
             case Aim.HOME:
-                self._put(courses.home_by_the_track(), moment)
+                self._put(courses.home_by_the_track(was_barred=self._was_barred), moment)
             case Aim.RETRACE:
                 self._put(courses.retraced(), moment)
 

@@ -99,7 +99,8 @@ TABLE = Table(
         ],
         Event.SHOAL: [
             go((_SURVEYING, _RETURNING), _BACKING_OFF, _STOP),
-            stay((*_BEFORE, _BACKING_OFF, _PAUSED, *_CUT_OFF, _HOME)),
+            go(_PAUSED, _PAUSED, _STOP),
+            stay((*_BEFORE, _BACKING_OFF, *_CUT_OFF, _HOME)),
         ],
         Event.BACKED_OFF: [
             go(_BACKING_OFF, _SURVEYING, _REPLAN),

@@ -16,6 +16,7 @@ _AGREES = math.cos(math.radians(50))
 _DISPROVED_BY_M, _LATER_S = 0.6, 1.0
 _SAME_PLACE_M, _SHORT_OF_IT_M = 3.5, 0.5
 _LEVEL_RISE_M = 0.3
+_FARTHER_M = 15.0
 
 
 class Shoal(NamedTuple):
@@ -29,7 +30,7 @@ class Shoal(NamedTuple):
     time_s: float = 0.0
     level_m: float = 0.0
     blocks: bool = False
-    """It lies on a track that was deep enough before."""
+    """It has twice barred a track that was deep enough before."""
     at_launch: bool = False
     """Inferred from the depth that the boat was put down in."""
 
@@ -40,6 +41,13 @@ class Shoal(NamedTuple):
     @property
     def _ahead(self) -> Array:
         return np.array([math.cos(self.heading_rad), math.sin(self.heading_rad)])
+
+    def is_like(self, earlier: "Shoal") -> bool:
+        """Met at the same place, or a little farther along the same line."""
+        apart = self.edge - earlier.edge
+        ahead_m, is_same_way = float(apart @ self._ahead), float(self._ahead @ earlier._ahead) > _AGREES
+        off_m = float(np.linalg.norm(apart - np.clip(ahead_m, 0, _FARTHER_M * is_same_way) * self._ahead))
+        return off_m < _SAME_PLACE_M and not earlier.at_launch
 
     def is_disproved(self, soundings: Array, min_depth_m: float, level_m: float) -> bool:
         """The water has risen, or the boat has since been over the place: it was a fish, or drifting weed."""

@@ -20,6 +20,8 @@ _BOAT_ENERGY, _FLIGHT_ENERGY, _TIME = Spread(0.5, 0.7, 0.25), Spread(0.4, 0.3, 0
 _LANDING_S = 30.0
 _TURNING_HOME_S = 20.0
 _SLACK = 0.05
+_LEAST_TELLING_SPEED = 0.4
+_WH_A_METRE_POWER = 1.2  # of the speed: drag would make it 2, but the electronics take the same at any speed
 _SURE_AFTER_M = 20.0
 _RESERVE_SLACK = 0.02  # of a full battery
 
@@ -69,11 +71,14 @@ class Budget:
         self._seconds = Prices(1 / self._speed_mps, _TIME, heeds_recent=False)
         self._wh = Prices(self.cruise_w / 3600 / self._speed_mps, energy, heeds_recent=True)
 
-    def learn(self, moved: Array, stops_m: float, seconds: float, wh: float, *, steady: bool) -> None:
-        """From a moment under way on our own plan."""
+    def learn(
+        self, moved: Array, stops_m: float, seconds: float, wh: float, *, steady: bool, slowed: float = 1.0
+    ) -> None:
+        """From a moment under way on our own plan, `slowed` to some share of the survey's speed."""
         metres = by_heading(moved[None])[0] + stops_m / SECTORS
-        self._seconds.add(metres, seconds, steady=steady)
-        self._wh.add(metres, wh, steady=steady)
+        steady &= slowed >= _LEAST_TELLING_SPEED
+        self._seconds.add(metres, seconds, steady=steady, at_cruise=slowed)
+        self._wh.add(metres, wh, steady=steady, at_cruise=slowed**-_WH_A_METRE_POWER)
 
     def allowances(self, *, with_battery: bool = True) -> list[Allowance]:
         """Those limits whose price has to be learnt."""
@@ -100,7 +105,9 @@ class Budget:
         least = min(limits)
         slack_m = min(each.metres + each.slack_m for each in limits) - least.metres
         plannable_m = min(each.plannable_m for each in limits)
-        return Left(max(least.metres, 0.0), max(plannable_m, 0.0), least.limit, max(slack_m, 0.0), spent.driven_m)
+        to_flat_m = (self.charge.usable_wh + settings.reserve_percent / 100 * self.charge.full_wh) / self.wh_per_m
+        metres, plannable_m, slack_m = (max(each, 0.0) for each in (least.metres, plannable_m, slack_m))
+        return Left(metres, plannable_m, least.limit, slack_m, spent.driven_m, to_flat_m)
 
     def must_leave_now(self, way_home: Array) -> bool:
         """For a vehicle that waits: whether only the energy for its way home is left."""

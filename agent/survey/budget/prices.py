@@ -64,15 +64,19 @@ class Prices:
         self._unfitted_m = 0.0
         self._fit()
 
-    def add(self, metres: Array, amount: float, *, steady: bool) -> None:
-        """Only a `steady` stretch tells a heading's price. Turns and stops are an overhead on all of them."""
+    def add(self, metres: Array, amount: float, *, steady: bool, at_cruise: float = 1.0) -> None:
+        """Only a `steady` stretch tells a heading's price. Turns and stops are an overhead on all of them.
+
+        At the survey's own speed, the stretch would have cost `at_cruise` times as much.
+        """
         for tally in filter(None, (self._whole, self._recent)):
             tally.add(metres, amount)
         total_m = float(metres.sum())
         if steady and total_m > 0:
             # The weather changes, so a heading that is not driven fades; but the vehicle does not, so never wholly.
             kept = np.exp(-metres / _SECTOR_MEMORY_M - total_m / _MEMORY_M * (self._metres > _UNFORGOTTEN_M))
-            self._metres, self._amounts = kept * self._metres + metres, kept * self._amounts + amount * metres / total_m
+            self._metres = kept * self._metres + metres
+            self._amounts = kept * self._amounts + at_cruise * amount * metres / total_m
             self.learnt_m += total_m
         self._unfitted_m += total_m
         if self._unfitted_m >= _REFIT_M:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from agent.flags import Flag
 from agent.profile.sensors import SensorSettings
+from agent.survey.ingest.corrections import is_from_trace
 from agent.survey.record.store import Sample
 
 _PING_BLIND_M = 0.3
@@ -27,9 +28,9 @@ def blind_range_m(sensor: SensorSettings) -> float:
 
 def clearance_of(sample: Sample, sensor: SensorSettings) -> Clearance | None:
     """None for a sample that is no echo of its own."""
-    detail = json.loads(sample.detail) if sample.detail else {}
-    if sample.quantity != "depth" or detail.get("from_trace"):
+    if sample.quantity != "depth" or is_from_trace(sample):
         return None
+    detail = json.loads(sample.detail) if sample.detail else {}
     velocity, raw = complex(sample.east_mps or 0.0, sample.north_mps or 0.0), sample.raw or 0.0
     if not raw > 0 or (sample.flags & _UNTRUE and raw > blind_range_m(sensor)):
         return Clearance(sample.time_s, None, velocity, None)

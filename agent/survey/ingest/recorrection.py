@@ -14,6 +14,9 @@ from hardware.history import Attitude, Fix, History
 _BATCH = 20_000
 
 
+_UNPLACED = Flag.NO_FIX | Flag.POSITION_JUMP | Flag.TIME_UNSURE
+
+
 class _Retagger:
     """Moves one sensor's readings along the track that its neighbours recorded, so that turns come out right."""
 
@@ -24,7 +27,7 @@ class _Retagger:
 
     def add(self, key: int, sample: Sample) -> Iterator[tuple[int, Sample, Sample]]:
         at_s = sample.time_s - _detail(sample).get("latency_s", 0.0)
-        if sample.antenna_lat is not None and sample.antenna_lon is not None and not sample.flags & Flag.NO_FIX:
+        if sample.antenna_lat is not None and sample.antenna_lon is not None and not sample.flags & _UNPLACED:
             place = (sample.antenna_lat, sample.antenna_lon, sample.antenna_alt_m or 0.0, 0.0)
             self._history.add_fix(Fix(at_s, *place, sample.north_mps or 0, sample.east_mps or 0, sample.fix_type or 0))
         if sample.yaw_rad is not None:

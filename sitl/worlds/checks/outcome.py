@@ -7,6 +7,7 @@ import shapely
 from scipy import spatial
 
 from agent.survey import Store
+from agent.survey.ingest.corrections import is_from_trace
 from sitl.worlds.broken import expect
 from sitl.worlds.shores import point_of
 from sitl.worlds.water import LEAST_DEPTH_M
@@ -68,7 +69,8 @@ class Outcome:
     def check_readings(self) -> None:
         computer = self._world.computer
         with Store(computer.survey) as store:
-            stored = sum(sample.quantity == computer.sensor.quantity for _, sample in store.samples())
+            echoes = (sample for _, sample in store.samples() if not is_from_trace(sample))
+            stored = sum(sample.quantity == computer.sensor.quantity for sample in echoes)
         lost = computer.sensor.readings_sent - stored
         expect(lost <= 1 + _LOST_IN_A_POWER_CUT * computer.power_cuts, "readings", f"{lost} were sent and not stored")
 

@@ -42,7 +42,7 @@ class ShoalMonitor:
 
     def speed_mps(self, bottom: Bottom) -> float:
         """For a bed that may begin to rise at any moment."""
-        return max(self._unwarned.speed_over(bottom.clearance_m, self._min_depth_m), CREEP_MPS)
+        return self._unwarned.speed_over(bottom.clearance_m, self._min_depth_m)
 
     def look(self, now: float, bottom: Bottom, path: Array, depths: DepthMap | None, *, ends_at_home: bool) -> Outlook:
         """`path` is what is on board, from the vehicle on."""
