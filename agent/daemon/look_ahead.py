@@ -67,10 +67,13 @@ class LookAhead:
             if outing.state in (State.SURVEYING, State.RETURNING, State.PAUSED) and self._command.is_steering:
                 shoal = self._look(now, bottom, position)
             else:
-                self._monitor.settle(bottom, position)
+                if outing.is_open and not self._command.authority.has_yielded:
+                    self._monitor.settle(bottom)
+                else:
+                    self._monitor.set_out(bottom, position)
                 self._set_speed(now, self._monitor.speed_mps(bottom))
             if bottom.is_heard:
-                self._soundings.add(now, position, bottom.clearance_m)
+                self._soundings.add(now, position, bottom.clearance_m, self._monitor.least_m)
             if not outing.is_open and observer.rested_s >= 0 and bottom.is_heard:
                 self._sound_the_launch(now, bottom.clearance_m, position)
         elif abs(now - self._bottom_s) > _GIVEN_UP_S:  # or a failed sounder would have it creep all the way home
@@ -117,7 +120,6 @@ class LookAhead:
         x, y = (position + outlook.edge_m * heading).tolist()
         shoal = Shoal(x, y, cmath.phase(bottom.heading), max(bottom.slope, 0.0), now, self._soundings.level_m)
         is_on_the_track = self._soundings.least_before(position, _SAME_PLACE_M, now) is not None
-        self._monitor.settle(bottom, position)
         return shoal._replace(blocks=is_on_the_track and any(map(shoal.is_like, self._shallows.shoals)))
 
     def _sound_the_launch(self, now: float, depth_m: float, position: Array) -> None:

@@ -247,7 +247,10 @@ class Supervisor:
 
     def _judge_outing(self, moment: Moment) -> None:
         way_home = self.observer.way_home
-        self._apply(Event.ROUTE_LOST if way_home is None else Event.ROUTE_FOUND)
+        # The last leg may always reach home, so the guard would not notice that the ramp itself has dried.
+        is_clear_of_it = self.outing.state is not State.BACKING_OFF
+        is_barred = way_home is None or (is_clear_of_it and any(each.bars(way_home) for each in self.shallows.shoals))
+        self._apply(Event.ROUTE_LOST if is_barred else Event.ROUTE_FOUND)
         if self.outing.state is State.BACKING_OFF and self._knows_the_water and self._navigator.has_backed_off(moment):
             self._apply(Event.BACKED_OFF)
         if self.outing.state is State.NO_ROUTE:

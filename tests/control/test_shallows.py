@@ -5,6 +5,7 @@ import sqlite3
 
 import shapely
 
+from agent.route.shallows import Shoal
 from agent.runtime.status import Order
 from sitl.worlds.checks import Shallows
 from sitl.worlds.hazards import Hazards, Patch
@@ -90,3 +91,13 @@ def test_when_the_water_has_gone_from_the_way_home_it_holds_and_says_so(tmp_path
     play(world, press(world, Order.COME_HOME))
     assert play(world, wait(world, 900, lambda: "route" in world.status.alarms))
     assert not play(world, wait(world, 60, lambda: world.water.depth_m(world.body.position, world.offshore_m) < 0.5))
+
+
+def test_it_keeps_off_a_shoal_that_another_boat_has_met(tmp_path):
+    world = plain_world(tmp_path, POND, 10 + 4j, budget={"distance_m": 400, "reserve_percent": 20})
+    play(world, launch(world))
+    daemon = world.computer.daemon
+    daemon.supervisor.shallows.share([Shoal(*daemon.waters.frame.to_xy(*world.plane.latlon(80 + 30j)), 0.0, 0.25)])
+    play(world, come_in(world, 600))
+    assert min(abs(at - (90 + 30j)) for _, at, _ in world.track) > 12
+    assert max(at.real for _, at, _ in world.track) > 105

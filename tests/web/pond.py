@@ -94,5 +94,8 @@ class FakeConsole:
     def set_area(self, outline, keep_out):
         return self._take(outline, keep_out)
 
+    def clear_shallows(self, lat, lon):
+        return self._take("clear", lat, lon)
+
     def set_budget(self, budget_m):
         return self._take(budget_m)

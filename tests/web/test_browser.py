@@ -213,3 +213,18 @@ def test_a_fleet_takes_orders_as_a_whole_and_one_by_one(survey, console, serve, 
     with tab.expect_response("**/api/orders/*"):
         tab.click("text=Pause all")
     assert console.told == [("otter", Order.RESUME), (Order.PAUSE,)]
+
+
+def test_shallows_are_cleared_with_a_tap_and_a_yes(survey, console, serve, visit):
+    shallows = FRAME.unproject(shapely.Point(CENTRE[0] + 60, CENTRE[1] + 40).buffer(35))
+    with Store(survey) as store:
+        store.write(meta={"shoals": [mapping(shallows)]})
+    tab = visit(serve(survey, console).url)
+    box = tab.locator("path.shoals").bounding_box()
+    tab.mouse.click(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
+    tab.click("text=Clear these shallows")
+    assert console.told == []
+    with tab.expect_response("**/shallows/clear?*"):
+        tab.click("#yes")
+    ((_, lat, lon),) = console.told
+    assert shallows.contains(shapely.Point(lon, lat))

@@ -42,6 +42,10 @@ class Shoal(NamedTuple):
     def _ahead(self) -> Array:
         return np.array([math.cos(self.heading_rad), math.sin(self.heading_rad)])
 
+    def bars(self, way: Array) -> bool:
+        beyond = shapely.Point(self.edge + _SAME_PLACE_M * self._ahead)
+        return self.blocks and bool(beyond.dwithin(shapely.LineString(way[[0, *range(len(way))]]), _SAME_PLACE_M - 1))
+
     def is_like(self, earlier: "Shoal") -> bool:
         """Met at the same place, or a little farther along the same line."""
         apart = self.edge - earlier.edge

@@ -20,7 +20,7 @@ class _Cell(NamedTuple):
     least_m: float
     """On the latest pass."""
     least_before_m: float
-    """On the pass before, if that was on this outing."""
+    """On this outing's earlier passes."""
 
 
 class Soundings:
@@ -31,15 +31,16 @@ class Soundings:
         """When this outing began. The water may have stood higher before, with no gauge to say so."""
         self._cells: dict[tuple[int, int], _Cell] = {}
 
-    def add(self, time_s: float, position: Array, clearance_m: float) -> None:
+    def add(self, time_s: float, position: Array, clearance_m: float, least_m: float = -math.inf) -> None:
+        """However little water there is, later passes are told of no less than `least_m`."""
         x, y, depth_m = float(position[0]), float(position[1]), clearance_m - self.level_m
         key = math.floor(x / _CELL_M), math.floor(y / _CELL_M)
-        least_m, before_m = depth_m, math.inf
+        least_m, before_m = max(depth_m, least_m - self.level_m), math.inf
         if (old := self._cells.get(key)) and old.time_s >= self.outing_s:
-            is_same_pass = time_s - old.time_s < _ANOTHER_PASS_S
-            least_m, before_m = (
-                (min(old.least_m, depth_m), old.least_before_m) if is_same_pass else (depth_m, old.least_m)
-            )
+            if time_s - old.time_s < _ANOTHER_PASS_S:
+                least_m, before_m = min(old.least_m, least_m), old.least_before_m
+            else:
+                before_m = min(old.least_m, old.least_before_m)
         self._cells[key] = _Cell(x, y, depth_m, time_s, least_m, before_m)
 
     def least_before(self, position: Array, within_m: float, now: float) -> float | None:
@@ -52,7 +53,7 @@ class Soundings:
         near = (self._cells.get((column, row)) for column in columns for row in rows)
         least_m = min(
             (
-                cell.least_m if now - cell.time_s >= _ANOTHER_PASS_S else cell.least_before_m
+                min(cell.least_before_m, cell.least_m if now - cell.time_s >= _ANOTHER_PASS_S else math.inf)
                 for cell in near
                 if cell and cell.time_s >= self.outing_s and math.hypot(cell.x - x, cell.y - y) <= within_m
             ),

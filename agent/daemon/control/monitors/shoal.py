@@ -32,13 +32,23 @@ class ShoalMonitor:
     def __init__(self, min_depth_m: float, cruise_mps: float, unwarned: Stopping, soundings: Soundings) -> None:
         self._min_depth_m, self._cruise_mps = min_depth_m, cruise_mps
         self._unwarned, self._soundings = unwarned, soundings
-        self._floor_m = -math.inf
+        self._floor_m = self._lowest_m = -math.inf
         self._began_at: Array | None = None
 
-    def settle(self, bottom: Bottom, position: Array) -> None:
-        """While it is not under way: the water that it is in, however shallow, is water that it may leave."""
-        self._floor_m = min(self._min_depth_m + _SPARE_M, bottom.clearance_m - _SHALLOWER_M / 2)
-        self._began_at = position
+    @property
+    def least_m(self) -> float:
+        """Water that it strays into as it stops is no licence to go there again, or each try would go farther."""
+        return -math.inf if self._began_at is not None else self._min_depth_m + _SPARE_M
+
+    def set_out(self, bottom: Bottom, position: Array) -> None:
+        """The water that someone has put it in, however shallow, is water that it may leave."""
+        self._lowest_m, self._began_at = -math.inf, position
+        self.settle(bottom)
+
+    def settle(self, bottom: Bottom) -> None:
+        """While it is on a course that must not stop."""
+        floor_m = max(bottom.clearance_m - _SHALLOWER_M / 2, self._lowest_m)
+        self._floor_m = min(floor_m, self._min_depth_m + _SPARE_M)
 
     def speed_mps(self, bottom: Bottom) -> float:
         """For a bed that may begin to rise at any moment."""
@@ -58,6 +68,8 @@ class ShoalMonitor:
         predicted_m = min(bottom.clearance_m, bottom.bed_m - min(bottom.slope, STEEPEST_BANK) * stop_m)
         is_docking = ends_at_home and math.dist(position, path[-1]) < _AT_HOME_M
         if predicted_m < self._floor_m and not (is_docking or self._has_been_over(now, bottom, position)):
+            self._lowest_m, self._began_at = max(self._lowest_m, min(self._floor_m, self._min_depth_m) - _SPARE_M), None
+            self.settle(bottom)
             return Outlook(0.0, self._edge_m(bottom))
         speed_mps, gently = self.speed_mps(bottom), Stopping.gently()
         if bottom.slope > _LEAST_SLOPE:
@@ -69,8 +81,9 @@ class ShoalMonitor:
         return Outlook(max(speed_mps, CREEP_MPS))
 
     def _raise_floor(self, bottom: Bottom, position: Array) -> None:
-        has_left = self._began_at is None or math.dist(self._began_at, position) > _LEAVING_M
-        floor_m = max(self._floor_m, bottom.clearance_m - _SHALLOWER_M, self._min_depth_m if has_left else -math.inf)
+        floor_m = max(self._floor_m, bottom.clearance_m - _SHALLOWER_M)
+        if self._began_at is not None and math.dist(self._began_at, position) > _LEAVING_M:
+            floor_m, self._began_at = max(floor_m, self._min_depth_m), None
         self._floor_m = min(floor_m, self._min_depth_m + _SPARE_M)
 
     def _has_been_over(self, now: float, bottom: Bottom, position: Array) -> bool:
