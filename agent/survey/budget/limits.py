@@ -18,6 +18,7 @@ _AHEAD_DOUBT, _HOME_DOUBT = 0.5, 2.0
 _WAITING_DOUBT = 1.3  # less than it went out with, or a pause at the far end would be over at once
 _BOAT_ENERGY, _FLIGHT_ENERGY, _TIME = Spread(0.5, 0.7, 0.25), Spread(0.4, 0.3, 0.1), Spread(0.2, 0.15, 0.05)
 _LANDING_S = 30.0
+_LAST_TURN_S = 5.0  # at the cruising price: a boat turns, and takes up its station
 _TURNING_HOME_S = 20.0
 _SLACK = 0.05
 _LEAST_TELLING_SPEED = 0.4
@@ -122,7 +123,8 @@ class Budget:
 
     def _allowance(self, limit: str, amount: float, prices: Prices, headroom: float) -> Allowance:
         expected = prices.per_m()
-        amount -= _LANDING_S * self._speed_mps * self._flies * float(expected.mean())
+        closing_s = _LANDING_S if self._flies else _LAST_TURN_S * (limit != "time")
+        amount -= closing_s * self._speed_mps * float(expected.mean())
         homeward = np.maximum(prices.per_m(_HOME_DOUBT), (1 + headroom) * expected)
         return Allowance(limit, amount, expected, prices.per_m(_AHEAD_DOUBT), homeward)
 
