@@ -67,7 +67,7 @@ class Steering:
         """It is stopped at once, in place of whatever is being said."""
         self._uplink.drop()
         self._uplink.hold(water.frame, position)
-        self.navigator.back_off(water.trail.way_back(position, _WAY_BACK_M), was_homeward=was_homeward)
+        self.navigator.back_off(water.trail.way_out(position, _WAY_BACK_M), was_homeward=was_homeward)
 
     def keep_speed(self, speed_mps: float) -> None:
         self._speed_mps = speed_mps

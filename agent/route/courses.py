@@ -80,14 +80,14 @@ class Courses:
         If a shoal has barred the short way, it is worth a long one, and the reserve.
         """
         direct, water = self.home(), self.water
-        if not water.site.shoals or water.approaches.short_way_home(self.position) is not None:
+        track = np.vstack([water.home, water.trail.points(), self.position])
+        way = sounded_way(water.transit, track, 4.0 if was_barred else 2.0) if water.site.shoals else None
+        if way is None or not water.guard.clear_legs(way).all():
             return direct
-        start = water.approaches.way_in(self.position)[-1]
-        way = sounded_way(water.water, water.trail.points(), start, water.guard.gate, 4.0 if was_barred else 2.0)
-        course = self._from_here(_no_stops(way), Aim.HOME)
-        most_m = min(_SOUNDED_DETOUR * length(direct.plan.path), self.left.metres / _SOUNDED_DETOUR)
-        most_m = self.left.to_flat_m / _SPARE_CHARGE if was_barred else most_m
-        return course if length(course.plan.path) <= most_m else direct
+        direct_m = length(direct.plan.path)
+        most_m = max(min(_SOUNDED_DETOUR * direct_m, self.left.metres / _SOUNDED_DETOUR), direct_m)
+        most_m = max(self.left.to_flat_m / _SPARE_CHARGE, 2 * direct_m) if was_barred else most_m
+        return Course(_no_stops(way), Aim.HOME, laid_on=water) if length(way) <= most_m else direct
 
     def turned_home(self, replan_after_m: float) -> Course:
         """Homeward for a stretch, and then on with a new plan."""

@@ -1,4 +1,4 @@
-"""A way home that keeps to the track already driven, where that is not much longer."""
+"""A way home that keeps to the track already driven."""
 
 import numpy as np
 import shapely
@@ -6,35 +6,38 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from agent.arrays import Array
-from agent.geo import Area
+from agent.route.transit import TransitWater
 
-_CORNER_M = 3.0  # each counts as this much, for the boat slows there
-_TOLERANCE_M, _PIECE_M, _MOST_PIECES = 1.5, 25.0, 600
+_CORNER_M = 2.0  # each counts as this much, for the boat slows there
+_TOLERANCE_M, _PIECE_M, _MOST_PIECES = 0.6, 15.0, 600
+_STEP_ACROSS_M, _MOST_STEPS = 8.0, 20_000
 
 
-def sounded_way(water: Area, trail: Array, start: Array, end: Array, unsounded: float) -> Array:
-    """Both ends are in the water. A metre off the track counts as `unsounded` metres on it."""
-    direct = water.router.route(start, end)
-    track = shapely.LineString(np.vstack([trail, start, start])).simplify(_TOLERANCE_M, preserve_topology=False)
-    if not track.length:
-        return direct
-    lines = shapely.get_parts(shapely.node(track.segmentize(max(_PIECE_M, track.length / _MOST_PIECES))))
-    runs = [water.nearest(shapely.get_coordinates(line)) for line in lines]
-    legs = np.vstack([np.stack([run[:-1], run[1:]], axis=1) for run in (direct, *runs)])
-    costs = np.where(np.arange(len(legs)) < len(direct) - 1, unsounded, 1.0)
-    corners = np.unique(legs.reshape(-1, 2), axis=0)
-    hops = np.vstack([np.stack(np.broadcast_arrays(corners, each), axis=1) for each in (start, end)])
-    legs, costs = np.vstack([legs, hops]), np.r_[costs, np.full(len(hops), unsounded)]
-    costs = costs * np.linalg.norm(legs[:, 1] - legs[:, 0], axis=1) + _CORNER_M
-    is_clear = water.router.clear(legs[:, 0], legs[:, 1])
-    index = {(x, y): number for number, (x, y) in enumerate(corners.tolist())}
-    cheapest: dict[tuple[int, int], float] = {}
-    for (first, second), cost in zip(legs[is_clear].tolist(), costs[is_clear].tolist(), strict=True):
-        pair = index[first[0], first[1]], index[second[0], second[1]]
-        cheapest[pair] = min(cost, cheapest.get(pair, cost))
-    graph = sparse.csr_array((list(cheapest.values()), tuple(zip(*cheapest, strict=True))), shape=(len(index),) * 2)
-    onward = csgraph.dijkstra(graph, directed=False, indices=index[end[0], end[1]], return_predecessors=True)[1]
-    way = [index[start[0], start[1]]]
+def sounded_way(transit: TransitWater, track: Array, unsounded: float) -> Array | None:
+    """From the end of a track back to its beginning. A metre off the track counts as `unsounded` metres on it."""
+    line = shapely.LineString(track).simplify(_TOLERANCE_M, preserve_topology=False)
+    if not line.length:
+        return None
+    lines = shapely.get_parts(shapely.node(line.segmentize(max(_PIECE_M, line.length / _MOST_PIECES))))
+    points, owners = shapely.get_coordinates(lines, return_index=True)
+    corners, numbers = np.unique(points, axis=0, return_inverse=True)
+    driven = np.column_stack([numbers[:-1], numbers[1:]])[owners[:-1] == owners[1:]]
+    start, end = (int(np.linalg.norm(corners - each, axis=1).argmin()) for each in track[[-1, 0]])
+    places, every = shapely.points(corners), np.arange(len(corners))
+    beside = shapely.STRtree(places).query(places, "dwithin", _STEP_ACROSS_M).T[:_MOST_STEPS]
+    hops = np.vstack([beside, *(np.column_stack([every, np.full_like(every, each)]) for each in (start, end))])
+    hops = hops[hops[:, 0] != hops[:, 1]]
+    costs: dict[tuple[int, int], float] = {}
+    for legs, weight, water in ((hops, unsounded, transit.clear_water), (driven, 1.0, None)):
+        shapes = shapely.linestrings(corners[legs])
+        is_open = ~shapely.intersects(transit.closed, shapes) if water is None else shapely.covers(water, shapes)
+        pairs, metres = np.sort(legs[is_open]).tolist(), shapely.length(shapes[is_open])
+        costs |= zip(map(tuple, pairs), (weight * metres + _CORNER_M).tolist(), strict=True)
+    ends = np.array(list(costs), int).reshape(-1, 2).T
+    graph = sparse.csr_array((list(costs.values()), tuple(ends)), shape=(len(corners),) * 2)
+    onward, way = csgraph.dijkstra(graph, directed=False, indices=end, return_predecessors=True)[1], [start]
     while onward[way[-1]] >= 0:
         way.append(onward[way[-1]])
-    return np.asarray(shapely.get_coordinates(shapely.LineString(corners[[way[0], *way]]).simplify(0.01)))
+    if way[-1] != end or len(way) < 2:
+        return None
+    return np.asarray(shapely.get_coordinates(shapely.LineString(corners[way]).simplify(0.01)))

@@ -11,6 +11,7 @@ from agent.geo import cut
 
 _STEP_M = 2.0
 _MOST_POINTS = 30_000
+_RECENT_POINTS = 100
 _TOLERANCE_M = 0.5
 
 
@@ -43,6 +44,11 @@ class Trail:
 
     def points(self) -> Array:
         return np.array(self._points).reshape(-1, 3)[:, 1:]
+
+    def way_out(self, position: Array, distance_m: float) -> Array:
+        """The way that it came, less any dead end that it has backed out of already."""
+        recent = cut(np.vstack([position, self.points()[:-_RECENT_POINTS:-1]]), 3 * distance_m)[0]
+        return simplified(cut(without_loops(recent), distance_m)[0])
 
     def way_back(self, position: Array, distance_m: float = math.inf, since_s: float = -math.inf) -> Array:
         """The way that the vehicle came, from where it is."""

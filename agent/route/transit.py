@@ -62,6 +62,11 @@ class TransitWater:
         self._afloat = [_Bound(water, 1.5, 0.3) for water in padded]
         self._clear = _Bound(_prepared(self.open.buffer(_HAIR_M - 0.9 * self.least_m, quad_segs=4)), 2.0, 1.5)
 
+    @property
+    def clear_water(self) -> Any:
+        """What keeps the least clearance."""
+        return self._clear.water
+
     def outside_m(self, point: Array) -> float:
         water = self._afloat[0].water
         return 0.0 if shapely.intersects_xy(water, *point) else float(water.distance(shapely.Point(point)))

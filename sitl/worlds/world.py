@@ -40,8 +40,6 @@ class World:
             scenario.shore.outline, scenario.bank, scenario.current, scenario.wind, scenario.hazards
         )
         self.computer = Computer(scenario, folder, self.lonlat(self.lake.charted), self.link)
-        if isinstance(self.computer.sensor, PingEmulator):
-            self.computer.sensor.canopy = lambda: self.water.canopy_m(self.body.position, self._noise)
         self.put_down(scenario.shore.launch)
 
         self.now = self.dt = self.offshore_m = self.driven_m = 0.0
@@ -63,6 +61,8 @@ class World:
         self._noise, self._ticks, self._adrift_from = Random(f"noise {scenario.seed}"), 0, self.launch
         self._shown: dict[str, str] = {}
         self._seen: tuple[object, ...] = ()
+        if isinstance(self.computer.sensor, PingEmulator):
+            self.computer.sensor.canopy = lambda: self.water.canopy_m(self.body.position, self._noise)
 
     @property
     def status(self) -> Status:

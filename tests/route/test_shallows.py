@@ -7,6 +7,7 @@ import shapely
 from agent.geo import Area, Grid, along, length
 from agent.route.shallows import DepthMap, Evidence, Shoal, shallows_of
 from agent.route.sounded_way import sounded_way
+from agent.route.transit import TransitWater
 
 RING, NOTHING = shapely.Point(0, 0).buffer(100, 16), shapely.Polygon()
 
@@ -97,7 +98,13 @@ def test_what_disproves_a_shoal(later, level_m, is_disproved):
 
 
 def test_the_way_home_takes_a_short_detour_along_the_track_but_not_a_long_one():
-    water, start, home = Area(shapely.box(-10, -10, 310, 310)), np.array([200.0, 0]), np.zeros(2)
-    near, far = (np.array([home, (100, aside), start]) for aside in (60, 300))
-    assert sounded_way(water, near, start, home, 2.0) == pytest.approx(near[::-1])
-    assert length(sounded_way(water, far, start, home, 2.0)) == pytest.approx(200)
+    water = TransitWater(shapely.box(-10, -10, 310, 310), NOTHING, 5.0, 1.0, 30.0)
+    near, far = (np.array([(0.0, 0), (100, aside), (200, 0)]) for aside in (60, 300))
+    assert sounded_way(water, near, 2.0) == pytest.approx(near[::-1])
+    assert length(sounded_way(water, far, 2.0)) == pytest.approx(200)
+
+
+def test_it_leaves_out_loops_and_is_none_where_the_track_is_closed():
+    outline, track = shapely.box(-10, -10, 310, 310), np.array([(0.0, 0), (100, 0), (100, 90), (50, 90), (50, -5)])
+    assert length(sounded_way(TransitWater(outline, NOTHING, 5.0, 1.0, 30.0), track, 4.0)) < 56
+    assert sounded_way(TransitWater(outline, shapely.box(20, -20, 25, 320), 5.0, 1.0, 30.0), track, 4.0) is None

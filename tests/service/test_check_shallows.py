@@ -22,8 +22,8 @@ def profile(**vehicle):
         ({"min_depth_m": 0.7}, "pass", "1 in 4"),
         ({}, "warn", "set vehicle.min_depth_m"),
         ({"min_depth_m": 0.35}, "warn", "blind in less than 0.40 m"),
-        ({"min_depth_m": 0.7, "speed_mps": 3.0}, "warn", "lower vehicle.speed_mps to 2.2"),
-        ({"min_depth_m": 0.7, "speed_mps": 2.2}, "pass", "slows in less than 2"),
+        ({"min_depth_m": 0.7, "speed_mps": 3.0}, "warn", "lower vehicle.speed_mps to 2.1"),
+        ({"min_depth_m": 0.7, "speed_mps": 2.1}, "pass", "slows in less than 2"),
     ],
 )
 def test_the_check_says_whether_it_can_stop_for_a_bank(vehicle, verdict, words):

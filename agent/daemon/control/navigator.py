@@ -96,9 +96,9 @@ class Navigator:
         place = moment.place
         if place is None or place.course.aim is not Aim.BACK_OFF:
             return self._way_back is None and not self._uplink.is_changing_course
-        is_there = place.waypoint > 0 or math.dist(place.target, moment.position) < _BACK_OFF_M / 2
-        is_far_enough = is_there or place.station_m >= _BACK_OFF_M
-        return is_far_enough or bool(moment.water.water.contains(moment.position))
+        enough_m = _BACK_OFF_M / (2 if moment.water.water.contains(moment.position) else 1)
+        is_at_the_end = place.station_m >= min(place.course.replan_m, place.course.stations[-1]) - 1
+        return place.station_m >= enough_m or is_at_the_end or moment.stalled_s > _STRANDED_S
 
     def prepare(self, moment: Moment, aim: Aim, *, upload: bool, is_out: bool) -> None:
         """For a vehicle that runs no mission: get a course from where it is, and put it on board."""
@@ -214,7 +214,9 @@ class Navigator:
                     self._requests.want()
                 self._put(courses.rejoin(gap, replan=gap is not None), moment, lambda _: self._gap_taken(gap))
             case Aim.BACK_OFF if self._way_back is not None:
-                self._put(courses.backed_off(self._way_back), moment, lambda _: self._way_back_taken())
+                way_back, self._way_back = self._way_back, None  # for good, if there is no way home from its end
+                course, self._way_back = courses.backed_off(way_back), way_back
+                self._put(course, moment, lambda _: self._way_back_taken())
             case Aim.PAUSE:
                 if self._way_back is not None:
                     self._anchor, self._way_back = along(self._way_back, _BACK_OFF_M), None

@@ -19,7 +19,7 @@ _MAP_AFTER_SOUNDINGS = 60
 _IN_THE_MARGIN = 0.6
 _BLOCK_M, _LEAST_RADIUS_M = 4.0, 4.0
 _TRACKING_M = 0.9
-_MUCH = 0.15
+_MUCH, _MOST = 0.15, 0.6
 _SMOOTH_M, _SPECK_M2 = 0.4, 6.0
 # Round a shoal's edge, in radii uphill and aside.
 _PATCH = np.array([(0, -0.7), (0.5, -1.3), (1.5, -1.1), (2, 0), (1.5, 1.1), (0.5, 1.3), (0, 0.7), (-0.05, 0)])
@@ -50,10 +50,10 @@ def shallows_of(evidence: Evidence, min_depth_m: float, radius_m: float, margin_
     likely = _by_the_map(evidence, min_depth_m, margin_m)
     blocks = [shapely.Point(shoal.edge).buffer(_BLOCK_M, 2) for shoal in evidence.shoals if shoal.blocks]
 
-    def extent(*, is_generous: bool) -> Any:
+    def extent(*, is_generous: bool, has_bands: bool = True) -> Any:
         size_m = radius_m if is_generous else min(radius_m, max(radius_m / 3, _LEAST_RADIUS_M))
         patches = [_patch(shoal, uphill, size_m / (1 + is_bank)) for shoal, uphill, is_bank in rises]
-        known, inferred = shapely.union_all([*patches, evidence.marked]), shapely.union_all(bands)
+        known, inferred = shapely.union_all([*patches, evidence.marked]), shapely.union_all(bands * has_bands)
         if is_generous:
             inferred = inferred.union(likely)
             inferred = inferred if known.is_empty else inferred.union(_gaps(known, inferred, outline, radius_m))
@@ -66,9 +66,10 @@ def shallows_of(evidence: Evidence, min_depth_m: float, radius_m: float, margin_
 
     shallows = extent(is_generous=True)
     # A guess must not shut the boat out of much of the water: it goes on looking for a way past.
-    if not shallows.is_empty and _cut_off_share(outline, shallows, half_width_m, evidence.trail) > _MUCH:
-        scant = extent(is_generous=False)
-        shallows = scant if _cut_off_share(outline, scant, half_width_m, evidence.trail) <= _MUCH else shallows
+    for has_bands, most in ((True, _MUCH), (False, _MOST)):
+        if not shallows.is_empty and _cut_off_share(outline, shallows, half_width_m, evidence.trail) > most:
+            scant = extent(is_generous=False, has_bands=has_bands)
+            shallows = scant if _cut_off_share(outline, scant, half_width_m, evidence.trail) <= most else shallows
     return [piece for piece in pieces_of(shallows) if piece.area > _SPECK_M2]
 
 
@@ -81,9 +82,8 @@ def _cut_off_share(outline: Any, shallows: Any, half_width_m: float, trail: Arra
     waters = pieces_of(outline.difference(shallows).buffer(-half_width_m, 2))
     if not waters:
         return 1.0
-    track = shapely.multipoints(trail[:: len(trail) // 50 + 1])
-    gaps_m, areas = shapely.distance(waters, track), shapely.area(waters)
-    return float(areas[gaps_m > gaps_m.min() + half_width_m].sum() / areas.sum())
+    track, areas = shapely.multipoints(trail[:: len(trail) // 50 + 1]), shapely.area(waters)
+    return float(areas[shapely.distance(waters, track) > 2 * half_width_m].sum() / areas.sum())
 
 
 def _bands(evidence: Evidence, banks: list[Shoal], min_depth_m: float, margin_m: float) -> list[Any]:

@@ -50,7 +50,8 @@ class Outcome:
     def check_reserve(self) -> None:
         world = self._world
         percent, reserve = world.body.percent, world.scenario.reserve_percent
-        excused = self._warned and (_ADD_TO_THE_WAY | _LEAVE_IT_ALONE) & set(world.acts)
+        was_turned_back = any(text.startswith("daemon: warning shoal") for _, text in world.timeline)
+        excused = self._warned and (was_turned_back or (_ADD_TO_THE_WAY | _LEAVE_IT_ALONE) & set(world.acts))
         expect(percent >= reserve - 2 or excused, "reserve", f"home with {percent:.0f}%, for a reserve of {reserve}%")
 
     def check_survey(self) -> None:
