@@ -17,6 +17,7 @@ from agent.daemon.shallows import Shallows
 from agent.daemon.water_builder import WaterBuilder
 from agent.geo import Frame
 from agent.profile import Profile
+from agent.route.course import Aim
 from agent.route.shallows import Shoal
 from agent.route.stopping import CREEP_MPS, Stopping
 from agent.route.transit import nearest_in
@@ -120,7 +121,9 @@ class LookAhead:
         x, y = (position + outlook.edge_m * heading).tolist()
         shoal = Shoal(x, y, cmath.phase(bottom.heading), max(bottom.slope, 0.0), now, self._soundings.level_m)
         is_on_the_track = self._soundings.least_before(position, _SAME_PLACE_M, now) is not None
-        return shoal._replace(blocks=is_on_the_track and any(map(shoal.is_like, self._shallows.shoals)))
+        way_home_m = self._observer.way_home_m or 0.0
+        tries = 1 if place and (place.course.aim is Aim.HOME or place.is_homeward(way_home_m)) else 3
+        return shoal._replace(blocks=is_on_the_track and sum(map(shoal.is_like, self._shallows.shoals)) >= tries)
 
     def _sound_the_launch(self, now: float, depth_m: float, position: Array) -> None:
         """Little water a long way inside the outline says that the shore is nearer. It sets off away from that."""

@@ -31,7 +31,7 @@ def run(
     say = partial(study.console.print, markup=False, highlight=False, soft_wrap=True)
     options = "".join(f" --outlines {shlex.quote(str(path))}" for path in outlines)
     options += " --shallows" * shallows
-    world = partial(_world, outlines=outlines, out=study.out, keep=keep, shallows=shallows or None)
+    world = partial(_world, outlines=outlines, out=study.out, keep=keep, shallows=shallows)
     with Pool(jobs) as pool:
         for result in map(world, seeds) if 1 in (jobs, len(seeds)) else pool.map(world, seeds):
             results.append(result)
@@ -39,7 +39,7 @@ def run(
                 stem = study.out / f"world-{result.seed}"
                 if len(seeds) == 1:
                     say(stem.with_suffix(".txt").read_text())
-                scenario = draw_scenario(result.seed, lakes, shallows=shallows or None)
+                scenario = draw_scenario(result.seed, lakes, shallows=shallows)
                 say(f"seed {result.seed}: {result.broken or 'held'}\n  {scenario}")
                 say(f"  track and timeline: {stem}.png and .txt")
                 say(f"  replay: leadline-sim bench worlds --first-seed {result.seed} --count 1 --keep{options}")
@@ -62,5 +62,5 @@ def run(
     return figures
 
 
-def _world(seed: int, outlines: Sequence[Path], out: Path, keep: bool, shallows: bool | None) -> Result:
+def _world(seed: int, outlines: Sequence[Path], out: Path, keep: bool, shallows: bool) -> Result:
     return run_world(draw_scenario(seed, [*map(_outline, outlines)], shallows=shallows), out, keep=keep)

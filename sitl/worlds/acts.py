@@ -253,12 +253,20 @@ def other_lake(world: World) -> Script:
         expect(held, "other lake", f"the old mission was started, and is not held with an alarm: {state(world)}")
 
 
+def _pull_in(world: World) -> Script:
+    """By hand, the last few metres to the ramp."""
+    way = world.launch - world.body.position
+    world.body.held = way / max(abs(way), 1.0)
+    yield from wait(world, abs(way), lambda: world.from_launch_m < 0.3)
+    world.put_down(world.launch)
+
+
 def go_out_again(world: World) -> Script:
     begin(world, "go_out_again")
     if not world.body.flies and world.chance.random() < 0.5:
         select(world, "idle")
         world.firmware.set_armed(False)
-        world.put_down(world.launch)
+        yield from _pull_in(world)
     yield from wait(world, world.chance.uniform(5, 20))
     yield from wait(world, 30, lambda: not (world.body.flies and world.firmware.armed))
     yield from press(world, Order.START)
@@ -272,7 +280,7 @@ def go_out_again(world: World) -> Script:
 def auto_after_finish(world: World) -> Script:
     select(world, "idle")
     world.firmware.set_armed(False)
-    world.put_down(world.launch)
+    yield from _pull_in(world)
     yield from wait(world, 10)
     if not may_select_auto(world) or world.body.percent < 40:
         return

@@ -28,7 +28,6 @@ _ACTS = {
 _LAST_ACTS = {"": 12, "come_home": 3, "shoal": 3, "daemon_dead": 1.5, "battery_failsafe": 1.5}
 _LAST_ACTS |= {"sounder_lost": 1, "other_lake": 1}
 _BOATS_ONLY = {"brown_out", "second_thoughts", "auto_after_finish", "list_restarted", "shoal", "stuck"}
-_WITH_HAZARDS = 0.3
 # Nothing keeps a boat off an uncharted bank while the sounder, the link or the computer is out, or the pilot has it.
 _UNDER_ITS_EYE = {"pause", "come_home", "zone", "planner_hung", "planner_killed", "stuck", "fouled", "go_out_again"}
 
@@ -94,10 +93,9 @@ class Scenario:
         )
 
 
-def draw_scenario(seed: int, outlines: Sequence[Any] = (), *, shallows: bool | None = None) -> Scenario:
-    """Unless `shallows` says whether the world has hazards, the seed does."""
-    chance = Random(f"hazards {seed}")
-    if not ((chance.random() < _WITH_HAZARDS) if shallows is None else shallows):
+def draw_scenario(seed: int, outlines: Sequence[Any] = (), *, shallows: bool = False) -> Scenario:
+    """With `shallows` the seed draws another world, whose outline is wrong."""
+    if not shallows:
         return _draw_day(seed, Random(f"scenario {seed}"), outlines)
     chance = Random(f"shallows {seed}")
     while True:

@@ -13,9 +13,7 @@ _AMPLE = {"battery_wh": 500, "limit": "distance", "budget": {"distance_m": 700, 
 
 def plain_world(folder, outline, launch, **changes):
     plain = _CALM | _AMPLE | {"planner": "lawnmower", "control": (), "margin_m": 5.0, "autopilot": "ardupilot"}
-    world = World(
-        replace(draw_scenario(1, shallows=False), shore=Shore("pond", outline, launch), **plain | changes), folder
-    )
+    world = World(replace(draw_scenario(1), shore=Shore("pond", outline, launch), **plain | changes), folder)
     world.computer.start(world.now)
     return world
 

@@ -65,7 +65,7 @@ def test_the_track_stays_open_unless_the_shoal_was_met_on_it():
     track = [(76, -30), (76, -10), (40, 0), (69, 0)]
     open_water = RING.difference(extent([met(0)], track))
     assert open_water.contains(shapely.LineString(track).buffer(2.0))
-    assert extent([met(0), Shoal(76, -20, -1.57, 0.1, blocks=True)], track).contains(shapely.Point(76, -20))
+    assert extent([met(0), Shoal(76, -16, -1.57, 0.1, blocks=True)], track).contains(shapely.Point(76, -20))
 
 
 def test_a_new_launch_behind_the_band_gets_a_way_out():

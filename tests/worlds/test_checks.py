@@ -21,7 +21,7 @@ from sitl.worlds.world import World
 # Two arms, with a spit of land between them.
 SHORE = Shore("horseshoe", box(0, 0, 200, 100) - box(-1, 45, 160, 55), 10 + 10j)
 PLAIN = replace(
-    draw_scenario(0, shallows=False),
+    draw_scenario(0),
     **{"shore": SHORE, "current": 0j, "wind": 0j, "flies": False, "autopilot": "ardupilot", "speed_mps": 1.0},
     **{"short_m": 0.0, "mis_restart": False, "battery_wh": 100.0, "slowness": 1.0, "lossy": False, "control": ()},
     **{"limit": "distance", "budget": {"distance_m": 400, "reserve_percent": 20}, "track_m": 400, "margin_m": 5.0},

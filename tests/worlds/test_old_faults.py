@@ -33,7 +33,7 @@ def let_an_order_outlive_the_pilots_act(patch):
 def world_with(act, **wanted):
     """The first seed's world that is as wanted, with this act alone."""
     wanted |= {"autopilot": "ardupilot", "flies": False, "lossy": False, "planner": "lawnmower"}
-    for scenario in (draw_scenario(seed, shallows=False) for seed in range(1000)):
+    for scenario in map(draw_scenario, range(1000)):
         if wanted.items() <= (vars(scenario) | {"shore": scenario.shore.kind}).items():
             return replace(scenario, beginning="", acts=((0.35 * scenario.track_m, act),) * bool(act), ending="")
     raise LookupError(wanted)

@@ -17,7 +17,7 @@ from agent.route.transit import nearest_in
 
 _MAP_AFTER_SOUNDINGS = 60
 _IN_THE_MARGIN = 0.6
-_BLOCK_M, _LEAST_RADIUS_M = 4.0, 4.0
+_LEAST_RADIUS_M = 4.0
 _TRACKING_M = 0.9
 _MUCH, _MOST = 0.15, 0.6
 _SMOOTH_M, _SPECK_M2 = 0.4, 6.0
@@ -48,7 +48,7 @@ def shallows_of(evidence: Evidence, min_depth_m: float, radius_m: float, margin_
     rises = [(shoal, *shoal.uphill(outline, evidence.soundings)) for shoal in evidence.shoals]
     bands = _bands(evidence, [shoal for shoal, _, is_bank in rises if is_bank], min_depth_m, margin_m)
     likely = _by_the_map(evidence, min_depth_m, margin_m)
-    blocks = [shapely.Point(shoal.edge).buffer(_BLOCK_M, 2) for shoal in evidence.shoals if shoal.blocks]
+    blocks = [shoal.block for shoal in evidence.shoals if shoal.blocks]
 
     def extent(*, is_generous: bool, has_bands: bool = True) -> Any:
         size_m = radius_m if is_generous else min(radius_m, max(radius_m / 3, _LEAST_RADIUS_M))

@@ -16,7 +16,7 @@ _AGREES = math.cos(math.radians(50))
 _DISPROVED_BY_M, _LATER_S = 0.6, 1.0
 _SAME_PLACE_M, _SHORT_OF_IT_M = 3.5, 0.5
 _LEVEL_RISE_M = 0.3
-_FARTHER_M = 15.0
+_FARTHER_M, _BLOCK_M = 15.0, 4.0
 
 
 class Shoal(NamedTuple):
@@ -30,7 +30,7 @@ class Shoal(NamedTuple):
     time_s: float = 0.0
     level_m: float = 0.0
     blocks: bool = False
-    """It has twice barred a track that was deep enough before."""
+    """It has more than once barred a track that was deep enough before."""
     at_launch: bool = False
     """Inferred from the depth that the boat was put down in."""
 
@@ -42,9 +42,13 @@ class Shoal(NamedTuple):
     def _ahead(self) -> Array:
         return np.array([math.cos(self.heading_rad), math.sin(self.heading_rad)])
 
+    @property
+    def block(self) -> Any:
+        """Wider than the lane that a track keeps open, and all of it ahead of the boat."""
+        return shapely.Point(self.edge + _BLOCK_M * self._ahead).buffer(_BLOCK_M * self.blocks, 2)
+
     def bars(self, way: Array) -> bool:
-        beyond = shapely.Point(self.edge + _SAME_PLACE_M * self._ahead)
-        return self.blocks and bool(beyond.dwithin(shapely.LineString(way[[0, *range(len(way))]]), _SAME_PLACE_M - 1))
+        return self.blocks and bool(self.block.buffer(-1).intersects(shapely.LineString(way[[0, *range(len(way))]])))
 
     def is_like(self, earlier: "Shoal") -> bool:
         """Met at the same place, or a little farther along the same line."""
