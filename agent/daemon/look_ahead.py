@@ -26,7 +26,7 @@ from agent.survey.record.store import Sample, Store
 
 _LOOK_S, _SILENT_S, _GIVEN_UP_S, _PUT_DOWN_S = 0.15, 5.0, 30.0, 30.0
 _SLOWER_MPS, _FASTER_MPS, _FASTER_AFTER_S = 0.15, 0.25, 2.0
-_SAME_PLACE_M = 2.5
+_SAME_PLACE_M, _STOPPING_S = 2.5, 3.0
 _SHALLOW_LAUNCH_M, _FARTHEST_SHORE_M, _MOVED_M = 0.3, 40.0, 4.0
 _MOST_RECALLED = 20_000
 
@@ -56,7 +56,7 @@ class LookAhead:
         self._has_datum = profile.water_level.source != "none"
         self._levels: deque[float] = deque(maxlen=15)
         self._heard_s = dict.fromkeys(self._sounders, -math.inf)
-        self._looked_s = self._bottom_s = self._slow_s = -math.inf
+        self._looked_s = self._stopped_s = self._bottom_s = self._slow_s = -math.inf
         self._launch: tuple[Array, object] | None = None
         if waters.begun and waters.frame:
             self._recall(store, waters.frame)
@@ -116,8 +116,9 @@ class LookAhead:
         path, is_last_leg = np.vstack([position, onward]), place is not None and len(onward) == 1
         outlook = self._monitor.look(now, bottom, path, self._shallows.depths, ends_at_home=is_last_leg)
         self._set_speed(now, outlook.speed_mps)
-        if outlook.edge_m is None:
+        if outlook.edge_m is None or 0 <= now - self._stopped_s < _STOPPING_S:
             return None
+        self._stopped_s = now
         x, y = (position + outlook.edge_m * heading).tolist()
         shoal = Shoal(x, y, cmath.phase(bottom.heading), max(bottom.slope, 0.0), now, self._soundings.level_m)
         is_on_the_track = self._soundings.least_before(position, _SAME_PLACE_M, now) is not None

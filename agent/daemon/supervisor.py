@@ -286,9 +286,9 @@ class Supervisor:
     def _turn_back(self) -> None:
         left, way_home_m = self.observer.left, self.observer.way_home_m or 0.0
         self._logbook.note("shoal", "Shallows ahead: turning back, and keeping off them", "warning")
-        # With no energy left to look for a way round, it goes home the way that it knows.
-        if left and left.limit in ("battery", "energy") and left.plannable_m < way_home_m + WORTH_GOING_M:
-            self._apply(Event.RECALLED, Reason.RESERVE)
+        # With nothing left to look for a way round, it goes home the way that it knows.
+        if left and left.plannable_m < way_home_m + WORTH_GOING_M and self.outing.state is State.SURVEYING:
+            self._apply(Event.RECALLED, Reason.RESERVE if left.limit == "battery" else Reason.DONE)
         self._apply(Event.SHOAL)
 
     def _take_new_pack(self) -> None:

@@ -102,6 +102,13 @@ def test_what_is_no_danger_does_not_stop_it(echo, hz):
     assert run(lambda x: 2.6, echo, hz=hz)[0] is None
 
 
+def test_a_fish_at_half_the_depth_does_not_make_the_bed_a_double_echo():
+    tracker = BottomTracker()
+    for ping, depth_m in enumerate([1.2] * 10 + [0.6] * 3 + [1.2] * 20):
+        tracker.add(Clearance(ping / 2, depth_m, 0j, None))
+    assert tracker.bottom.clearance_m == pytest.approx(1.2)
+
+
 def test_weed_that_reaches_the_hull_stops_it_though_the_bed_is_deep():
     stopped_m, _ = run(lambda x: 3.0, lambda x, depth, chance: 0.5 if x > 40 and chance.random() < 0.5 else depth)
     assert 40 < stopped_m < 50

@@ -19,7 +19,7 @@ _MAP_AFTER_SOUNDINGS = 60
 _IN_THE_MARGIN = 0.6
 _LEAST_RADIUS_M = 4.0
 _TRACKING_M = 0.9
-_MUCH, _MOST = 0.15, 0.6
+_MUCH, _NEARLY_ALL = 0.15, 0.95
 _SMOOTH_M, _SPECK_M2 = 0.4, 6.0
 # Round a shoal's edge, in radii uphill and aside.
 _PATCH = np.array([(0, -0.7), (0.5, -1.3), (1.5, -1.1), (2, 0), (1.5, 1.1), (0.5, 1.3), (0, 0.7), (-0.05, 0)])
@@ -66,7 +66,7 @@ def shallows_of(evidence: Evidence, min_depth_m: float, radius_m: float, margin_
 
     shallows = extent(is_generous=True)
     # A guess must not shut the boat out of much of the water: it goes on looking for a way past.
-    for has_bands, most in ((True, _MUCH), (False, _MOST)):
+    for has_bands, most in ((True, _MUCH), (False, _NEARLY_ALL)):
         if not shallows.is_empty and _cut_off_share(outline, shallows, half_width_m, evidence.trail) > most:
             scant = extent(is_generous=False, has_bands=has_bands)
             shallows = scant if _cut_off_share(outline, scant, half_width_m, evidence.trail) <= most else shallows

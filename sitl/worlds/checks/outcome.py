@@ -36,6 +36,15 @@ class Outcome:
     def cut_short(self) -> bool:
         return bool(_CUT_SHORT & set(self._world.acts))
 
+    @property
+    def _was_disturbed(self) -> bool:
+        """Land that no outline shows lengthens the way home as a new zone does."""
+        world = self._world
+        was_turned_back = any(text.startswith("daemon: warning shoal") for _, text in world.timeline)
+        return bool(
+            (world.scenario.hazards and was_turned_back) or (_ADD_TO_THE_WAY | _LEAVE_IT_ALONE) & set(world.acts)
+        )
+
     def step(self) -> None:
         world = self._world
         wh = world.body.power_w * world.dt / 3600
@@ -50,8 +59,7 @@ class Outcome:
     def check_reserve(self) -> None:
         world = self._world
         percent, reserve = world.body.percent, world.scenario.reserve_percent
-        was_turned_back = any(text.startswith("daemon: warning shoal") for _, text in world.timeline)
-        excused = self._warned and (was_turned_back or (_ADD_TO_THE_WAY | _LEAVE_IT_ALONE) & set(world.acts))
+        excused = self._warned and self._was_disturbed
         expect(percent >= reserve - 2 or excused, "reserve", f"home with {percent:.0f}%, for a reserve of {reserve}%")
 
     def check_survey(self) -> None:
@@ -61,7 +69,7 @@ class Outcome:
         used = self._used()
         world.note(f"outcome: {used:.0%} of the budget used")
         expect(used >= _LEAST_USE[scenario.limit], "budget", f"only {used:.0%} of its {scenario.limit} was used")
-        if "batter" not in scenario.limit and not (_ADD_TO_THE_WAY | _LEAVE_IT_ALONE) & set(world.acts):
+        if "batter" not in scenario.limit and not self._was_disturbed:
             expect(used <= _MOST_USE, "budget", f"{used:.0%} of its {scenario.limit} was used")
         drained = "batter" in scenario.limit and self._paused_wh > _MOST_PAUSED * self._used_wh
         if not (drained or "drive_away" in world.acts):

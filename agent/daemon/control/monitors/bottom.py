@@ -85,13 +85,20 @@ class BottomTracker:
             return depth_m
         expected_m = max(self._expected_m(), 0.1)
         trend_m = expected_m - min(self._slope, 0.0) * self._unheard_m
-        is_sure = self._unheard_m <= _SLOPE_OVER_M + step_m and not self._is_weedy()
-        if _DOUBLE[0] < depth_m / trend_m < _DOUBLE[1] and self._doubled_m < _DOUBLED_FOR_M and is_sure:
+        is_double = _DOUBLE[0] < depth_m / trend_m < _DOUBLE[1] and self._doubled_m < _DOUBLED_FOR_M
+        if is_double and self._unheard_m <= _SLOPE_OVER_M + step_m and self._is_on_the_bed():
             self._doubled_m += step_m
             return depth_m / 2
         self._doubled_m = 0.0
         self._too_deep.append(depth_m > 1.25 * trend_m + _SHORT_M + self._unheard_m)
         return None if self._too_deep[-1] and sum(self._too_deep) < _DEEPER_PINGS else depth_m
+
+    def _is_on_the_bed(self) -> bool:
+        """And not on something that has just come between: half the true depth would be kept to for good."""
+        last = self._bed[-1]
+        before = (echo for echo in list(self._echoes)[-_WEED_PINGS:] if echo.time_s < last.time_s)
+        is_sudden = any(echo.depth_m - last.depth_m > _SHORT_M + abs(echo.at - last.at) / 2 for echo in before)
+        return not (is_sudden or self._is_weedy())
 
     def _is_weedy(self) -> bool:
         """The echoes go back and forth between two depths."""
