@@ -3,6 +3,7 @@
 Places are reckoned from the velocity alone, so a fix that jumps makes no cliff.
 """
 
+import math
 import statistics
 from collections import deque
 from itertools import combinations, pairwise
@@ -45,7 +46,7 @@ class BottomTracker:
         self.bottom: Bottom | None = None
         self._echoes: deque[_Echo] = deque(maxlen=100)
         self._bed: deque[_Echo] = deque(maxlen=16)
-        self._shortfalls: deque[tuple[float, float]] = deque()
+        self._shorts: deque[tuple[float, float]] = deque()
         self._too_deep: deque[bool] = deque(maxlen=_DEEPER_PINGS + 1)
         self._at, self._heading = 0j, 1j
         self._time_s: float | None = None
@@ -65,11 +66,11 @@ class BottomTracker:
             self._forget()
         if self._bed:
             bed_m, is_heard = self._expected_m(), ping.time_s - self._echoes[-1].time_s <= _FISH_S
-            self.bottom = Bottom(bed_m - self._canopy_m(), bed_m, self._slope, self._heading, speed_mps, is_heard)
+            self.bottom = Bottom(min(bed_m, self._canopy_m()), bed_m, self._slope, self._heading, speed_mps, is_heard)
 
     def _forget(self) -> None:
         self.bottom, self._slope = None, 0.0
-        for kept in (self._echoes, self._bed, self._shortfalls, self._too_deep):
+        for kept in (self._echoes, self._bed, self._shorts, self._too_deep):
             kept.clear()
 
     def _expected_m(self) -> float:
@@ -121,9 +122,10 @@ class BottomTracker:
         if not self._bed or deepest is not self._bed[-1]:
             self._bed.append(deepest)
         self._slope = self._rise()
-        self._shortfalls.append((echo.time_s, self._expected_m() - echo.depth_m))
-        while echo.time_s - self._shortfalls[0][0] > _CANOPY_S:
-            self._shortfalls.popleft()
+        is_short = self._expected_m() - echo.depth_m > _SHORT_M / 2
+        self._shorts.append((echo.time_s, echo.depth_m if is_short else math.inf))
+        while echo.time_s - self._shorts[0][0] > _CANOPY_S:
+            self._shorts.popleft()
 
     def _rise(self) -> float:
         """The median of the slopes between pairs of points: one stray point does not move it."""
@@ -136,9 +138,7 @@ class BottomTracker:
         return statistics.median(slopes) if slopes else 0.0
 
     def _canopy_m(self) -> float:
-        """The height that a quarter of the last echoes reach."""
-        if self._shortfalls[-1][0] - self._shortfalls[0][0] < _CANOPY_S / 2:
-            return 0.0
-        shortfalls = sorted((short_m for _, short_m in self._shortfalls), reverse=True)
-        canopy_m = shortfalls[min(int(0.3 * len(shortfalls)), len(shortfalls) - 1)]
-        return canopy_m if canopy_m > _SHORT_M / 2 else 0.0
+        """The depth to which a third of the last echoes fall short of the bed, if so many do."""
+        if self._shorts[-1][0] - self._shorts[0][0] < _CANOPY_S / 2:
+            return math.inf
+        return sorted(depth_m for _, depth_m in self._shorts)[int(0.3 * len(self._shorts))]
