@@ -45,8 +45,8 @@ def run(bed, echo=lambda x, depth, chance: depth, *, hz=10, speed=1.5, corner_m=
 @pytest.mark.parametrize("speed", [1.0, 2.0, 3.0])
 @pytest.mark.parametrize("slope", [1 / 4, 1 / 12, 1 / 40])
 def test_it_stops_near_the_least_depth_on_any_bank_within_its_limit(slope, speed, hz):
-    bed = bank(slope, 3.0)
-    stopped_m, _ = run(bed, hz=hz, speed=speed, end_m=200)
+    bed = bank(slope, 5.0)
+    stopped_m, _ = run(bed, hz=hz, speed=speed, end_m=250)
     assert LEAST_M - 0.15 < bed(stopped_m) < LEAST_M + 0.6
 
 

@@ -21,6 +21,7 @@ _WEED_PINGS = 7
 _DOUBLE = 1.75, 2.25
 _DOUBLED_FOR_M, _CARRIED_M = 60.0, 30.0
 _DEEPER_PINGS = 4
+_HALVES, _HALF_WITHIN = 3, 0.04
 
 
 class Bottom(NamedTuple):
@@ -48,6 +49,8 @@ class BottomTracker:
         self._bed: deque[_Echo] = deque(maxlen=16)
         self._shorts: deque[tuple[float, float]] = deque()
         self._too_deep: deque[bool] = deque(maxlen=_DEEPER_PINGS + 1)
+        self._shares: deque[float] = deque(maxlen=_WEED_PINGS + 1)
+        """Of the depth that was expected."""
         self._at, self._heading = 0j, 1j
         self._time_s: float | None = None
         self._slope = self._doubled_m = self._unheard_m = 0.0
@@ -60,6 +63,8 @@ class BottomTracker:
         self._time_s, self._at = ping.time_s, self._at + step
         self._heading = ping.velocity / speed_mps if speed_mps > _MOVING_MPS else self._heading
         self._unheard_m += abs(step)
+        if ping.depth_m is not None and self._has_followed_doubles(ping.depth_m):
+            self._forget()
         if ping.depth_m is not None and (depth_m := self._believed(ping.depth_m, abs(step))) is not None:
             self._take(_Echo(ping.time_s, self._at, depth_m))
         if self._unheard_m > _CARRIED_M:
@@ -70,7 +75,7 @@ class BottomTracker:
 
     def _forget(self) -> None:
         self.bottom, self._slope = None, 0.0
-        for kept in (self._echoes, self._bed, self._shorts, self._too_deep):
+        for kept in (self._echoes, self._bed, self._shorts, self._too_deep, self._shares):
             kept.clear()
 
     def _expected_m(self) -> float:
@@ -79,6 +84,15 @@ class BottomTracker:
         ahead_m = ((self._at - last.at) / self._heading).real
         expected_m = last.depth_m - min(max(self._slope, 0.0), 2 * STEEPEST_BANK) * max(ahead_m, 0.0)
         return expected_m if self._unheard_m else max(expected_m, self._echoes[-1].depth_m)
+
+    def _has_followed_doubles(self, depth_m: float) -> bool:
+        """Weed is of any height, but here every short echo is at just half the depth."""
+        if not self._bed:
+            return False
+        self._shares.append(depth_m / max(self._expected_m(), 0.1))
+        short = [share for share in self._shares if share < 1 - _HALF_WITHIN * 3]
+        is_half = [abs(share - 0.5) < _HALF_WITHIN for share in short]
+        return len(short) >= _HALVES and all(is_half) and len(short) < len(self._shares)
 
     def _believed(self, depth_m: float, step_m: float) -> float | None:
         """A sudden gain of depth has to last, and one to twice the depth is the second echo of the same bed."""
