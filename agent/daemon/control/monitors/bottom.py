@@ -86,13 +86,14 @@ class BottomTracker:
         return expected_m if self._unheard_m else max(expected_m, self._echoes[-1].depth_m)
 
     def _has_followed_doubles(self, depth_m: float) -> bool:
-        """Weed is of any height, but here every short echo is at just half the depth."""
+        """Weed is of any height and a fish passes once, but these echoes keep coming at just half the depth."""
         if not self._bed:
             return False
         self._shares.append(depth_m / max(self._expected_m(), 0.1))
-        short = [share for share in self._shares if share < 1 - _HALF_WITHIN * 3]
-        is_half = [abs(share - 0.5) < _HALF_WITHIN for share in short]
-        return len(short) >= _HALVES and all(is_half) and len(short) < len(self._shares)
+        is_short = [share < 1 - 3 * _HALF_WITHIN for share in self._shares]
+        is_half = [abs(share - 0.5) < _HALF_WITHIN for share in self._shares]
+        runs = sum(now and not before for before, now in pairwise([False, *is_half]))
+        return is_short == is_half and sum(is_half) >= _HALVES and runs > 1
 
     def _believed(self, depth_m: float, step_m: float) -> float | None:
         """A sudden gain of depth has to last, and one to twice the depth is the second echo of the same bed."""
