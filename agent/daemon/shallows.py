@@ -117,7 +117,7 @@ class Shallows:
 
     def _begin(self, home: Array, position: Array, matters: Callable[[Any, float], bool] | None) -> None:
         waters, vehicle, margin_m = self._waters, self._profile.vehicle, self._profile.area.margin_m
-        min_depth_m, level_m, driven = vehicle.min_depth_m or 0.0, self.soundings.level_m, waters.trail.points()
+        min_depth_m, level_m, driven = vehicle.min_depth_m or 0.0, self.soundings.level_m, waters.track()
         trail = np.vstack([home, driven, *([position] if len(driven) else [])])
         others = [shoal for shoal in self._others if not self._cleared.contains(shapely.Point(shoal.edge))]
         known = Evidence(waters.outline, self.shoals, trail, self.depths, level_m, trail, self._marked, self._cleared)

@@ -1,5 +1,6 @@
 """Keeps the navigable water up to date with the area, the zones, the shoals and home, as each becomes known."""
 
+import math
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
@@ -18,7 +19,7 @@ from agent.profile import Profile
 from agent.route.trail import Trail
 from agent.route.water import NavigableWater, Site
 
-_TRAIL_POINTS = 4
+_TRAIL_POINTS, _SAME_START_M = 4, 1.0
 _SAME_WATER = 0.5
 _STOPPING_S = 4.0
 _CLIMB_MPS = 1.5
@@ -69,6 +70,13 @@ class WaterBuilder:
     @property
     def home(self) -> Array | None:
         return self.water.home if self.water else None
+
+    def track(self) -> Array:
+        """All of this outing's. After a restart, the trail lacks the way that the pilot drove before it began."""
+        trail = self.trail.points()
+        if self._driven is None or (len(trail) and math.dist(trail[0], self._driven[0]) < _SAME_START_M):
+            return trail
+        return np.vstack([self._driven, trail])
 
     def set_outline(self, outline: Any) -> None:
         if self.begun and self.site:

@@ -45,6 +45,8 @@ class Bench:
             "budget": {"distance_m": 3000},
             "sensors": [sensor.profile(folder / f"port-{name}") for name, sensor in self.sensors.items()],
         }
+        if any(sensor.quantity == "depth" for sensor in self.sensors.values()):
+            self.tables["vehicle"] = {"min_depth_m": 0.7}
 
     def draw(self, name, polygon):
         """Writes a shape that is given in metres from home, and returns the file's name."""

@@ -112,7 +112,7 @@ def test_no_gps_spoils_neither_map_nor_times(tmp_path):
 
 
 def test_a_shoal_is_left_marked_and_kept_off(tmp_path):
-    run = rough_survey(tmp_path, "shoal", scene=small_scene(1200))
+    run = rough_survey(tmp_path, "shoal", scene=small_scene(1200), planner="lawnmower")
     shoal = run["shoal"]
     apart = np.linalg.norm(run.track[:, 1:] - shoal["xy"], axis=1) / shoal["radius_m"]
     entered = np.argmax(apart < 1)
