@@ -8,7 +8,7 @@ from agent.survey.mapping.bed_fit import DEEPEST_M, LOWEST_M, MIDDLE, Windows
 from agent.survey.mapping.quality import Readings
 
 ALERT = 24  # pings after a jump that may be short
-_WIDEST_STEP_M = 6.0  # pings further apart say nothing of one another
+_WIDEST_STEP_M = 3.5  # a ping a second from a fast boat; further apart, they say nothing of one another
 
 Pings = NDArray[np.void]
 PING = np.dtype(

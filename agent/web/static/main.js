@@ -135,7 +135,8 @@ chart.map.on("click", async ({ latlng }) => {
   const { value, sd } = await get("spot", { quantity: name, lat: latlng.lat, lon: latlng.lng }).catch(() => ({}));
   const isShallow = chart.isShallow(latlng);
   if (value == null && !isShallow) return;
-  const figure = value == null ? "Shallows" : `${format.reading(value)[0]} ${format.joined(format.spread(sd, unit))}`;
+  // The map knows only the water that was sounded, and would show shallows as deep as what is round them.
+  const figure = isShallow ? "Shallows" : `${format.reading(value)[0]} ${format.joined(format.spread(sd, unit))}`;
   const place = element("small", {}, `${latlng.lat.toFixed(6)}, ${latlng.lng.toFixed(6)}`);
   const clear = element("button", { onclick: () => clearShallows(latlng) }, "Clear these shallows");
   chart.showPopup(latlng, figure, element("br"), place, ...(isShallow && state.status ? [element("br"), clear] : []));
