@@ -12,6 +12,7 @@ import shapely
 from agent.arrays import Array
 from agent.daemon.water_builder import WaterBuilder
 from agent.errors import InputError
+from agent.geo.area import pieces_of
 from agent.profile import Profile
 from agent.route.course import Place
 from agent.route.shallows import DepthMap, Evidence, Shoal, Soundings, shallows_of
@@ -39,8 +40,8 @@ class Shallows:
         self.shoals = [Shoal(*each) for each in kept["shoals"]] if kept and waters.begun else []
         self._others: list[Shoal] = []
         """Those of the rest of a fleet."""
-        self._cleared = shapely.from_wkt(kept["cleared"]) if kept and waters.begun else shapely.Polygon()
-        self._marked = shapely.from_wkt(kept["marked"]) if kept else _in_force(waters)
+        self._cleared = _read(kept["cleared"]) if kept and waters.begun else shapely.Polygon()
+        self._marked = _read(kept["marked"]) if kept else _in_force(waters)
         """An earlier release kept only a disc for each."""
         self._profile, self._waters, self._environment = profile, waters, environment
         self._review: Future[_Review] | None = None
@@ -73,10 +74,9 @@ class Shallows:
 
     def clear(self, lat: float, lon: float) -> None:
         """The operator knows better. The boat still looks ahead there."""
-        frame, site = self._waters.frame, self._waters.site
+        frame = self._waters.frame
         place = shapely.Point(frame.to_xy(lat, lon)) if frame else shapely.Point()
-        pieces = [frame.project(each) for each in site.shoals] if frame and site else []
-        piece = min(pieces, key=place.distance, default=None)
+        piece = min(pieces_of(_in_force(self._waters)), key=place.distance, default=None)
         if piece is None or not piece.distance(place) <= _TAP_M:
             raise InputError("There are no shallows at that place.")
         piece = piece.buffer(_TAP_M + 1, 2)
@@ -144,7 +144,13 @@ class Shallows:
 
 def _in_force(waters: WaterBuilder) -> Any:
     frame = waters.frame
-    return shapely.union_all([frame.project(each) for each in waters.site.shoals] if frame and waters.site else [])
+    pieces = [frame.project(each) for each in waters.site.shoals] if frame and waters.site else []
+    return shapely.union_all([shapely.make_valid(piece) for piece in pieces])
+
+
+def _read(text: str) -> Any:
+    """Rounding may have made a thin part cross itself."""
+    return shapely.make_valid(shapely.from_wkt(text))
 
 
 def _matters(old: Any, course: Array, new: Any, area_m2: float, *, may_give_back: bool) -> bool:
