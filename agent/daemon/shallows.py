@@ -127,7 +127,7 @@ class Shallows:
             disproved = [shoal for shoal in known.shoals if shoal.is_disproved(table, min_depth_m, level_m)]
             shoals = [shoal for shoal in known.shoals if shoal not in disproved] + others
             least_m = least_clearance_m(margin_m, vehicle.turn_radius_m)
-            evidence = known._replace(shoals=shoals, soundings=table)
+            evidence = known._replace(shoals=shoals, soundings=table, is_shoreline=self._profile.area.shoreline)
             shallows = shallows_of(evidence, min_depth_m, vehicle.shoal_radius_m, margin_m, least_m)
             is_wanted = matters is None or disproved or matters(shapely.union_all(shallows), known.outline.area)
             return _Review(disproved, shallows if is_wanted else None)

@@ -97,6 +97,11 @@ class Uplink:
     def is_holding(self) -> bool:
         return (slot := self.slot) is not None and slot.role is Role.HOLD
 
+    @property
+    def _is_under_way(self) -> bool:
+        """ArduRover refuses a speed while it holds station."""
+        return (slot := self.slot) is None or slot.role not in (Role.HOLD, Role.END)
+
     def place(self, position: Array) -> Place | None:
         bank, slot = self._autopilot.bank_at(self._progress.seq), self.slot
         if bank is None or slot is None or slot.role is Role.HOLD:
@@ -154,12 +159,12 @@ class Uplink:
             self._begin(Event.READ, self._autopilot.still_ours(self._craft.peer, self._progress), self._audited)
 
     def keep_speed(self, speed_mps: float) -> None:
-        if self.free and speed_mps != self._speed_mps:
+        if self.free and speed_mps != self._speed_mps and self._is_under_way:
             self._speed_mps = self._ordered_mps = speed_mps
             self._begin(Event.COMMAND, self._autopilot.set_speed(self._craft.peer, speed_mps))
 
     def is_faster_than(self, speed_mps: float) -> bool:
-        return self._ordered_mps > speed_mps
+        return self._ordered_mps > speed_mps and self._is_under_way
 
     def slow_down(self, speed_mps: float) -> None:
         """This cannot wait for a conversation to end. Then it is sent once beside it, and again when that is over."""

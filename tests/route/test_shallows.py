@@ -75,17 +75,20 @@ def test_a_new_launch_behind_the_band_gets_a_way_out():
 
 
 @pytest.mark.parametrize(("sd_m", "edge_m"), [(0.0, 75.0), (1.0, 69.0)])
-def test_the_map_closes_more_the_less_sure_it_is(sd_m, edge_m):
+def test_beside_a_shallow_sounding_the_map_closes_more_the_less_sure_it_is(sd_m, edge_m):
     grid = Grid.covering(RING.bounds, 3.0)
     mean = np.array([pond(x, y) if math.hypot(x, y) < 100 else np.nan for x, y in grid.centres()]).reshape(grid.shape)
-    shallows = extent([], [(-50, 0), (50, 0)], depths=DepthMap(grid, mean, sd_m + 0 * mean))
+    depths = DepthMap(grid, mean, sd_m + 0 * mean)
+    assert extent([], [(-50, 0), (50, 0)], depths=depths).is_empty
+    shallows = extent([], [(-50, 0), (68.5, 0), (50, 0)], depths=depths)
     assert shallows.distance(shapely.Point(0, 0)) == pytest.approx(edge_m, abs=2.0)
+    assert not shallows.intersects(shapely.Point(-90, 0))
 
 
 def test_mere_ignorance_closes_nothing():
     grid = Grid.covering(RING.bounds, 3.0)
     unknown = DepthMap(grid, np.full(grid.shape, 1.5), np.full(grid.shape, 5.0))
-    assert extent([], [(-50, 0), (50, 0)], lambda x, y: 1.5, depths=unknown).is_empty
+    assert extent([], [(-50, 0), (50, 0)], lambda x, y: 1.5, depths=unknown, is_shoreline=True).is_empty
 
 
 @pytest.mark.parametrize(

@@ -16,6 +16,7 @@ from agent.route.stopping import STEEPEST_BANK
 from agent.route.transit import nearest_in
 
 _MAP_AFTER_SOUNDINGS = 60
+_MAP_REACH_M, _NEARLY_SHALLOW_M = 25.0, 0.4
 _IN_THE_MARGIN = 0.6
 _LEAST_RADIUS_M = 4.0
 _TRACKING_M = 0.9
@@ -40,6 +41,8 @@ class Evidence(NamedTuple):
     """Closed whatever the evidence."""
     cleared: Any
     """The operator knows it for deep: only a shoal that is met there closes any of it."""
+    is_shoreline: bool = False
+    """The depth is known to fall to nothing at the outline."""
 
 
 def shallows_of(evidence: Evidence, min_depth_m: float, radius_m: float, margin_m: float, least_m: float) -> list[Any]:
@@ -101,10 +104,16 @@ def _by_the_map(evidence: Evidence, min_depth_m: float, margin_m: float) -> Any:
     if evidence.depths is None or len(evidence.soundings) < _MAP_AFTER_SOUNDINGS:
         return shapely.Polygon()
     usual_m, level_m = float(np.median(evidence.soundings[:, 2])), evidence.level_m
+    outline, taken_m = evidence.outline, _IN_THE_MARGIN * margin_m
+    # Far from any sign of shallows the map only carries a slope on, and water that it closed would never be sounded.
+    low = evidence.soundings[evidence.soundings[:, 2] < min_depth_m + _NEARLY_SHALLOW_M, :2]
+    signs = [*shapely.points(np.unique(np.round(low / 5) * 5, axis=0)), *[outline.boundary] * evidence.is_shoreline]
+    if not signs:
+        return shapely.Polygon()
     likely = evidence.depths.likely_less_than(min_depth_m - level_m, usual_m - level_m)
+    likely = likely.intersection(shapely.union_all(shapely.buffer(signs, _MAP_REACH_M, quad_segs=2)))
     if likely.is_empty:
         return likely
-    outline, taken_m = evidence.outline, _IN_THE_MARGIN * margin_m
     land = outline.buffer(2 * taken_m + 3, 2).difference(outline)
     thinned = likely.union(land).buffer(-taken_m, 2)
     return shapely.union_all([each.buffer(1.0, 1) for each in pieces_of(thinned.intersection(outline))])
