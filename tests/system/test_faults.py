@@ -6,6 +6,7 @@ import sys
 
 import numpy as np
 import pytest
+import shapely
 from scipy.spatial import KDTree
 
 from agent.survey import Flag, Store
@@ -124,7 +125,8 @@ def test_a_shoal_is_left_marked_and_kept_off(tmp_path):
     assert np.linalg.norm(way_out[1:] - way_in[1:]) < 6
     assert way_out[0] - way_in[0] < 60
     with Store(tmp_path / "survey") as store:
-        assert len(store.meta("shoals")) == 1
+        shallows = shapely.union_all([shapely.geometry.shape(each) for each in store.meta("shoals")])
+    assert run.setup.scene.field.frame.project(shallows).distance(shapely.Point(shoal["xy"])) < 0.8 * shoal["radius_m"]
 
 
 @pytest.mark.parametrize("vehicle", ["boat", pytest.param("copter", marks=pytest.mark.long)])

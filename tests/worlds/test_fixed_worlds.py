@@ -17,7 +17,7 @@ def test_no_promise_is_broken(seed):
     assert not broken, f"{broken}; replay: leadline-sim bench worlds --first-seed {seed} --count 1"
 
 
-@pytest.mark.parametrize("seed", [9, 29])
+@pytest.mark.parametrize("seed", [9, pytest.param(29, marks=pytest.mark.long)])
 def test_no_promise_is_broken_among_shallows(seed):
     assert not run_world(draw_scenario(seed, shallows=True)).broken
 
