@@ -47,6 +47,7 @@ def test_the_vehicle_comes_home_without_its_daemon(tmp_path, autopilot, vehicle)
 @pytest.mark.parametrize(
     ("fault", "most_overlap"), [("kill-restart", 0.2), pytest.param("battery-swap", 0.3, marks=pytest.mark.long)]
 )
+@pytest.mark.long
 def test_a_resumed_survey_goes_to_the_water_that_is_left(tmp_path, fault, most_overlap):
     run = survey(tmp_path, fault, scene=small_scene(1200))
     before, after = run.between(until_s=run[fault]["at_s"]), run.between(run[fault]["at_s"])
@@ -76,6 +77,7 @@ def test_a_mission_that_runs_out_holds_station_in_a_current(tmp_path, autopilot)
     assert run["track_m"] > 700
 
 
+@pytest.mark.long
 def test_the_gap_that_a_failed_sensor_leaves_is_sounded_again(tmp_path):
     faults = "sensor-silent", "sensor-frozen", "sensor-garbage", "sensor-renamed"
     run = rough_survey(tmp_path, *faults, scene=small_scene(2000))

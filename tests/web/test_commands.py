@@ -97,6 +97,7 @@ def test_a_failed_export_says_why(tmp_path, serve):
     assert client.request("GET", "/results.zip").status == 404
 
 
+@pytest.mark.long
 def test_serve_makes_a_lost_map_again_and_hands_over_the_results(survey):
     (survey / "latest-map.npz").write_bytes(b"")
     command = [sys.executable, "-m", "agent", "serve", survey, "--port", "0", "--json"]
