@@ -5,6 +5,7 @@ import os
 import socket
 import threading
 from concurrent.futures import Future
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
@@ -70,7 +71,7 @@ class Page:
             # Dead connections must not use up the file descriptors that the survey needs: the oldest goes.
             for oldest in handlers.connections[: -MAX_CONNECTIONS + 1]:
                 if oldest.transport is not None:
-                    oldest.transport.abort()
+                    _hang_up(oldest.transport)
             return handlers()
 
         server = await asyncio.get_running_loop().create_server(accept, sock=listener, backlog=32)
@@ -80,6 +81,12 @@ class Page:
         finally:
             server.close()
             await runner.cleanup()
+
+
+def _hang_up(transport: asyncio.Transport) -> None:
+    """Aborting it during a download would leave its descriptor in the selector, and fail the next client to get that."""
+    with suppress(OSError):
+        transport.get_extra_info("socket").shutdown(socket.SHUT_RDWR)
 
 
 def _listen(host: str, port: int) -> socket.socket:

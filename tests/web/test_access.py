@@ -85,7 +85,7 @@ def test_a_taken_port_is_named(survey, serve):
         serve(survey, port=port)
 
 
-def test_stalled_clients_hold_up_nothing_and_are_let_go(survey, console, serve):
+def test_stalled_clients_hold_up_nothing_and_are_let_go(survey, console, serve, caplog):
     (survey / "results").mkdir()
     (survey / "results" / "big.csv").write_bytes(bytes(30_000_000))
     client = serve(survey, console)
@@ -96,10 +96,11 @@ def test_stalled_clients_hold_up_nothing_and_are_let_go(survey, console, serve):
     ]
     with ExitStack() as stack:
         sockets = []
-        for number in range(MAX_CONNECTIONS + 6):
+        for number in range(2 * MAX_CONNECTIONS):
             sockets.append(stack.enter_context(socket.create_connection(client.address, timeout=60)))
             sockets[-1].sendall(stalls[number % 3])
             assert client.post("orders/pause") == (200, {})
         assert client.get("state")["readings"] == 600
         assert sockets[0].recv(1) == b""
+        assert [record.getMessage() for record in caplog.records if record.name == "asyncio"] == []
         client.page.stop()
