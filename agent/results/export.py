@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import shapely
 
 from agent.estimators import Estimator
 from agent.files.atomic import file_stem
@@ -13,7 +14,7 @@ from agent.results.map_files import MAP_WRITERS
 from agent.results.overlays import feature, lonlat, write_features
 from agent.results.sheets import write_cleaned, write_raw, write_sheet
 from agent.results.site import Site
-from agent.results.stored import earlier_series, stored_series, stored_site, stored_tracks
+from agent.results.stored import earlier_series, stored_series, stored_shallows, stored_site, stored_tracks
 from agent.survey import Store
 from agent.survey.mapping.mapper import Mapper
 from agent.survey.mapping.vegetation import CANOPY_QUANTITIES
@@ -45,11 +46,10 @@ def export_survey(
         found = stored_series(store) if full or mapper is None else {}
         estimators = _estimators(store, site, found, mapper, notes)
         title, tracks = str(store.meta("name") or store.path.resolve().parent.name), stored_tracks(store, frame)
-        charts = {}
+        charts, shallows = {}, stored_shallows(store, frame)
         for quantity, estimator in estimators.items():
-            chart = replace(
-                gridded_map_of(estimator, frame, quantity, unit_of(quantity), cell_m), title=title, tracks=tracks
-            )
+            chart = gridded_map_of(estimator, frame, quantity, unit_of(quantity), cell_m).keeping_off(shallows)
+            chart = replace(chart, title=title, tracks=tracks)
             charts[quantity] = chart.showing(found[quantity]) if quantity in found else chart
             written.append(out / f"{file_stem(quantity)}.tif")
             MAP_WRITERS[".tif"](written[-1], chart)
@@ -119,6 +119,12 @@ def _hand_over(out: Path, chart: GriddedMap) -> list[Path]:
         written.append(out / name)
         MAP_WRITERS[written[-1].suffix](written[-1], content)
     written += [path.with_suffix(".prj") for path in written if path.suffix == ".asc"]
+    if chart.frame and not chart.shallows.is_empty:
+        written.append(out / "shallows.geojson")
+        pieces = shapely.get_parts(shapely.orient_polygons(chart.frame.unproject(chart.shallows)))
+        write_features(
+            written[-1], [feature("Polygon", shapely.geometry.mapping(each)["coordinates"]) for each in pieces]
+        )
     if chart.quantity == "depth":
         deepest_m = float(np.nanmax(chart.mean))
         levels = by_level(chart, np.arange(0, deepest_m, 0.1 if deepest_m < 100 else 1))

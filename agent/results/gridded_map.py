@@ -17,6 +17,7 @@ from agent.estimators import Estimator
 from agent.files import limits
 from agent.files.series import Series
 from agent.geo import Area, Frame, Grid
+from agent.geo.area import pieces_of
 from agent.results.site import is_track
 from agent.survey import Flag
 from agent.survey.mapping.snapshot import render
@@ -66,6 +67,9 @@ class GriddedMap:
     """Where the samples are, if no track joins them."""
     flagged: Array = field(default_factory=lambda: np.zeros((0, 2)))
 
+    shallows: Any = field(default_factory=shapely.Polygon)
+    """Water that the boat kept out of for its depth."""
+
     @property
     def label(self) -> str:
         name = self.quantity.replace("_", " ")
@@ -101,6 +105,15 @@ class GriddedMap:
             tracks += [stretch for stretch in np.split(line, jumps) if len(stretch) > 1]
         return replace(self, tracks=tracks, points=np.vstack(points), flagged=flagged)
 
+    def keeping_off(self, shallows: Any) -> "GriddedMap":
+        """The soundings round a shoal say that it is deep, so there the error bar of a depth must reach the surface."""
+        shallows = shapely.MultiPolygon(pieces_of(shallows.intersection(self.area.polygon)))
+        if self.quantity != "depth" or shallows.is_empty:
+            return self
+        shapely.prepare(shallows)
+        is_guess = shapely.contains_xy(shallows, *self.grid.centres().T).reshape(self.grid.shape)
+        return replace(self, shallows=shallows, sd=np.where(is_guess, np.maximum(self.sd, self.mean / 2), self.sd))
+
     def main_range(self) -> tuple[float, float]:
         """The range of the values, less a long thin tail: one deep hole must not leave the rest a single colour."""
         least, low, high, most = np.nanquantile(self.mean, [0, 0.02, 0.98, 1]).tolist()
@@ -122,14 +135,15 @@ class GriddedMap:
         return np.unique([float(f"{level:.12g}") for level in (*fine, *coarse[(coarse < low) | (coarse > high)])])
 
     def contours(self) -> list[tuple[float, list[Array]]]:
-        """Each level's lines, drawn up to the edge of the area."""
+        """Each level's lines, drawn up to the edge of the area and of any shallows."""
         if min(self.grid.shape) < 2 or self.is_blank:
             return []
         x, y = self.grid.centres().T.reshape(2, *self.grid.shape)
         tracer, found = contour_generator(x, y, bled(self.mean)), []
+        water = self.area.polygon if self.shallows.is_empty else self.area.polygon.difference(self.shallows)
         for level in self.levels():
             lines = shapely.MultiLineString([line for line in tracer.lines(level) if len(line) > 1])
-            parts = shapely.get_parts(lines.simplify(self.grid.cell_m / 20).intersection(self.area.polygon))
+            parts = shapely.get_parts(lines.simplify(self.grid.cell_m / 20).intersection(water))
             if afloat := [shapely.get_coordinates(part) for part in parts if part.length > 0]:
                 found.append((float(level), afloat))
         return found

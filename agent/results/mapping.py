@@ -19,7 +19,7 @@ from agent.results.gridded_map import GriddedMap, grid_over, gridded_map_of
 from agent.results.map_files import MAP_WRITERS
 from agent.results.sheets import write_cleaned
 from agent.results.site import Site, flag_strays, frame_for, outline_around
-from agent.results.stored import earlier_series, stored_site, stored_tracks
+from agent.results.stored import earlier_series, stored_shallows, stored_site, stored_tracks
 from agent.survey import Flag, Store
 from agent.survey.mapping.vegetation import CANOPY_QUANTITIES
 
@@ -71,11 +71,12 @@ def map_file(
     if outline is not None:
         hints = replace(hints, near=(outline.polygon.centroid.y, outline.polygon.centroid.x))
     series = read_soundings(path, hints, lambda share: stage("Reading", share))
-    site, tracks, earlier = None, [], list[Series]()
+    site, tracks, earlier, shallows = None, [], list[Series](), shapely.Polygon()
     if is_survey(path):
         with Store(path) as store:
             site, earlier = stored_site(store), earlier_series(store, series.notes)
-            tracks = stored_tracks(store, site.frame) if site and site.frame else []
+            if site and site.frame:
+                tracks, shallows = stored_tracks(store, site.frame), stored_shallows(store, site.frame)
     with naming(path):
         if not series.kept.any():
             why = ", ".join(f"{count:,} {reason}" for reason, count in series.set_aside().items()) or "there is none"
@@ -106,7 +107,7 @@ def map_file(
         chart = gridded_map_of(
             fitted, site.frame, quantity, unit, cell_m, lambda share: stage("Gridding", share), site.area
         )
-        return replace(chart, title=path.resolve().stem, tracks=tracks).showing(series)
+        return replace(chart, title=path.resolve().stem, tracks=tracks).keeping_off(shallows).showing(series)
 
     chart = gridded(of_canopy or series.quantity)
     if chart.is_blank:

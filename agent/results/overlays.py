@@ -67,6 +67,8 @@ def write_kmz(path: Path, chart: GriddedMap) -> None:
 
     contours = [(f"{level:g} {chart.unit}".strip(), line) for level, lines in chart.contours() for line in lines]
     rings = [("Outline", shapely.get_coordinates(ring)) for ring in shapely.get_rings(chart.area.polygon)]
+    edges = shapely.get_rings(shapely.get_parts(chart.shallows))
+    rings += [("Shallows", shapely.get_coordinates(ring)) for ring in edges]
     corner = 'x="0" y="0.5" xunits="fraction" yunits="fraction"'
     kml = f"""<?xml version="1.0" encoding="UTF-8"?>
 <kml xmlns="http://www.opengis.net/kml/2.2"><Document><name>{_text(chart.title or chart.label)}</name>
@@ -104,8 +106,9 @@ def _north_up(chart: GriddedMap, frame: Frame) -> Array:
     shares = (np.arange(_OVERLAY_PIXELS) + 0.5) / _OVERLAY_PIXELS
     lon, lat = np.meshgrid(west + shares * (east - west), north - shares * (north - south))
     grid = chart.grid
+    is_guess = shapely.contains_xy(chart.shallows, *grid.centres().T).reshape(grid.shape)
     cell = ((frame.to_xy(lat, lon) - (grid.west, grid.south)) // grid.cell_m + 1).astype(int)
-    values: Array = np.pad(chart.mean, 1, constant_values=np.nan)[
+    values: Array = np.pad(np.where(is_guess, np.nan, chart.mean), 1, constant_values=np.nan)[
         cell[..., 1].clip(0, grid.rows + 1), cell[..., 0].clip(0, grid.columns + 1)
     ]
     return values

@@ -4,6 +4,7 @@ from array import array
 from collections import defaultdict
 from math import nan
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import shapely
@@ -60,6 +61,11 @@ def stored_site(store: Store) -> Site | None:
         store.meta("estimator") or "auto",
         store.meta("estimator_options") or {},
     )
+
+
+def stored_shallows(store: Store, frame: Frame) -> Any:
+    pieces = (frame.project(shapely.geometry.shape(each)) for each in store.meta("shoals") or ())
+    return shapely.union_all([shapely.make_valid(piece) for piece in pieces])
 
 
 def stored_tracks(store: Store, frame: Frame) -> list[Array]:

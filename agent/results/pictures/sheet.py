@@ -10,6 +10,7 @@ from agent.results.pictures.canvas import INK, Canvas, png_of, text_width
 from agent.results.pictures.colours import Scale, round_numbers
 
 _TRACK, _FLAGGED, _LAND = "#d9480f", "#c2255c", "#f3f0e8"
+_SHALLOWS = "#c9a66b"
 _MOST_MARKS = 5000
 _LARGEST, _SMALLEST = (900, 800), (440, 220)  # pixels of the frame
 _LEFT, _TOP, _BOTTOM = 56, 34, 76
@@ -51,12 +52,15 @@ def map_picture(
     rings = [sheet.pixels(shapely.get_coordinates(ring)) for ring in shapely.get_rings(chart.area.polygon)]
     with sheet.painting(_field(sheet, chart, scale, uncertainty) if scale else "white") as pen:
         pen.polygon(rings)
+    with sheet.painting(_SHALLOWS) as pen:
+        # The largest first: a piece may lie in the hole of another.
+        for piece in sorted(shapely.get_parts(chart.shallows), key=lambda each: -each.envelope.area):
+            pen.polygon(sheet.pixels(shapely.get_coordinates(ring)) for ring in shapely.get_rings(piece))
     contours = [] if uncertainty else [(level, [*map(sheet.pixels, lines)]) for level, lines in chart.contours()]
     for dark in (False, True):
         with sheet.painting("white" if dark else INK, 0.6) as pen:
             pen.lines(line for level, lines in contours if scale and scale.is_dark(level) == dark for line in lines)
-    if track:
-        _draw_samples(sheet, chart, marks)
+    _draw_samples(sheet, chart, marks, track)
     with sheet.painting(INK) as pen:
         pen.lines(rings, 1.5)
     _label_contours(sheet, contours)
@@ -84,22 +88,23 @@ def _label_contours(sheet: _Sheet, contours: list[tuple[float, list[Array]]]) ->
                 sheet.text(taken[-1, 0], taken[-1, 1], f"{level:.8g}", 12, halo=2)
 
 
-def _draw_samples(sheet: _Sheet, chart: GriddedMap, marks: Array | None) -> None:
+def _draw_samples(sheet: _Sheet, chart: GriddedMap, marks: Array | None, track: bool) -> None:
     kinds: list[tuple[str, str, str, Array | list[Array]]] = [
         ("Track", _TRACK, "line", chart.tracks),
         ("Samples", _TRACK, "dot", chart.points),
         ("Set aside", _FLAGGED, "cross", chart.flagged),
         ("Crossings", INK, "ring", [] if marks is None else marks),
+        ("Shallows", _SHALLOWS, "patch", shapely.get_coordinates(chart.shallows)),
     ]
-    shown = [kind for kind in kinds if len(kind[-1])]
+    shown = [kind for kind in kinds if len(kind[-1]) and (track or kind[2] == "patch")]
     for index, (name, colour, shape, places) in enumerate(shown):
         key = np.array([[sheet.centre[0] + 110 * (index - len(shown) / 2) + 20, sheet.bottom + 60]])
         sheet.text(key[0, 0] + 14, key[0, 1], name, anchor="lm")
         if shape == "line":
             _draw_tracks(sheet, chart)
         with sheet.painting(colour) as pen:
-            if shape == "line":
-                pen.lines([key + np.array([[-14, 0], [8, 0]])], 2)
+            if shape in ("line", "patch"):
+                pen.lines([key + np.array([[-14, 0], [8, 0]])], 2 if shape == "line" else 12)
             else:
                 points = sheet.framed(sheet.pixels(np.asarray(places)))
                 pen.marks(np.vstack([key, points[:: len(points) // _MOST_MARKS + 1]]), shape)

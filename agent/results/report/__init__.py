@@ -28,6 +28,12 @@ def write_report(
 ) -> None:
     """`canopy` has the maps of the weed, if any was found."""
     cautions = [*record.cautions, *(warning for series, _ in maps for warning in series.warnings)]
+    cautions += [
+        f"The boat kept out of {chart.shallows.area:,.0f} m² of shallows, shown in brown. The depths there are guesses "
+        "from the water round them, and are likely to be too deep; so is the volume."
+        for _, chart in maps
+        if not chart.shallows.is_empty
+    ]
     facts = [("Area", f"{site.area.area_m2:,.0f} m²")]
     if track_m := sum(length(line) for _, chart in maps[:1] for line in chart.tracks):
         facts.append(("Track", f"{track_m:,.0f} m"))
