@@ -114,7 +114,8 @@ class LookAhead:
         # Between two courses it is taken to go straight on.
         onward = place.course.aboard[place.waypoint :] if place else position + 100 * bottom.speed_mps * heading
         path, is_last_leg = np.vstack([position, onward]), place is not None and len(onward) == 1
-        outlook = self._monitor.look(now, bottom, path, self._shallows.depths, ends_at_home=is_last_leg)
+        depths, carried_m = self._shallows.depths, self._observer.drift.carried_m
+        outlook = self._monitor.look(now, bottom, path, depths, ends_at_home=is_last_leg, carried_m=carried_m)
         self._set_speed(now, outlook.speed_mps)
         if outlook.edge_m is None or 0 <= now - self._stopped_s < _STOPPING_S:
             return None
@@ -123,7 +124,8 @@ class LookAhead:
         shoal = Shoal(x, y, cmath.phase(bottom.heading), max(bottom.slope, 0.0), now, self._soundings.level_m)
         is_on_the_track = self._soundings.least_before(position, _SAME_PLACE_M, now) is not None
         way_home_m = self._observer.way_home_m or 0.0
-        tries = 1 if place and (place.course.aim is Aim.HOME or place.is_homeward(way_home_m)) else 3
+        is_homeward = place is not None and (place.course.aim is Aim.HOME or place.is_homeward(way_home_m))
+        tries = 1 if is_homeward and not bottom.is_weedy else 3
         return shoal._replace(blocks=is_on_the_track and sum(map(shoal.is_like, self._shallows.shoals)) >= tries)
 
     def _sound_the_launch(self, now: float, depth_m: float, position: Array) -> None:

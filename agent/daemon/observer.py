@@ -1,5 +1,6 @@
 """Follows the vehicle: its launch, its trail, its place on the course, and what it has spent."""
 
+import cmath
 import math
 from contextlib import suppress
 from typing import NamedTuple
@@ -10,6 +11,7 @@ from agent.arrays import Array
 from agent.daemon.command import Command
 from agent.daemon.control import authority
 from agent.daemon.control.accounting import Accounting, Activity
+from agent.daemon.control.monitors.drift import DriftMonitor
 from agent.daemon.control.monitors.launch import AT_HOME_M, LaunchMonitor, Sighting
 from agent.daemon.control.outing import Outing, State
 from agent.daemon.control.record import Record
@@ -59,6 +61,7 @@ class Observer:
         distance_m = environment.store.meta("budget_set", {}).get("distance_m")
         self.accounting = Accounting(profile, record.books, distance_m, flies=flies)
         self.launch = LaunchMonitor(record.launch, profile.area, profile.vehicle.speed_mps, flies=flies)
+        self.drift = DriftMonitor()
         self.place: Place | None = None
         self.left: Left | None = None
         self.way_home: Array | None = None
@@ -95,6 +98,8 @@ class Observer:
         self._moved_s = now if fix.speed_mps > _AT_REST_MPS else self._moved_s
         self.rested_s = now - self._moved_s if fix.speed_mps <= _AT_REST_MPS else -math.inf
         self._count(fix, position, outing)
+        if self._command.is_steering and (attitude := telemetry.history.attitude_at(fix.time_s)):
+            self.drift.update(now, 1j / cmath.rect(1, attitude.yaw_rad), complex(fix.east_mps, fix.north_mps))
         launch = self.launch.launch
         at_home = not launch.is_fixed or math.dist(frame.to_xy(*launch.latlon or (0, 0)), position) <= AT_HOME_M
         has_new_pack = self.accounting.watch_battery(now, telemetry.battery, armed=telemetry.armed, at_home=at_home)

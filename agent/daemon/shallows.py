@@ -13,6 +13,7 @@ from agent.arrays import Array
 from agent.daemon.water_builder import WaterBuilder
 from agent.errors import InputError
 from agent.geo.area import pieces_of
+from agent.geo.paths import line_of
 from agent.profile import Profile
 from agent.route.course import Place
 from agent.route.shallows import DepthMap, Evidence, Shoal, Soundings, shallows_of
@@ -54,6 +55,12 @@ class Shallows:
     def is_settled(self) -> bool:
         """The water in force, or the one being built, holds every shoal that is known."""
         return not (self._is_due or self._is_urgent)
+
+    @property
+    def least_depth_m(self) -> float | None:
+        """Below the datum. None until there is a sign of shallows: a wide error bar alone bends no plan."""
+        has_signs = self._waters.site is not None and self._waters.site.shoals
+        return (self._profile.vehicle.min_depth_m or 0.0) - self.soundings.level_m if has_signs else None
 
     def add(self, shoal: Shoal) -> None:
         self.shoals = [*self.shoals, shoal]
@@ -120,16 +127,17 @@ class Shallows:
         min_depth_m, level_m, driven = vehicle.min_depth_m or 0.0, self.soundings.level_m, waters.track()
         trail = np.vstack([home, driven, *([position] if len(driven) else [])])
         others = [shoal for shoal in self._others if not self._cleared.contains(shapely.Point(shoal.edge))]
-        known = Evidence(waters.outline, self.shoals, trail, self.depths, level_m, trail, self._marked, self._cleared)
+        is_shoreline = self._profile.area.shoreline
+        outline, own, depths, marked, cleared = waters.outline, self.shoals, self.depths, self._marked, self._cleared
 
         def review() -> _Review:
             table = self.soundings.table()
-            disproved = [shoal for shoal in known.shoals if shoal.is_disproved(table, min_depth_m, level_m)]
-            shoals = [shoal for shoal in known.shoals if shoal not in disproved] + others
+            disproved = [shoal for shoal in own if shoal.is_disproved(table, min_depth_m, level_m)]
+            shoals = [shoal for shoal in own if shoal not in disproved] + others
             least_m = least_clearance_m(margin_m, vehicle.turn_radius_m)
-            evidence = known._replace(shoals=shoals, soundings=table, is_shoreline=self._profile.area.shoreline)
+            evidence = Evidence(outline, shoals, table, depths, level_m, trail, marked, cleared, is_shoreline)
             shallows = shallows_of(evidence, min_depth_m, vehicle.shoal_radius_m, margin_m, least_m)
-            is_wanted = matters is None or disproved or matters(shapely.union_all(shallows), known.outline.area)
+            is_wanted = matters is None or disproved or matters(shapely.union_all(shallows), outline.area)
             return _Review(disproved, shallows if is_wanted else None)
 
         self._review, self._is_due, self._is_urgent = self._environment.submit(review), False, matters is None
@@ -155,7 +163,7 @@ def _read(text: str) -> Any:
 
 def _matters(old: Any, course: Array, new: Any, area_m2: float, *, may_give_back: bool) -> bool:
     """Each change costs a new plan."""
-    if new.difference(old.buffer(1.0, 1)).dwithin(shapely.LineString(course[[0, *range(len(course))]]), 1.0):
+    if new.difference(old.buffer(1.0, 1)).dwithin(line_of(course), 1.0):
         return True
     given_m2 = old.difference(new.buffer(2.0, 1)).area
     return may_give_back and given_m2 > max(_WORTH_GIVING_BACK_M2, _WORTH_GIVING_BACK_SHARE * area_m2)

@@ -63,11 +63,15 @@ class Steering:
         except UnsafePlan as error:
             self._replanner.fail(f"its plan was refused: {error}", moment.now)
 
-    def back_off(self, water: NavigableWater, position: Array, *, was_homeward: bool) -> None:
+    def back_off(self, water: NavigableWater, position: Array, carried_m: complex, *, was_homeward: bool) -> None:
         """It is stopped at once, in place of whatever is being said."""
         self._uplink.drop()
         self._uplink.hold(water.frame, position)
-        self.navigator.back_off(water.trail.way_out(position, _WAY_BACK_M), was_homeward=was_homeward)
+        way_back = water.trail.way_out(position, _WAY_BACK_M)
+        # It turns again at the end of that, and must not be carried back on to the shoal as it does.
+        way = complex(*(way_back[-1] - position))
+        set_back_m = max(-(carried_m * way.conjugate()).real / max(abs(way), 1.0), 0.0)
+        self.navigator.back_off(way_back, set_back_m, was_homeward=was_homeward)
 
     def keep_speed(self, speed_mps: float) -> None:
         self._speed_mps = speed_mps

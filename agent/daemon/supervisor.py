@@ -174,7 +174,8 @@ class Supervisor:
             self.command.apply(authority.Event.FRESH_START)
         self.command.check_list(frame, position)
         maths, place = self._replanner.maths, self.observer.place
-        self.shallows.depths = maths.depths if maths and self._look_ahead else None
+        if maths and self._look_ahead:
+            self.shallows.depths, self._replanner.least_depth_m = maths.depths, self.shallows.least_depth_m
         self.shallows.step(craft.now, position, place if self._look_ahead and self.outing.is_open else None)
         # The way back from a shoal is the track just driven, which needs no new water.
         may_steer = self._knows_the_water or self.outing.state is State.BACKING_OFF
@@ -323,7 +324,8 @@ class Supervisor:
                 case Effect.END:
                     self._end()
                 case Effect.STOP if self._waters.water and (position := self.observer.position) is not None:
-                    self._steering.back_off(self._waters.water, position, was_homeward=self.outing.why is not None)
+                    carried_m, was_homeward = self.observer.drift.carried_m, self.outing.why is not None
+                    self._steering.back_off(self._waters.water, position, carried_m, was_homeward=was_homeward)
                 case Effect.REPLAN:
                     self.want_new_plan()
                 case Effect.START_AFRESH:

@@ -1,6 +1,9 @@
 """Measures of a path: an array with one corner a row."""
 
+from typing import Any
+
 import numpy as np
+import shapely
 from numpy.typing import ArrayLike
 
 from agent.arrays import Array
@@ -19,6 +22,11 @@ def stations(path: Array) -> Array:
 
 def length(path: Array) -> float:
     return float(stations(path)[-1])
+
+
+def line_of(path: Array) -> Any:
+    """As a shape, though it be a single point."""
+    return shapely.LineString(path[[0, *range(len(path))]])
 
 
 def along(path: Array, distances_m: ArrayLike) -> Array:

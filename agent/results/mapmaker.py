@@ -45,6 +45,8 @@ class Mapmaker:
         self._feed = Feed(self.survey.mapper, self.frame, area)
         self._unflagged: dict[int, int] = {}
         self._drawn = -1
+        self.depths: DepthMap | None = None
+        """As last drawn."""
         for folder in profile.survey.earlier:
             with Store(folder) as earlier:
                 self._feed.take_earlier(earlier, lambda: tell(MapState()))
@@ -71,8 +73,8 @@ class Mapmaker:
         with suppress(OSError):  # the recorder reports a full disk
             Snapshot(grid, layers).save(self._folder)
         if self.survey.quantity in layers:
-            depths = DepthMap(grid, *layers["depth"]) if "depth" in layers else None
-            self._tell(MapState(float(np.sqrt(np.nanmean(layers[self.survey.quantity][1] ** 2))), depths))
+            self.depths = DepthMap(grid, *layers["depth"]) if "depth" in layers else None
+            self._tell(MapState(float(np.sqrt(np.nanmean(layers[self.survey.quantity][1] ** 2))), self.depths))
 
     def export(self) -> Exported:
         from agent.results.export import export_survey

@@ -80,8 +80,10 @@ class Courses:
         If a shoal has barred the short way, it is worth a long one, and the reserve.
         """
         direct, water = self.home(), self.water
-        track = np.vstack([water.home, water.trail.points(), self.position])
-        way = sounded_way(water.transit, track, 4.0 if was_barred else 2.0) if water.site.shoals else None
+        if not water.site.shoals:
+            return direct
+        track = np.vstack([water.home, water.trail.up_to(self.position), self.position])
+        way = sounded_way(water.transit, track, 4.0 if was_barred else 2.0)
         if way is None or not water.guard.clear_legs(way).all():
             return direct
         direct_m = length(direct.plan.path)

@@ -7,9 +7,10 @@ STEEPEST_BANK = 0.25
 """The slope that it is sure to stop on."""
 CREEP_MPS = 0.4
 """Any slower, and a boat loses its steering."""
+FISH_S = 0.7
+"""A fish is passed sooner, so it takes this long to tell a bank from one."""
 _BRAKING_MPS2, _GENTLY_MPS2 = 0.5, 0.3
 _ORDER_S = 1.0  # for the link, and for the thrusters to reverse
-_TELLING_S = 0.7  # to tell a bank from a fish
 _NOTICED_AFTER_M = 0.5
 _HULL_SHARE = 0.5  # of the least depth, which is taken to be twice the draft
 
@@ -21,7 +22,7 @@ class Stopping(NamedTuple):
     @classmethod
     def unwarned(cls, ping_s: float, latency_s: float) -> "Stopping":
         """From where a flat bed begins to rise, which must first be noticed."""
-        return cls(_ORDER_S + latency_s + _TELLING_S + max(ping_s, _TELLING_S))
+        return cls(_ORDER_S + latency_s + FISH_S + max(ping_s, FISH_S))
 
     @classmethod
     def gently(cls) -> "Stopping":

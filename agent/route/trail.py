@@ -7,17 +7,16 @@ import numpy as np
 import shapely
 
 from agent.arrays import Array
-from agent.geo import cut
+from agent.geo.paths import cut, line_of
 
 _STEP_M = 2.0
 _MOST_POINTS = 30_000
-_RECENT_POINTS = 100
+_RECENT_POINTS, _DEAD_END_POINTS = 100, 30
 _TOLERANCE_M = 0.5
 
 
 def simplified(path: Array) -> Array:
-    line = shapely.LineString(path[[0, *range(len(path))]])
-    return np.asarray(shapely.get_coordinates(line.simplify(_TOLERANCE_M, preserve_topology=False)))
+    return np.asarray(shapely.get_coordinates(line_of(path).simplify(_TOLERANCE_M, preserve_topology=False)))
 
 
 def without_loops(path: Array) -> Array:
@@ -44,6 +43,13 @@ class Trail:
 
     def points(self) -> Array:
         return np.array(self._points).reshape(-1, 3)[:, 1:]
+
+    def up_to(self, position: Array) -> Array:
+        """Its points, less the dead end that it has just backed out of."""
+        points = self.points()
+        first = max(len(points) - _DEAD_END_POINTS, 0)
+        passed = np.flatnonzero(np.linalg.norm(points[first:] - position, axis=1) <= _STEP_M)
+        return points[: first + passed[0]] if len(passed) else points
 
     def way_out(self, position: Array, distance_m: float) -> Array:
         """The way that it came, less any dead end that it has backed out of already."""

@@ -17,6 +17,7 @@ from agent.flags import Flag
 from agent.geo import Frame
 from agent.runtime.status import Status
 from agent.survey.mapping import snapshot
+from agent.survey.mapping.vegetation import CANOPY_QUANTITIES
 from agent.survey.record import store
 from agent.survey.record.store import Event, Store
 from agent.web.bands import bands, latlon_polygons
@@ -116,7 +117,7 @@ class Feed:
     def _derived(self) -> list[str]:
         """Maps that no sensor reads: those of weed."""
         maps = self._latest()
-        return [name for name in maps.layers if name in ("canopy_height", "canopy_cover")] if maps else []
+        return [name for name in maps.layers if name in CANOPY_QUANTITIES] if maps else []
 
     def _is_mapped(self, quantity: str) -> bool:
         """Readings at the launch alone would show as a whole map, and all of it a guess."""

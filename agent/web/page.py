@@ -84,7 +84,7 @@ class Page:
 
 
 def _hang_up(transport: asyncio.Transport) -> None:
-    """Aborting it during a download would leave its descriptor in the selector, and fail the next client to get that."""
+    """An abort during a download leaves its descriptor in the selector, which fails the next client to get it."""
     with suppress(OSError):
         transport.get_extra_info("socket").shutdown(socket.SHUT_RDWR)
 

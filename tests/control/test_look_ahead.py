@@ -22,7 +22,7 @@ def bank(slope, flat_m=4.0):
     return lambda x: flat_m - slope * max(x - BANK_AT_M, 0)
 
 
-def run(bed, echo=lambda x, depth, chance: depth, *, hz=10, speed=1.5, corner_m=500.0, depths=None, end_m=120):
+def run(bed, echo=lambda x, depth, chance: depth, *, hz=10, speed=1.5, corner_m=500.0, depths=None, end_m=120, **more):
     """An order takes a second, and the boat brakes at 0.5 m/s². Returns where it stops, if it does, and its speeds."""
     tracker, chance = BottomTracker(), Random(1)
     monitor = ShoalMonitor(LEAST_M, speed, Stopping.unwarned(1 / hz, 0), Soundings())
@@ -32,7 +32,7 @@ def run(bed, echo=lambda x, depth, chance: depth, *, hz=10, speed=1.5, corner_m=
         tracker.add(Clearance(now, heard and heard + chance.gauss(0, 0.02), complex(velocity), None))
         path = np.array([[x, 0], [corner_m, 0], [corner_m, 99]])
         if tracker.bottom:
-            outlook = monitor.look(now, tracker.bottom, path, depths, ends_at_home=False)
+            outlook = monitor.look(now, tracker.bottom, path, depths, ends_at_home=False, **more)
             orders.append(min(outlook.speed_mps, speed) if orders[-1] else 0.0)
         if velocity < 0.01:
             return x, speeds
@@ -107,6 +107,20 @@ def test_a_fish_at_half_the_depth_does_not_make_the_bed_a_double_echo():
     for ping, depth_m in enumerate([1.2] * 10 + [0.6] * 3 + [1.2] * 20):
         tracker.add(Clearance(ping / 2, depth_m, 0j, None))
     assert tracker.bottom.clearance_m == pytest.approx(1.2)
+
+
+def test_a_second_echo_at_the_foot_of_a_bank_is_not_taken_for_the_bed():
+    tracker = BottomTracker()
+    for ping, depth_m in enumerate([1.5] * 20 + [1.38, 1.25, 2 * 1.12, 1.0, 0.88]):
+        tracker.add(Clearance(ping / 2, depth_m, 1 + 0j, None))
+        assert tracker.bottom.bed_m < 1.6
+    assert tracker.bottom.bed_m <= 1.25
+
+
+@pytest.mark.parametrize("carried_m", [3, 6])
+def test_it_stops_so_that_the_current_does_not_carry_it_aground_as_it_turns(carried_m):
+    bed = bank(1 / 4, 3.0)
+    assert bed(run(bed, hz=2, carried_m=carried_m)[0] + carried_m) > DRAFT_M
 
 
 def test_weed_that_reaches_the_hull_stops_it_though_the_bed_is_deep():

@@ -3,6 +3,7 @@
 import json
 import sqlite3
 
+import numpy as np
 import shapely
 
 from agent.route.shallows import Shoal
@@ -91,6 +92,17 @@ def test_when_the_water_has_gone_from_the_way_home_it_holds_and_says_so(tmp_path
     play(world, press(world, Order.COME_HOME))
     assert play(world, wait(world, 900, lambda: "route" in world.status.alarms))
     assert not play(world, wait(world, 60, lambda: world.water.depth_m(world.body.position, world.offshore_m) < 0.5))
+
+
+def test_a_way_back_that_was_never_driven_is_no_place_to_pause(tmp_path):
+    world = at_a_sandbank(tmp_path)
+    navigator = world.computer.daemon.supervisor._navigator
+    assert play(world, wait(world, 200, lambda: world.status.words == "Surveying." and abs(world.body.velocity) > 1))
+    navigator.back_off(np.array([world.computer.daemon.waters.home] * 2), 0.0, was_homeward=False)
+    play(world, wait(world, 2))
+    paused_at = world.body.position
+    play(world, press(world, Order.PAUSE))
+    assert not play(world, wait(world, 60, lambda: abs(world.body.position - paused_at) > 15))
 
 
 def test_it_keeps_off_a_shoal_that_another_boat_has_met(tmp_path):

@@ -5,7 +5,8 @@ import pytest
 import shapely
 
 from agent.geo import Area, Grid, along, length
-from agent.route.shallows import DepthMap, Evidence, Shoal, shallows_of
+from agent.planners import Plan
+from agent.route.shallows import DepthMap, Evidence, Shoal, across_the_contours, shallows_of
 from agent.route.sounded_way import sounded_way
 from agent.route.transit import TransitWater
 
@@ -111,3 +112,25 @@ def test_it_leaves_out_loops_and_is_none_where_the_track_is_closed():
     outline, track = shapely.box(-10, -10, 310, 310), np.array([(0.0, 0), (100, 0), (100, 90), (50, 90), (50, -5)])
     assert length(sounded_way(TransitWater(outline, NOTHING, 5.0, 1.0, 30.0), track, 4.0)) < 56
     assert sounded_way(TransitWater(outline, shapely.box(20, -20, 25, 320), 5.0, 1.0, 30.0), track, 4.0) is None
+
+
+def doubtful_bank():
+    """The bed rises to the north, and may be under 0.7 m beyond y = 40."""
+    grid = Grid(0, 0, 2.0, 30, 200)
+    mean = (6.7 - 0.1 * grid.centres()[:, 1]).reshape(grid.shape)
+    return Area(shapely.box(0, 0, 400, 60)), DepthMap(grid, mean, np.ones(grid.shape))
+
+
+def test_a_leg_that_would_graze_a_doubtful_bank_meets_it_square():
+    plan = Plan(np.array([(5.0, 5), (300, 50), (300, 5), (5, 5)]), replan_after_m=320)
+    bent = across_the_contours(plan, *doubtful_bank(), 0.7)
+    assert bent.path[1] == pytest.approx((300, 39), abs=1.1)
+    assert np.delete(bent.path, 1, axis=0).tolist() == plan.path.tolist()
+    assert along(bent.path, bent.replan_after_m) == pytest.approx(along(plan.path, 320))
+    assert across_the_contours(bent, *doubtful_bank(), 0.7) is bent
+
+
+@pytest.mark.parametrize("corner", [(300, 35), (20, 55)], ids=["deep", "square already"])
+def test_other_legs_are_left_alone(corner):
+    plan = Plan(np.array([(5.0, 5), corner, (300, 5), (5, 5)]))
+    assert across_the_contours(plan, *doubtful_bank(), 0.7) is plan

@@ -13,12 +13,13 @@ from agent.daemon.control.plan_requests import PlanRequests
 from agent.geo import Frame, along, length
 from agent.route.course import Aim, Course, Place
 from agent.route.courses import Courses, Left
+from agent.route.errors import NoRoute
 from agent.route.water import NavigableWater
 from agent.survey.budget import Budget, Outlay
 from hardware.items import Role
 
-_BACK_OFF_M = 6.0
-_STRANDED_S = 20.0
+_BACK_OFF_M, _SHORT_OF_HOME_M = 6.0, 2.5
+_STRANDED_S, _PIVOT_S = 20.0, 15.0
 _MEND_EVERY_S, _SWAPS_APART = 8.0, 4
 _RELOAD_M, _HOME_MOVED_M = 15.0, 1.4
 _SAMPLING_M, _SOON_M = 5.0, 25.0
@@ -75,6 +76,7 @@ class Navigator:
         """The farthest place on a course of the survey itself."""
         self._gap: Array | None = None
         self._way_back: Array | None = None
+        self._farther_m = 0.0
         self._anchor: Array | None = None
         self._outlay: Outlay | None = None
         self._put_s = -math.inf
@@ -89,16 +91,17 @@ class Navigator:
         """Track that was driven with no readings."""
         self._gap = gap
 
-    def back_off(self, way_back: Array, *, was_homeward: bool) -> None:
-        self._way_back, self._was_barred = way_back, was_homeward
+    def back_off(self, way_back: Array, farther_m: float, *, was_homeward: bool) -> None:
+        self._way_back, self._farther_m, self._was_barred = way_back, farther_m, was_homeward
 
     def has_backed_off(self, moment: Moment) -> bool:
         place = moment.place
         if place is None or place.course.aim is not Aim.BACK_OFF:
             return self._way_back is None and not self._uplink.is_changing_course
-        enough_m = _BACK_OFF_M / (2 if moment.water.water.contains(moment.position) else 1)
-        is_at_the_end = place.station_m >= min(place.course.replan_m, place.course.stations[-1]) - 1
-        return place.station_m >= enough_m or is_at_the_end or moment.stalled_s > _STRANDED_S
+        enough_m = _BACK_OFF_M / (2 if moment.water.water.contains(moment.position) else 1) + self._farther_m
+        end_m = min(place.course.replan_m - 1, place.course.stations[-1] - _SHORT_OF_HOME_M)
+        is_stuck = min(moment.stalled_s, moment.now - self._put_s) > _STRANDED_S + _PIVOT_S
+        return place.station_m >= min(enough_m, end_m) or is_stuck
 
     def prepare(self, moment: Moment, aim: Aim, *, upload: bool, is_out: bool) -> None:
         """For a vehicle that runs no mission: get a course from where it is, and put it on board."""
@@ -129,6 +132,7 @@ class Navigator:
         place = moment.place
         has_restarted = self._follow(place)
         self._anchor = self._anchor if aim is Aim.PAUSE else None
+        self._way_back = self._way_back if aim in (Aim.BACK_OFF, Aim.PAUSE) else None
         if self._flies and place and place.role in (Role.PREPARE, Role.END) and not self._lands_away(moment):
             return
         if not self._uplink.free:
@@ -214,12 +218,14 @@ class Navigator:
                     self._requests.want()
                 self._put(courses.rejoin(gap, replan=gap is not None), moment, lambda _: self._gap_taken(gap))
             case Aim.BACK_OFF if self._way_back is not None:
-                way_back, self._way_back = self._way_back, None  # for good, if there is no way home from its end
-                course, self._way_back = courses.backed_off(way_back), way_back
-                self._put(course, moment, lambda _: self._way_back_taken())
+                try:
+                    self._put(courses.backed_off(self._way_back), moment, lambda _: self._drop_way_back())
+                except NoRoute:
+                    self._drop_way_back()
+                    raise
             case Aim.PAUSE:
                 if self._way_back is not None:
-                    self._anchor, self._way_back = along(self._way_back, _BACK_OFF_M), None
+                    self._anchor, self._way_back = along(self._way_back, _BACK_OFF_M + self._farther_m), None
                 elif self._anchor is None or math.dist(self._anchor, moment.position) > _RELOAD_M:
                     leg = np.array([moment.position, place.target if place else moment.position])
                     self._anchor = along(leg, _STOPPING_S * self._speed_mps)
@@ -234,7 +240,7 @@ class Navigator:
             self._gap = None
             self._requests.forget()
 
-    def _way_back_taken(self) -> None:
+    def _drop_way_back(self) -> None:
         self._way_back = None
 
     def _advance(self, moment: Moment, courses: Courses, place: Place) -> None:

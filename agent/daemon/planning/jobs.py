@@ -23,6 +23,8 @@ class Question(NamedTuple):
     """The profile's planner has failed, so use the plainest."""
     share: Any = None
     """In a fleet, the `agent.fleet.split.share.Share` to keep to."""
+    least_depth_m: float | None = None
+    """Below the map's datum, once shallows have been found."""
 
 
 class Answer(NamedTuple):

@@ -42,6 +42,7 @@ class Replanner:
         self.asked_m = math.inf
         """The budget that the latest plan was made for."""
         self.since_s = 0.0
+        self.least_depth_m: float | None = None
         self._profile, self._logbook, self._environment = profile, logbook, environment
         self._pending: tuple[object, float, float, float] | None = None
         self._serial, self._took_s, self._retry_s = 0, 3.0, -math.inf
@@ -143,5 +144,6 @@ class Replanner:
             None if fall_back else remaining,
             self.since_s,
             fall_back,
+            least_depth_m=self.least_depth_m,
         )
         (self.relay or self.maths).ask(question, now)

@@ -9,8 +9,10 @@ import structlog
 from agent.arrays import Array
 from agent.daemon.planning.jobs import Answer, Question
 from agent.geo import Area
+from agent.geo.paths import line_of
 from agent.planners import PLANNERS
 from agent.results.mapmaker import Mapmaker
+from agent.route.shallows import across_the_contours
 from agent.runtime.jobs import Export, Exported, Setup
 from agent.runtime.worker import Host
 from agent.survey import Guard
@@ -46,6 +48,8 @@ class Worker:
                 question.remaining,
                 lambda: self._host.now() > deadline or self._host.interrupted(),
             )
+            if question.least_depth_m is not None and self._maps.depths:
+                plan = across_the_contours(plan, water, self._maps.depths, question.least_depth_m)
         except Exception as error:  # a planner may be anyone's code, and the vehicle is out there
             structlog.get_logger().exception("planner_failed")
             return Answer(question.serial, None, f"{type(error).__name__}: {error}")
@@ -61,7 +65,7 @@ class Worker:
         self._track_id = rows[-1][0] if rows else self._track_id
         points = np.array([(point.lat, point.lon) for _, point in rows if point.time_s >= since_s]).reshape(-1, 2)
         if len(points):
-            line = shapely.LineString(self._maps.frame.to_xy(*points.T)[[0, *range(len(points))]])
+            line = line_of(self._maps.frame.to_xy(*points.T))
             corners = shapely.get_coordinates(line.simplify(_TRACK_TOLERANCE_M, preserve_topology=False))
             self._track = np.vstack([self._track, corners])
         return self._track

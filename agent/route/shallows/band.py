@@ -14,13 +14,14 @@ from agent.arrays import Array
 _STEP_M, _MOST_STATIONS = 4.0, 1500
 _REACH_M, _REACH_WIDTHS = (30.0, 80.0), 3.0
 _BRIDGED_M, _APART_M = 160.0, 40.0
-_MOST_SURE_M = 12.0
+_MOST_SURE_M, _EVEN = 12.0, 1.2
 
 
-def band_along(ring: Any, edges: Array, deep: Array, steepest: float, least_m: float) -> Any:
+def band_along(ring: Any, edges: Array, deep: Array, steepest: float, least_m: float, *, is_even: bool = False) -> Any:
     """`edges` are points of the band's inner edge. `deep` has rows of x, y and the depth to spare.
 
-    A band that is narrower than `least_m` lies in the margin, and is left out.
+    A band that is narrower than `least_m` lies in the margin, and is left out. If it `is_even`, it is nowhere much
+    wider than at its narrowest: the wider places may be shoals of their own, with a way past.
     """
     points, total_m = shapely.points(edges), ring.length
     known_at, known_m = shapely.line_locate_point(ring, points), shapely.distance(ring, points)
@@ -31,6 +32,8 @@ def band_along(ring: Any, edges: Array, deep: Array, steepest: float, least_m: f
     if len(deep):
         (_, nearest), clear_m = sounded.query_nearest(feet, all_matches=False, return_distance=True)
     widths_m = _widths_m(stations, total_m, known_at, known_m, float(clear_m.min()))
+    if is_even:
+        widths_m = np.minimum(widths_m, _EVEN * known_m.min())
     if len(deep):
         widths_m = np.minimum(widths_m, clear_m - np.minimum(deep[nearest, 2] / steepest, _MOST_SURE_M))
     discs = shapely.buffer(feet, np.where(widths_m >= least_m, widths_m, 0.0), quad_segs=4)

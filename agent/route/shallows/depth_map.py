@@ -6,10 +6,11 @@ import contourpy
 import numpy as np
 import shapely
 
-from agent.arrays import Array
+from agent.arrays import Array, Mask
 from agent.geo import Grid
 
 _DOUBT = 0.5  # standard deviations: about one chance in three
+_SLOPE_OVER_M = 4.0
 
 
 class DepthMap(NamedTuple):
@@ -19,8 +20,19 @@ class DepthMap(NamedTuple):
     sd: Array
 
     def at(self, points: Array) -> Array:
-        """Between the centres of the cells."""
-        grid, padded = self.grid, np.pad(self.mean, 1, mode="edge")
+        return self._between_cells(self.mean, points)
+
+    def may_be_less(self, points: Array, depth_m: float) -> Mask:
+        """By the whole width of the error bar."""
+        return ~(self._between_cells(self.mean - 2 * self.sd, points) >= depth_m)
+
+    def uphill(self, point: Array) -> Array:
+        """The bed's rise for each metre east and north."""
+        steps = max(self.grid.cell_m, _SLOPE_OVER_M / 2) * np.eye(2)
+        return np.asarray((self.at(point - steps) - self.at(point + steps)) / (2 * steps[0, 0]))
+
+    def _between_cells(self, values: Array, points: Array) -> Array:
+        grid, padded = self.grid, np.pad(values, 1, mode="edge")
         place = np.clip((points - [grid.west, grid.south]) / grid.cell_m + 0.5, 0, [grid.columns, grid.rows])
         (column, row), (east, north) = place.astype(int).T, (place % 1).T
         south_m, north_m = ((1 - east) * padded[at, column] + east * padded[at, column + 1] for at in (row, row + 1))

@@ -1,6 +1,7 @@
 """All the water to keep out of for its depth. It is worked out afresh each time, so what proves deep is given back."""
 
 from collections import defaultdict
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ import shapely
 from agent.arrays import Array
 from agent.geo import Area
 from agent.geo.area import pieces_of
+from agent.geo.paths import line_of
 from agent.route.shallows.band import band_along
 from agent.route.shallows.depth_map import DepthMap
 from agent.route.shallows.shoal import Shoal
@@ -49,14 +51,15 @@ def shallows_of(evidence: Evidence, min_depth_m: float, radius_m: float, margin_
     """`least_m` is the clearance that a way through them needs."""
     outline, half_width_m = evidence.outline, 1.1 * least_m + _TRACKING_M
     rises = [(shoal, *shoal.uphill(outline, evidence.soundings)) for shoal in evidence.shoals]
-    bands = _bands(evidence, [shoal for shoal, _, is_bank in rises if is_bank], min_depth_m, margin_m)
+    bands = partial(_bands, evidence, [shoal for shoal, _, is_bank in rises if is_bank], min_depth_m, margin_m)
+    whole = bands(is_even=False)
     likely = _by_the_map(evidence, min_depth_m, margin_m)
     blocks = [shoal.block for shoal in evidence.shoals if shoal.blocks]
 
-    def extent(*, is_generous: bool, has_bands: bool = True) -> Any:
+    def extent(bands: list[Any], *, is_generous: bool = False) -> Any:
         size_m = radius_m if is_generous else min(radius_m, max(radius_m / 3, _LEAST_RADIUS_M))
         patches = [_patch(shoal, uphill, size_m / (1 + is_bank)) for shoal, uphill, is_bank in rises]
-        known, inferred = shapely.union_all([*patches, evidence.marked]), shapely.union_all(bands * has_bands)
+        known, inferred = shapely.union_all([*patches, evidence.marked]), shapely.union_all(bands)
         if is_generous:
             inferred = inferred.union(likely)
             inferred = inferred if known.is_empty else inferred.union(_gaps(known, inferred, outline, radius_m))
@@ -67,12 +70,15 @@ def shallows_of(evidence: Evidence, min_depth_m: float, radius_m: float, margin_
         shallows = shallows.intersection(outline.buffer(2 * _SMOOTH_M + 1)).simplify(_SMOOTH_M)
         return shapely.union_all([_with_a_way_home(shallows, evidence, half_width_m), *blocks])
 
-    shallows = extent(is_generous=True)
+    def cut_off_share(shallows: Any) -> float:
+        return 0.0 if shallows.is_empty else _cut_off_share(outline, shallows, half_width_m, evidence.trail)
+
+    generous = extent(whole, is_generous=True)
+    cut_off = cut_off_share(generous)
     # A guess must not shut the boat out of much of the water: it goes on looking for a way past.
-    for has_bands, most in ((True, _MUCH), (False, _NEARLY_ALL)):
-        if not shallows.is_empty and _cut_off_share(outline, shallows, half_width_m, evidence.trail) > most:
-            scant = extent(is_generous=False, has_bands=has_bands)
-            shallows = scant if _cut_off_share(outline, scant, half_width_m, evidence.trail) <= most else shallows
+    tries = ((whole, _MUCH), (bands(is_even=True), _MUCH), ([], _NEARLY_ALL)) if cut_off > _MUCH else ()
+    scant = ((extent(each), most) for each, most in tries if cut_off > most)
+    shallows = next((each for each, most in scant if cut_off_share(each) <= most), generous)
     return [piece for piece in pieces_of(shallows) if piece.area > _SPECK_M2]
 
 
@@ -89,14 +95,16 @@ def _cut_off_share(outline: Any, shallows: Any, half_width_m: float, trail: Arra
     return float(areas[shapely.distance(waters, track) > 2 * half_width_m].sum() / areas.sum())
 
 
-def _bands(evidence: Evidence, banks: list[Shoal], min_depth_m: float, margin_m: float) -> list[Any]:
+def _bands(evidence: Evidence, banks: list[Shoal], min_depth_m: float, margin_m: float, *, is_even: bool) -> list[Any]:
     rings, edges = shapely.get_rings(evidence.outline), defaultdict(list)
     for shoal in banks:
         edges[int(shapely.distance(rings, shapely.Point(shoal.edge)).argmin())].append(shoal.edge)
     deep = evidence.soundings[evidence.soundings[:, 2] > min_depth_m, :3] - [0, 0, min_depth_m]
     steepest = max([STEEPEST_BANK, *(1.2 * shoal.slope for shoal in banks)])
     least_m = max((1 - _IN_THE_MARGIN) * margin_m, 1.0)
-    return [band_along(rings[ring], np.array(each), deep, steepest, least_m) for ring, each in edges.items()]
+    return [
+        band_along(rings[at], np.array(each), deep, steepest, least_m, is_even=is_even) for at, each in edges.items()
+    ]
 
 
 def _by_the_map(evidence: Evidence, min_depth_m: float, margin_m: float) -> Any:
@@ -130,13 +138,14 @@ def _gaps(known: Any, inferred: Any, outline: Any, radius_m: float) -> Any:
 def _with_a_way_home(shallows: Any, evidence: Evidence, half_width_m: float) -> Any:
     """The track stays open, and so does a way out from a launch that they have closed in."""
     trail, outline = evidence.trail, evidence.outline
-    line = shapely.LineString(trail[[0, *range(len(trail))]]).simplify(_SMOOTH_M, preserve_topology=False)
+    line = line_of(trail).simplify(_SMOOTH_M, preserve_topology=False)
     near = line.intersection(shallows.buffer(half_width_m, 1)) if line.length else shapely.Point(trail[0])
     shallows = shallows.difference(near.buffer(half_width_m, 2))
     waters = pieces_of(outline.difference(shallows).buffer(-half_width_m - 1, 2))
     largest = max(waters, key=lambda water: water.area, default=None)
     reached = min(pieces_of(outline.difference(shallows)), key=line.distance, default=None)
-    if largest is None or reached is None or line.length > 4 * half_width_m or reached.intersects(largest):
+    has_left = np.linalg.norm(trail - trail[0], axis=1).max() > 4 * half_width_m
+    if largest is None or reached is None or has_left or reached.intersects(largest):
         return shallows
     area = Area(outline)
     way = area.router.route(area.nearest(trail[0]), nearest_in(largest, trail[0]))

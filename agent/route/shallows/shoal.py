@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 
 from agent.arrays import Array
+from agent.geo.paths import line_of
 from agent.route.transit import nearest_in
 
 _FARTHEST_BANK_M = 60.0  # the most that an outline is taken to be wrong by
@@ -48,7 +49,7 @@ class Shoal(NamedTuple):
         return shapely.Point(self.edge + _BLOCK_M * self._ahead).buffer(_BLOCK_M * self.blocks, 2)
 
     def bars(self, way: Array) -> bool:
-        return self.blocks and bool(self.block.buffer(-1).intersects(shapely.LineString(way[[0, *range(len(way))]])))
+        return self.blocks and bool(self.block.buffer(-1).intersects(line_of(way)))
 
     def is_like(self, earlier: "Shoal") -> bool:
         """Met at the same place, or a little farther along the same line."""

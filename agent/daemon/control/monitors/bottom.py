@@ -9,15 +9,14 @@ from collections import deque
 from itertools import combinations, pairwise
 from typing import NamedTuple
 
-from agent.route.stopping import STEEPEST_BANK
+from agent.route.stopping import FISH_S, STEEPEST_BANK
 from agent.survey.ingest.clearance import Clearance
 
-_FISH_S = 0.7  # a fish is passed sooner
 _CANOPY_S, _KEPT_S = 4.0, 12.0
 _SLOPE_OVER_M, _LEAST_RUN_M, _BED_STEP_M = 3.0, 0.8, 0.25
 _MOVING_MPS = 0.15
 _SHORT_M = 0.3
-_WEED_PINGS = 7
+_WEED_PINGS, _STEADY_PINGS = 7, 4
 _DOUBLE = 1.75, 2.25
 _DOUBLED_FOR_M, _CARRIED_M = 60.0, 30.0
 _DEEPER_PINGS = 4
@@ -34,6 +33,7 @@ class Bottom(NamedTuple):
     speed_mps: float
     is_heard: bool
     """If not, the figures carry on from the last echo."""
+    is_weedy: bool = False
 
 
 class _Echo(NamedTuple):
@@ -54,6 +54,7 @@ class BottomTracker:
         self._at, self._heading = 0j, 1j
         self._time_s: float | None = None
         self._slope = self._doubled_m = self._unheard_m = 0.0
+        self._is_weedy = False
 
     def add(self, ping: Clearance) -> None:
         speed_mps, seconds = abs(ping.velocity), ping.time_s - (self._time_s or ping.time_s)
@@ -70,11 +71,12 @@ class BottomTracker:
         if self._unheard_m > _CARRIED_M:
             self._forget()
         if self._bed:
-            bed_m, is_heard = self._expected_m(), ping.time_s - self._echoes[-1].time_s <= _FISH_S
-            self.bottom = Bottom(min(bed_m, self._canopy_m()), bed_m, self._slope, self._heading, speed_mps, is_heard)
+            bed_m, is_heard = self._expected_m(), ping.time_s - self._echoes[-1].time_s <= FISH_S
+            clearance_m = min(bed_m, self._canopy_m())
+            self.bottom = Bottom(clearance_m, bed_m, self._slope, self._heading, speed_mps, is_heard, self._is_weedy)
 
     def _forget(self) -> None:
-        self.bottom, self._slope = None, 0.0
+        self.bottom, self._slope, self._is_weedy = None, 0.0, False
         for kept in (self._echoes, self._bed, self._shorts, self._too_deep, self._shares):
             kept.clear()
 
@@ -106,7 +108,9 @@ class BottomTracker:
             self._doubled_m += step_m
             return depth_m / 2
         self._doubled_m = 0.0
-        self._too_deep.append(depth_m > 1.25 * trend_m + _SHORT_M + self._unheard_m)
+        # Where the bed has only just begun to rise, a second echo is twice the last ping and not twice the trend.
+        doubles_last = depth_m > trend_m + _SHORT_M and 1.5 < depth_m / self._echoes[-1].depth_m < _DOUBLE[1]
+        self._too_deep.append(doubles_last or depth_m > 1.25 * trend_m + _SHORT_M + self._unheard_m)
         return None if self._too_deep[-1] and sum(self._too_deep) < _DEEPER_PINGS else depth_m
 
     def _is_on_the_bed(self) -> bool:
@@ -114,22 +118,29 @@ class BottomTracker:
         last = self._bed[-1]
         before = (echo for echo in list(self._echoes)[-_WEED_PINGS:] if echo.time_s < last.time_s)
         is_sudden = any(echo.depth_m - last.depth_m > _SHORT_M + abs(echo.at - last.at) / 2 for echo in before)
-        return not (is_sudden or self._is_weedy())
+        return not (is_sudden or self._is_weedy)
 
-    def _is_weedy(self) -> bool:
-        """The echoes go back and forth between two depths."""
+    def _goes_back_and_forth(self) -> bool:
+        """Between two depths, as over weed."""
         recent = [echo.depth_m for echo in list(self._echoes)[-3 * _WEED_PINGS :]]
         steps = [after - before for before, after in pairwise(recent) if abs(after - before) > _SHORT_M]
         return sum(first * second < 0 for first, second in pairwise(steps)) >= 3
 
+    def _rises_steadily(self) -> bool:
+        """As a bank does, and weed seldom."""
+        recent = list(self._echoes)[-_STEADY_PINGS:]
+        rises = [(before.depth_m - after.depth_m, abs(after.at - before.at)) for before, after in pairwise(recent)]
+        return all(0.2 * STEEPEST_BANK * run_m < rise_m < 2 * STEEPEST_BANK * run_m for rise_m, run_m in rises)
+
     def _take(self, echo: _Echo) -> None:
         self._unheard_m = 0.0
         self._echoes.append(echo)
+        self._is_weedy = self._goes_back_and_forth()
         # The bed is the deepest of the echoes that a fish or a stand of weed could have hidden.
-        least, recent = _WEED_PINGS if self._is_weedy() else 2, []
+        least, recent = _WEED_PINGS if self._is_weedy and not self._rises_steadily() else 2, []
         for earlier in reversed(self._echoes):
             recent.append(earlier)
-            if len(recent) >= least and echo.time_s - earlier.time_s >= _FISH_S:
+            if len(recent) >= least and echo.time_s - earlier.time_s >= FISH_S:
                 break
         deepest = max(recent, key=lambda each: each.depth_m)
         if self._bed and abs(deepest.at - self._bed[-min(len(self._bed), 2)].at) < _BED_STEP_M:

@@ -12,6 +12,7 @@ from agent.route.shallows import DepthMap, Soundings
 from agent.route.stopping import CREEP_MPS, STEEPEST_BANK, Stopping
 
 _SPARE_M = 0.2  # above the least depth: the boat drifts as it turns
+_DRIFT_ALLOWED_M, _ASIDE_SHARE = 0.25, 0.5
 _SHALLOWER_M = 0.2  # than it has been in, before that counts
 _LEAVING_M = 25.0  # of track, to get out of the shallows that it starts in
 _OVERSHOOT_M = 1.0
@@ -50,12 +51,22 @@ class ShoalMonitor:
         floor_m = max(bottom.clearance_m - _SHALLOWER_M / 2, self._lowest_m)
         self._floor_m = min(floor_m, self._min_depth_m + _SPARE_M)
 
-    def speed_mps(self, bottom: Bottom) -> float:
+    def speed_mps(self, bottom: Bottom, carried_m: complex = 0j) -> float:
         """For a bed that may begin to rise at any moment."""
-        return self._unwarned.speed_over(bottom.clearance_m, self._min_depth_m)
+        lost_m = STEEPEST_BANK * max((carried_m / bottom.heading).real, 0.0)
+        return self._unwarned.speed_over(bottom.clearance_m - lost_m, self._min_depth_m)
 
-    def look(self, now: float, bottom: Bottom, path: Array, depths: DepthMap | None, *, ends_at_home: bool) -> Outlook:
-        """`path` is what is on board, from the vehicle on."""
+    def look(
+        self,
+        now: float,
+        bottom: Bottom,
+        path: Array,
+        depths: DepthMap | None,
+        *,
+        ends_at_home: bool,
+        carried_m: complex = 0j,
+    ) -> Outlook:
+        """`path` is what is on board, from the vehicle on. The boat is `carried_m` by the water as it turns round."""
         position, heading = path[0], np.array([bottom.heading.real, bottom.heading.imag])
         self._raise_floor(bottom, position)
 
@@ -65,13 +76,18 @@ class ShoalMonitor:
             return min(float(((ahead - position) @ heading).max()) + _OVERSHOOT_M, distance_m)
 
         stop_m = advance_m(Stopping().distance_m(bottom.speed_mps)) if bottom.slope > _LEAST_SLOPE else 0.0
-        predicted_m = min(bottom.clearance_m, bottom.bed_m - min(bottom.slope, STEEPEST_BANK) * stop_m)
+        slope, set_m = min(max(bottom.slope, 0.0), STEEPEST_BANK), carried_m / bottom.heading
+        # A bank that is met at an angle rises to one side as well, and which side is not known.
+        drift_m = max(set_m.real + _ASIDE_SHARE * abs(set_m.imag), 0.0)
+        predicted_m = bottom.bed_m - slope * stop_m - max(slope * drift_m - _DRIFT_ALLOWED_M, 0.0)
+        if bottom.clearance_m < bottom.bed_m:  # weed needs no spare, and would otherwise close far more than it fouls
+            predicted_m = min(predicted_m, bottom.clearance_m + max(self._floor_m - self._min_depth_m, 0.0))
         is_docking = ends_at_home and math.dist(position, path[-1]) < _AT_HOME_M
         if predicted_m < self._floor_m and not (is_docking or self._has_been_over(now, bottom, position)):
             self._lowest_m, self._began_at = max(self._lowest_m, min(self._floor_m, self._min_depth_m) - _SPARE_M), None
             self.settle(bottom)
             return Outlook(0.0, self._edge_m(bottom))
-        speed_mps, gently = self.speed_mps(bottom), Stopping.gently()
+        speed_mps, gently = self.speed_mps(bottom, carried_m), Stopping.gently()
         if bottom.slope > _LEAST_SLOPE:
             room_m = (bottom.bed_m - self._floor_m) / bottom.slope
             if room_m < (within_m := gently.distance_m(self._cruise_mps)) and room_m < advance_m(within_m):

@@ -1,0 +1,51 @@
+"""How far the current and the wind carry a boat while it pivots, learnt from its heading and its way over the ground.
+
+A boat makes no way sideways, so whatever it does make is drift. Two headings give all of it.
+"""
+
+import cmath
+import math
+from collections import deque
+
+import numpy as np
+
+_EVERY_S = 0.5
+_USUAL_MPS, _CHANGE_MPS2_A_SECOND = 0.4, 0.002
+_NOISE_MPS, _COMPASS_RAD = 0.1, 0.25
+_SLOWEST_PIVOT_S = 12.0  # for half a turn, at a BlueBoat's 15 degrees a second
+_MEASURED_RAD = math.pi / 2
+
+
+class DriftMonitor:
+    def __init__(self) -> None:
+        self.pivot_s = _SLOWEST_PIVOT_S
+        """For half a turn."""
+        self._drift, self._covariance = np.zeros(2), _USUAL_MPS**2 * np.eye(2)
+        self._headings: deque[tuple[float, float]] = deque(maxlen=round(_SLOWEST_PIVOT_S / _EVERY_S))
+        """Times, and angles that do not wrap."""
+
+    @property
+    def carried_m(self) -> complex:
+        """In half a turn: east, and north times i."""
+        return complex(*self._drift) * self.pivot_s
+
+    def update(self, now: float, heading: complex, velocity: complex) -> None:
+        then_s, angle = self._headings[-1] if self._headings else (-math.inf, 0.0)
+        if abs(now - then_s) < _EVERY_S:
+            return
+        aside = np.array([-heading.imag, heading.real])
+        self._covariance += _CHANGE_MPS2_A_SECOND * _EVERY_S * np.eye(2)
+        spread = self._covariance @ aside
+        gain = spread / (aside @ spread + _NOISE_MPS**2 + (_COMPASS_RAD * abs(velocity)) ** 2)
+        self._drift += gain * ((velocity / heading).imag - aside @ self._drift)
+        self._covariance -= np.outer(gain, spread)
+        self._time_the_turn(now, angle + math.remainder(cmath.phase(heading) - angle, math.tau))
+
+    def _time_the_turn(self, now: float, angle: float) -> None:
+        for then_s, before in reversed(self._headings):
+            if abs(angle - before) >= _MEASURED_RAD:
+                took_s = math.pi * abs(now - then_s) / abs(angle - before)
+                self.pivot_s = (self.pivot_s + min(took_s, _SLOWEST_PIVOT_S)) / 2
+                self._headings.clear()
+                break
+        self._headings.append((now, angle))
