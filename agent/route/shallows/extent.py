@@ -1,14 +1,14 @@
 """All the water to keep out of for its depth. It is worked out afresh each time, so what proves deep is given back."""
 
 from collections import defaultdict
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
+from scipy.spatial import KDTree
 
 from agent.arrays import Array
-from agent.geo import Area
+from agent.geo import Area, Grid
 from agent.geo.area import pieces_of
 from agent.geo.paths import line_of
 from agent.route.shallows.band import band_along
@@ -23,6 +23,7 @@ _IN_THE_MARGIN = 0.6
 _LEAST_RADIUS_M = 4.0
 _TRACKING_M = 0.9
 _MUCH, _NEARLY_ALL = 0.15, 0.95
+_SOUNDED_WITHIN_M, _SOUNDED_SHARE, _PROBES_A_SIDE, _WORTH_TRYING = 10.0, 0.85, 30, 0.5
 _SMOOTH_M, _SPECK_M2 = 0.4, 6.0
 # Round a shoal's edge, in radii uphill and aside.
 _PATCH = np.array([(0, -0.7), (0.5, -1.3), (1.5, -1.1), (2, 0), (1.5, 1.1), (0.5, 1.3), (0, 0.7), (-0.05, 0)])
@@ -51,8 +52,8 @@ def shallows_of(evidence: Evidence, min_depth_m: float, radius_m: float, margin_
     """`least_m` is the clearance that a way through them needs."""
     outline, half_width_m = evidence.outline, 1.1 * least_m + _TRACKING_M
     rises = [(shoal, *shoal.uphill(outline, evidence.soundings)) for shoal in evidence.shoals]
-    bands = partial(_bands, evidence, [shoal for shoal, _, is_bank in rises if is_bank], min_depth_m, margin_m)
-    whole = bands(is_even=False)
+    banks = [shoal for shoal, _, is_bank in rises if is_bank]
+    whole, even = (_bands(evidence, banks, min_depth_m, margin_m, is_even=each) for each in (False, True))
     likely = _by_the_map(evidence, min_depth_m, margin_m)
     blocks = [shoal.block for shoal in evidence.shoals if shoal.blocks]
 
@@ -70,15 +71,22 @@ def shallows_of(evidence: Evidence, min_depth_m: float, radius_m: float, margin_
         shallows = shallows.intersection(outline.buffer(2 * _SMOOTH_M + 1)).simplify(_SMOOTH_M)
         return shapely.union_all([_with_a_way_home(shallows, evidence, half_width_m), *blocks])
 
-    def cut_off_share(shallows: Any) -> float:
-        return 0.0 if shallows.is_empty else _cut_off_share(outline, shallows, half_width_m, evidence.trail)
+    def reach(shallows: Any) -> _Reach:
+        return _reach_of(outline.difference(shallows), half_width_m, evidence.trail)
 
-    generous = extent(whole, is_generous=True)
-    cut_off = cut_off_share(generous)
+    shallows = extent(whole, is_generous=True)
+    if shallows.is_empty:
+        return []
     # A guess must not shut the boat out of much of the water: it goes on looking for a way past.
-    tries = ((whole, _MUCH), (bands(is_even=True), _MUCH), ([], _NEARLY_ALL)) if cut_off > _MUCH else ()
-    scant = ((extent(each), most) for each, most in tries if cut_off > most)
-    shallows = next((each for each, most in scant if cut_off_share(each) <= most), generous)
+    first = reach(shallows)
+    if first.cut_off_share > _MUCH:
+        tries = (whole, _MUCH), (even, _MUCH), ([], _NEARLY_ALL)
+        scant = ((extent(each), most) for each, most in tries if first.cut_off_share > most)
+        shallows = next((each for each, most in scant if reach(each).cut_off_share <= most), shallows)
+    # Once it has been all over the water that is left, the budget is better spent on trying the guesses.
+    if _is_sounded(water := reach(shallows).water, evidence.soundings):
+        tried = extent(even)
+        shallows = tried if reach(tried).water.area > (1 + _WORTH_TRYING) * water.area else shallows
     return [piece for piece in pieces_of(shallows) if piece.area > _SPECK_M2]
 
 
@@ -87,12 +95,28 @@ def _patch(shoal: Shoal, uphill: Array, radius_m: float) -> Any:
     return shapely.Polygon(None if shoal.at_launch else corners)
 
 
-def _cut_off_share(outline: Any, shallows: Any, half_width_m: float, trail: Array) -> float:
-    waters = pieces_of(outline.difference(shallows).buffer(-half_width_m, 2))
-    if not waters:
-        return 1.0
-    track, areas = shapely.multipoints(trail[:: len(trail) // 50 + 1]), shapely.area(waters)
-    return float(areas[shapely.distance(waters, track) > 2 * half_width_m].sum() / areas.sum())
+class _Reach(NamedTuple):
+    water: Any
+    """That the track leads to."""
+    cut_off_share: float
+
+
+def _reach_of(water: Any, half_width_m: float, trail: Array) -> _Reach:
+    # A little less than the lane of the track, which so stays in one piece with the water that it opens on to.
+    pieces = np.array(pieces_of(water.buffer(0.7 * _TRACKING_M - half_width_m, 2)), object)
+    if not len(pieces):
+        return _Reach(shapely.Polygon(), 1.0)
+    apart_m = shapely.distance(pieces, shapely.multipoints(trail[:: len(trail) // 50 + 1]))
+    reached = shapely.MultiPolygon(list(pieces[apart_m <= apart_m.min() + _SMOOTH_M]))
+    return _Reach(reached, 1 - reached.area / float(shapely.area(pieces).sum()))
+
+
+def _is_sounded(water: Any, soundings: Array) -> bool:
+    if water.is_empty or not len(soundings):
+        return False
+    probes = Grid.covering(water.bounds, water.envelope.area**0.5 / _PROBES_A_SIDE).centres()
+    probes = probes[shapely.contains_xy(water, *probes.T)]
+    return bool((KDTree(soundings[:, :2]).query(probes)[0] < _SOUNDED_WITHIN_M).sum() >= _SOUNDED_SHARE * len(probes))
 
 
 def _bands(evidence: Evidence, banks: list[Shoal], min_depth_m: float, margin_m: float, *, is_even: bool) -> list[Any]:
