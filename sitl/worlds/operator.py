@@ -181,4 +181,6 @@ def come_in(world: World, within_s: float, promise: str = "comes home") -> Scrip
 
 def way_home_s(world: World) -> float:
     """A generous time for it."""
-    return 2.5 * world.ways.metres_home(world.body.position) / world.scenario.speed_mps + world.reaction_s + 90
+    # Where a shoal bars the short way, the boat is meant to go back by its track.
+    way_m = max(world.ways.metres_home(world.body.position), world.driven_m if world.scenario.hazards else 0.0)
+    return 2.5 * way_m / world.scenario.speed_mps + world.reaction_s + 90

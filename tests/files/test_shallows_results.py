@@ -22,8 +22,8 @@ def shoal(pond):
 @pytest.fixture(scope="module")
 def results(pond, shoal, tmp_path_factory):
     shoals = [shapely.geometry.mapping(pond.frame.unproject(shoal))]
-    folder = pond.survey(tmp_path_factory.mktemp("survey"), meta={"shoals": shoals})
-    export_survey(folder)
+    folder = pond.survey(tmp_path_factory.mktemp("survey"), meta={"shoals": shoals, "estimator": "idw"})
+    export_survey(folder, cell_m=2.0)
     return folder / "results"
 
 
@@ -31,7 +31,7 @@ def test_the_error_bar_over_shallows_reaches_the_surface(pond, results):
     with rasterio.open(results / "depth.tif") as raster:
         (guess_m, wide_m), (_, narrow_m) = raster.sample(pond.centre + np.array([[30, 0], [-30, 0]]))
     assert guess_m - 2 * wide_m == pytest.approx(0, abs=1e-5)
-    assert narrow_m < 0.3
+    assert narrow_m < wide_m / 3
 
 
 def test_the_shallows_have_a_file_and_no_contour_crosses_them(pond, shoal, results):
@@ -55,4 +55,4 @@ def test_the_picture_the_overlay_and_the_report_show_them(pond, shoal, results):
 
 
 def test_a_map_of_the_survey_has_them_too(shoal, results):
-    assert map_file(results.parent).chart.shallows.area == pytest.approx(shoal.area, rel=0.001)
+    assert map_file(results.parent, cell_m=4.0).chart.shallows.area == pytest.approx(shoal.area, rel=0.001)

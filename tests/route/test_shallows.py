@@ -134,3 +134,15 @@ def test_a_leg_that_would_graze_a_doubtful_bank_meets_it_square():
 def test_other_legs_are_left_alone(corner):
     plan = Plan(np.array([(5.0, 5), corner, (300, 5), (5, 5)]))
     assert across_the_contours(plan, *doubtful_bank(), 0.7) is plan
+
+
+def test_a_band_that_rests_on_an_island_is_tried_once_the_rest_has_been_sounded():
+    """Two places on an uncharted island, 55 m inside the ring, are taken for its bank."""
+    shoals, lines = (
+        [met(0, 45), met(60, 45)],
+        [(x, y * (-1) ** (x // 10)) for x in range(-30, 40, 10) for y in (-30, 30)],
+    )
+    assert extent(shoals, [(-35, 0), (40, 0)], lambda x, y: 3.0).contains(shapely.Point(-70, -20))
+    assert not extent(shoals, [*lines, (42, 0), (0, 45), (-45, 0), (0, -45)], lambda x, y: 3.0).contains(
+        shapely.Point(-70, -20)
+    )

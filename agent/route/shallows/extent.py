@@ -1,17 +1,17 @@
 """All the water to keep out of for its depth. It is worked out afresh each time, so what proves deep is given back."""
 
 from collections import defaultdict
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
-from scipy.spatial import KDTree
 
 from agent.arrays import Array
 from agent.geo import Area, Grid
 from agent.geo.area import pieces_of
 from agent.geo.paths import line_of
-from agent.route.shallows.band import band_along
+from agent.route.shallows.band import Guess, band_along
 from agent.route.shallows.depth_map import DepthMap
 from agent.route.shallows.shoal import Shoal
 from agent.route.stopping import STEEPEST_BANK
@@ -23,7 +23,7 @@ _IN_THE_MARGIN = 0.6
 _LEAST_RADIUS_M = 4.0
 _TRACKING_M = 0.9
 _MUCH, _NEARLY_ALL = 0.15, 0.95
-_SOUNDED_WITHIN_M, _SOUNDED_SHARE, _PROBES_A_SIDE, _WORTH_TRYING = 10.0, 0.85, 30, 0.5
+_SOUNDED_WITHIN_M, _SOUNDED_SHARE, _PROBES_A_SIDE, _WORTH_TRYING = 10.0, 0.85, 30, 1.5
 _SMOOTH_M, _SPECK_M2 = 0.4, 6.0
 # Round a shoal's edge, in radii uphill and aside.
 _PATCH = np.array([(0, -0.7), (0.5, -1.3), (1.5, -1.1), (2, 0), (1.5, 1.1), (0.5, 1.3), (0, 0.7), (-0.05, 0)])
@@ -53,11 +53,12 @@ def shallows_of(evidence: Evidence, min_depth_m: float, radius_m: float, margin_
     outline, half_width_m = evidence.outline, 1.1 * least_m + _TRACKING_M
     rises = [(shoal, *shoal.uphill(outline, evidence.soundings)) for shoal in evidence.shoals]
     banks = [shoal for shoal, _, is_bank in rises if is_bank]
-    whole, even = (_bands(evidence, banks, min_depth_m, margin_m, is_even=each) for each in (False, True))
     likely = _by_the_map(evidence, min_depth_m, margin_m)
     blocks = [shoal.block for shoal in evidence.shoals if shoal.blocks]
 
-    def extent(bands: list[Any], *, is_generous: bool = False) -> Any:
+    @cache
+    def extent(guess: Guess | None, *, is_generous: bool = False) -> Any:
+        bands = _bands(evidence, banks, min_depth_m, margin_m, guess) if guess else []
         size_m = radius_m if is_generous else min(radius_m, max(radius_m / 3, _LEAST_RADIUS_M))
         patches = [_patch(shoal, uphill, size_m / (1 + is_bank)) for shoal, uphill, is_bank in rises]
         known, inferred = shapely.union_all([*patches, evidence.marked]), shapely.union_all(bands)
@@ -74,19 +75,19 @@ def shallows_of(evidence: Evidence, min_depth_m: float, radius_m: float, margin_
     def reach(shallows: Any) -> _Reach:
         return _reach_of(outline.difference(shallows), half_width_m, evidence.trail)
 
-    shallows = extent(whole, is_generous=True)
+    shallows = extent(Guess.WHOLE, is_generous=True)
     if shallows.is_empty:
         return []
     # A guess must not shut the boat out of much of the water: it goes on looking for a way past.
     first = reach(shallows)
     if first.cut_off_share > _MUCH:
-        tries = (whole, _MUCH), (even, _MUCH), ([], _NEARLY_ALL)
+        tries = (Guess.WHOLE, _MUCH), (Guess.EVEN, _MUCH), (None, _NEARLY_ALL)
         scant = ((extent(each), most) for each, most in tries if first.cut_off_share > most)
         shallows = next((each for each, most in scant if reach(each).cut_off_share <= most), shallows)
     # Once it has been all over the water that is left, the budget is better spent on trying the guesses.
     if _is_sounded(water := reach(shallows).water, evidence.soundings):
-        tried = extent(even)
-        shallows = tried if reach(tried).water.area > (1 + _WORTH_TRYING) * water.area else shallows
+        scanter = map(extent, (Guess.EVEN, Guess.LOCAL))
+        shallows = next((each for each in scanter if reach(each).water.area > _WORTH_TRYING * water.area), shallows)
     return [piece for piece in pieces_of(shallows) if piece.area > _SPECK_M2]
 
 
@@ -116,19 +117,19 @@ def _is_sounded(water: Any, soundings: Array) -> bool:
         return False
     probes = Grid.covering(water.bounds, water.envelope.area**0.5 / _PROBES_A_SIDE).centres()
     probes = probes[shapely.contains_xy(water, *probes.T)]
-    return bool((KDTree(soundings[:, :2]).query(probes)[0] < _SOUNDED_WITHIN_M).sum() >= _SOUNDED_SHARE * len(probes))
+    sounded = shapely.STRtree(shapely.points(soundings[:, :2]))
+    near = sounded.query_nearest(shapely.points(probes), _SOUNDED_WITHIN_M, all_matches=False)[0]
+    return len(near) >= _SOUNDED_SHARE * len(probes)
 
 
-def _bands(evidence: Evidence, banks: list[Shoal], min_depth_m: float, margin_m: float, *, is_even: bool) -> list[Any]:
+def _bands(evidence: Evidence, banks: list[Shoal], min_depth_m: float, margin_m: float, guess: Guess) -> list[Any]:
     rings, edges = shapely.get_rings(evidence.outline), defaultdict(list)
     for shoal in banks:
         edges[int(shapely.distance(rings, shapely.Point(shoal.edge)).argmin())].append(shoal.edge)
     deep = evidence.soundings[evidence.soundings[:, 2] > min_depth_m, :3] - [0, 0, min_depth_m]
     steepest = max([STEEPEST_BANK, *(1.2 * shoal.slope for shoal in banks)])
     least_m = max((1 - _IN_THE_MARGIN) * margin_m, 1.0)
-    return [
-        band_along(rings[at], np.array(each), deep, steepest, least_m, is_even=is_even) for at, each in edges.items()
-    ]
+    return [band_along(rings[at], np.array(each), deep, steepest, least_m, guess) for at, each in edges.items()]
 
 
 def _by_the_map(evidence: Evidence, min_depth_m: float, margin_m: float) -> Any:
