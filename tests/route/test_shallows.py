@@ -8,6 +8,7 @@ from agent.geo import Area, Grid, along, length
 from agent.planners import Plan
 from agent.route.shallows import DepthMap, Evidence, Shoal, across_the_contours, shallows_of
 from agent.route.sounded_way import sounded_way
+from agent.route.trail import Trail
 from agent.route.transit import TransitWater
 
 RING, NOTHING = shapely.Point(0, 0).buffer(100, 16), shapely.Polygon()
@@ -146,3 +147,10 @@ def test_a_band_that_rests_on_an_island_is_tried_once_the_rest_has_been_sounded(
     assert not extent(shoals, [*lines, (42, 0), (0, 45), (-45, 0), (0, -45)], lambda x, y: 3.0).contains(
         shapely.Point(-70, -20)
     )
+
+
+def test_the_way_home_leaves_out_the_dead_end_that_it_has_backed_out_of():
+    trail = Trail()
+    for time_s, x in enumerate([*range(0, 41, 2), 38, 36]):
+        trail.follow(time_s, np.array([x, 0.3 * (time_s > 20)]))
+    assert trail.up_to(np.array([35, 0.3]))[:, 0].max() == 32

@@ -114,6 +114,7 @@ def test_no_gps_spoils_neither_map_nor_times(tmp_path):
     assert run.said("No GPS fix") == 1
 
 
+@pytest.mark.long
 def test_a_shoal_is_left_marked_and_kept_off(tmp_path):
     run = rough_survey(tmp_path, "shoal", scene=small_scene(1200), planner="lawnmower")
     shoal = run["shoal"]

@@ -48,7 +48,7 @@ class Worker:
                 question.remaining,
                 lambda: self._host.now() > deadline or self._host.interrupted(),
             )
-            if question.least_depth_m is not None and self._maps.depths:
+            if question.least_depth_m is not None and self._maps.depths and not question.share:
                 plan = across_the_contours(plan, water, self._maps.depths, question.least_depth_m)
         except Exception as error:  # a planner may be anyone's code, and the vehicle is out there
             structlog.get_logger().exception("planner_failed")

@@ -72,22 +72,27 @@ def shallows_of(evidence: Evidence, min_depth_m: float, radius_m: float, margin_
         shallows = shallows.intersection(outline.buffer(2 * _SMOOTH_M + 1)).simplify(_SMOOTH_M)
         return shapely.union_all([_with_a_way_home(shallows, evidence, half_width_m), *blocks])
 
+    @cache
     def reach(shallows: Any) -> _Reach:
         return _reach_of(outline.difference(shallows), half_width_m, evidence.trail)
 
-    shallows = extent(Guess.WHOLE, is_generous=True)
+    def opens_much(scanter: Any, shallows: Any) -> bool:
+        return bool(reach(scanter).water.area > _WORTH_TRYING * reach(shallows).water.area)
+
+    shallows, guess = extent(Guess.WHOLE, is_generous=True), Guess.WHOLE
     if shallows.is_empty:
         return []
     # A guess must not shut the boat out of much of the water: it goes on looking for a way past.
-    first = reach(shallows)
-    if first.cut_off_share > _MUCH:
-        tries = (Guess.WHOLE, _MUCH), (Guess.EVEN, _MUCH), (None, _NEARLY_ALL)
-        scant = ((extent(each), most) for each, most in tries if first.cut_off_share > most)
+    if banks and opens_much(even := extent(Guess.EVEN, is_generous=True), shallows):
+        shallows, guess = even, Guess.EVEN
+    if (cut_off_share := reach(shallows).cut_off_share) > _MUCH:
+        tries = (guess, _MUCH), (Guess.EVEN, _MUCH), (None, _NEARLY_ALL)
+        scant = ((extent(each), most) for each, most in tries if cut_off_share > most)
         shallows = next((each for each, most in scant if reach(each).cut_off_share <= most), shallows)
     # Once it has been all over the water that is left, the budget is better spent on trying the guesses.
-    if _is_sounded(water := reach(shallows).water, evidence.soundings):
+    if _is_sounded(reach(shallows).water, evidence.soundings):
         scanter = map(extent, (Guess.EVEN, Guess.LOCAL))
-        shallows = next((each for each in scanter if reach(each).water.area > _WORTH_TRYING * water.area), shallows)
+        shallows = next((each for each in scanter if opens_much(each, shallows)), shallows)
     return [piece for piece in pieces_of(shallows) if piece.area > _SPECK_M2]
 
 

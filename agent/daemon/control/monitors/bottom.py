@@ -109,7 +109,8 @@ class BottomTracker:
             return depth_m / 2
         self._doubled_m = 0.0
         # Where the bed has only just begun to rise, a second echo is twice the last ping and not twice the trend.
-        doubles_last = depth_m > trend_m + _SHORT_M and 1.5 < depth_m / self._echoes[-1].depth_m < _DOUBLE[1]
+        last_m = self._echoes[-1].depth_m
+        doubles_last = max(trend_m + _SHORT_M, 1.5 * last_m) < depth_m < _DOUBLE[1] * last_m
         self._too_deep.append(doubles_last or depth_m > 1.25 * trend_m + _SHORT_M + self._unheard_m)
         return None if self._too_deep[-1] and sum(self._too_deep) < _DEEPER_PINGS else depth_m
 
