@@ -41,6 +41,7 @@ def run_world(scenario: Scenario, out: Path | None = None, *, keep: bool = False
         cpu_s = time.process_time() - started_s
         lines = [f"{time_s:7.1f}  {text}" for time_s, text in world.timeline]
         if out and (broken or keep):
+            out.mkdir(parents=True, exist_ok=True)
             stem = out / f"world-{scenario.seed}"
             parts = [str(scenario), *lines, broken or "held", *_list_on_board(world), *tracebacks, ""]
             stem.with_suffix(".txt").write_text("\n".join(parts))
