@@ -42,6 +42,8 @@ class Flight(NamedTuple):
     altitude_m: float = 10.0
     """Above home; for multirotors."""
     dip_altitude_m: float | None = None
+    run_in_m: float = 0.0
+    """ArduRover's last waypoint is put this far before the loiter that ends its mission."""
 
 
 class Role(Enum):

@@ -13,6 +13,7 @@ from agent.daemon.control import authority
 from agent.daemon.control.accounting import Accounting, Activity
 from agent.daemon.control.monitors.drift import DriftMonitor
 from agent.daemon.control.monitors.launch import AT_HOME_M, LaunchMonitor, Sighting
+from agent.daemon.control.monitors.stranding import StrandingMonitor
 from agent.daemon.control.outing import Outing, State
 from agent.daemon.control.record import Record
 from agent.daemon.water_builder import WaterBuilder
@@ -61,7 +62,7 @@ class Observer:
         distance_m = environment.store.meta("budget_set", {}).get("distance_m")
         self.accounting = Accounting(profile, record.books, distance_m, flies=flies)
         self.launch = LaunchMonitor(record.launch, profile.area, profile.vehicle.speed_mps, flies=flies)
-        self.drift = DriftMonitor()
+        self.drift, self.stranding = DriftMonitor(), StrandingMonitor()
         self.place: Place | None = None
         self.left: Left | None = None
         self.way_home: Array | None = None
@@ -98,8 +99,7 @@ class Observer:
         self._moved_s = now if fix.speed_mps > _AT_REST_MPS else self._moved_s
         self.rested_s = now - self._moved_s if fix.speed_mps <= _AT_REST_MPS else -math.inf
         self._count(fix, position, outing)
-        if self._command.is_steering and (attitude := telemetry.history.attitude_at(fix.time_s)):
-            self.drift.update(now, 1j / cmath.rect(1, attitude.yaw_rad), complex(fix.east_mps, fix.north_mps))
+        self._watch_the_bow(fix, position)
         launch = self.launch.launch
         at_home = not launch.is_fixed or math.dist(frame.to_xy(*launch.latlon or (0, 0)), position) <= AT_HOME_M
         has_new_pack = self.accounting.watch_battery(now, telemetry.battery, armed=telemetry.armed, at_home=at_home)
@@ -133,6 +133,19 @@ class Observer:
             self.way_home = water.guard.way_home(position)
         self.left = self.accounting.budget.left(water.farthest_m, self.way_home)
         return self.left
+
+    def _watch_the_bow(self, fix: Fix, position: Array) -> None:
+        attitude = self._craft.telemetry.history.attitude_at(fix.time_s)
+        if not (attitude and self._command.is_steering):
+            self.stranding.forget()
+            return
+        now, place = self._craft.now, self.place
+        heading, velocity = 1j / cmath.rect(1, attitude.yaw_rad), complex(fix.east_mps, fix.north_mps)
+        self.drift.update(now, heading, velocity)
+        if self._flies or place is None or place.may_rest_at(position):
+            self.stranding.forget()
+        else:
+            self.stranding.update(now, heading, velocity, complex(*(place.target - position)))
 
     def way_back(self, water: NavigableWater, position: Array) -> Array | None:
         """For a vehicle that is cut off: home by its own track. A day's track is slow to retrace, so it is kept."""

@@ -7,7 +7,7 @@ import numpy as np
 from agent.daemon.alarms import Alarms
 from agent.daemon.command import Command
 from agent.daemon.control import authority
-from agent.daemon.control.arrival import has_run_its_course, has_strayed, is_near_home, why_home
+from agent.daemon.control.arrival import SecondApproach, has_run_its_course, has_strayed, is_near_home, why_home
 from agent.daemon.control.monitors.gap import GapMonitor
 from agent.daemon.control.monitors.progress import ProgressMonitor
 from agent.daemon.control.navigator import Moment
@@ -68,6 +68,7 @@ class Supervisor:
         if profile.vehicle.min_depth_m and not flies:
             self._look_ahead = LookAhead(profile, self.command, self.observer, waters, self.shallows, environment.store)
         self._gaps, self._progress = GapMonitor(waters.trail), ProgressMonitor()
+        self._second_approach = None if flies else SecondApproach(self.command.uplink)
         self._alarms = Alarms(logbook, self.budget)
         self._decided_s = -math.inf
         self._linked_s, self._stalled_s, self._reboots = math.inf, 0.0, 0
@@ -182,7 +183,8 @@ class Supervisor:
         if may_steer and (water := self._waters.water) and self.observer.accounting.knows_battery:
             left = self.observer.reckon(water, position)
             way_home_m = self.observer.way_home_m or 0.0
-            moment = Moment(craft.now, water, position, self.observer.place, left, way_home_m, self._stalled_s)
+            place, is_stranded = self.observer.place, self.observer.stranding.is_stranded
+            moment = Moment(craft.now, water, position, place, left, way_home_m, self._stalled_s, is_stranded)
             try:
                 self._judge(moment)
             finally:
@@ -282,7 +284,9 @@ class Supervisor:
             return False
         is_surveying = self.outing.state is State.SURVEYING and place.course.aim is Aim.SURVEY
         is_done = is_spent or (is_surveying and not self._requests.expects_more(place.course, moment.left))
-        return is_done and has_run_its_course(moment, self._stalled_s)
+        if not (is_done and has_run_its_course(moment, self._stalled_s)):
+            return False
+        return not (self._second_approach and self._second_approach.is_awaited(moment))
 
     def _turn_back(self) -> None:
         left, way_home_m = self.observer.left, self.observer.way_home_m or 0.0

@@ -33,6 +33,7 @@ _QUICK_UPLOAD_S = 1.0  # ArduPilot brakes while items are written
 _LOAD_S = 20.0  # well within the life of an order
 _LEAST_ITEMS = 12
 _LINGER_S = 30.0
+_RUN_IN_M = 1.0
 _EVENTS = {Step.WRITING: Event.WRITE, Step.VERIFYING: Event.VERIFY, Step.ENTERING: Event.ENTER}
 
 
@@ -186,6 +187,10 @@ class Uplink:
         if self.free:
             self._begin(Event.COMMAND, self._autopilot.end_dwell(self._craft.peer, self._progress))
 
+    def steer_afresh(self, *, skip: bool = False) -> None:
+        if self.free:
+            self._begin(Event.COMMAND, self._autopilot.steer_afresh(self._craft.peer, self._progress, skip=skip))
+
     def hold(self, frame: Frame, position: Array) -> None:
         """Stops a vehicle that runs a mission of ours."""
         if self.free and self._autopilot.banks and not self.is_holding:
@@ -249,7 +254,7 @@ class Uplink:
 
     def _flight(self, speed_mps: float) -> Flight:
         dwell = self._profile.dwell
-        return Flight(speed_mps, self._profile.vehicle.altitude_m, dwell.altitude_m if dwell else None)
+        return Flight(speed_mps, self._profile.vehicle.altitude_m, dwell.altitude_m if dwell else None, _RUN_IN_M)
 
     def _waypoints(self, course: Course, frame: Frame) -> list[Waypoint]:
         waypoints = [Waypoint(lat, lon) for lat, lon in frame.to_latlon(course.aboard).tolist()]

@@ -18,6 +18,7 @@ from agent.geo import length, stations
 from agent.planners import Plan
 from agent.route.errors import NoRoute, UnsafePlan
 from agent.route.guard import Guard
+from agent.route.last_corner import without_last_pivot
 from hardware.items import Role
 
 _HAIR_M = 0.01
@@ -117,6 +118,8 @@ class Course:
         plan = self.plan
         if len(plan.path) == 1:
             plan = replace(plan, path=plan.path[[0, 0]], stops=np.zeros(2, bool))
+        if self.aim in (Aim.SURVEY, Aim.HOME) and not stops_of(plan)[-2]:
+            plan = replace(plan, path=without_last_pivot(plan.path, guard))
         allowed = last = len(plan.path) - 1
         if self.farthest_m < self.stations[-1] - _ON_STATION_M:
             plan = with_corner_at(plan, self.farthest_m - self.origin_m)
@@ -129,7 +132,7 @@ class Course:
         afloat = int(guard.water.contains(plan.path).argmax())
         for reach in range(min(max(int(np.searchsorted(items, wanted, "right")), afloat + 1, 2), allowed), 0, -1):
             try:
-                way_home = guard.way_home(plan.path[reach])[1:]
+                way_home = without_last_pivot(guard.way_home(plan.path[reach]), guard)[1:]
             except NoRoute:
                 continue
             if allowed == last and items[-1] <= min(items[reach - 1] + len(way_home) + 2, room - 1):

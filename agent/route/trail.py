@@ -12,7 +12,7 @@ from agent.geo.paths import cut, line_of
 _STEP_M = 2.0
 _MOST_POINTS = 30_000
 _RECENT_POINTS, _DEAD_END_POINTS = 100, 30
-_TOLERANCE_M = 0.5
+_TOLERANCE_M, _FIRST_LEG_M = 0.5, 3.0
 
 
 def simplified(path: Array) -> Array:
@@ -53,7 +53,10 @@ class Trail:
 
     def way_out(self, position: Array, distance_m: float) -> Array:
         """The way that it came, less any dead end that it has backed out of already."""
-        recent = cut(np.vstack([position, self.points()[:-_RECENT_POINTS:-1]]), 3 * distance_m)[0]
+        behind = self.points()[:-_RECENT_POINTS:-1]
+        # A corner that is a step away would be missed in the turn, and call for a second one.
+        is_apart = np.linalg.norm(behind - position, axis=1) > _FIRST_LEG_M
+        recent = cut(np.vstack([position, behind[is_apart.argmax() if len(behind) else 0 :]]), 3 * distance_m)[0]
         return simplified(cut(without_loops(recent), distance_m)[0])
 
     def way_back(self, position: Array, distance_m: float = math.inf, since_s: float = -math.inf) -> Array:

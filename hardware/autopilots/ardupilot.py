@@ -4,6 +4,7 @@ Its uploads are not atomic: each item is live as it arrives. So a running missio
 is written into spare places of the list, read back, and entered with a single set-current.
 """
 
+import math
 from collections.abc import Sequence
 
 from hardware.autopilots.base import Autopilot, Entry, Mission, Step
@@ -17,6 +18,7 @@ _HOLD_HERE = MissionItem(LOITER_FOREVER)
 _HOLD_BANK = Bank(1, [Slot(_HOLD_HERE, 0, Role.HOLD)])
 _COPTER_GUIDED = 4
 _WAIT_FOR_ENTRY_S = 0.2
+_METRES_A_DEGREE = 111_320
 
 
 def _after_the_start(bank: Bank) -> Bank:
@@ -141,6 +143,19 @@ class ArduPilot(Autopilot):
 
     def is_launch_mode(self, mode: int | None) -> bool:
         return super().is_launch_mode(mode) or (self.flies and mode == _COPTER_GUIDED)
+
+    def _slots(self, waypoints: Sequence[Waypoint], flight: Flight) -> list[Slot]:
+        slots = super()._slots(waypoints, flight)
+        if self.flies or not flight.run_in_m or len(waypoints) < 2 or waypoints[-1].dwell_s:
+            return slots
+        # Rover pivots before a leg of no length, and then holds station wherever the current has carried it.
+        before, home = waypoints[-2:]
+        north, east = before.lat - home.lat, math.remainder(before.lon - home.lon, 360)
+        leg_m = _METRES_A_DEGREE * math.hypot(north, east * math.cos(math.radians(home.lat)))
+        share = flight.run_in_m / max(leg_m, 2 * flight.run_in_m)
+        lat, lon = home.lat + share * north, math.remainder(home.lon + share * east, 360)
+        slots[-2] = slots[-2]._replace(item=slots[-2].item._replace(lat=lat, lon=lon))
+        return slots
 
     def _live(self, progress: MissionProgress) -> Bank | None:
         return self.bank_at(max(progress.seq, 1))

@@ -166,6 +166,11 @@ class Autopilot(ABC):
         onward = progress.seq + 1
         yield from set_current(peer, lambda: max(onward, progress.seq), lambda _, reported: reported >= onward)
 
+    def steer_afresh(self, peer: Peer, progress: MissionProgress, *, skip: bool) -> Steps[None]:
+        """Begins a leg from where the vehicle is, to the active item or the next."""
+        seq = progress.seq + skip
+        yield from set_current(peer, lambda: max(seq, progress.seq), lambda _, reported: reported >= seq)
+
     def items_for(self, waypoint: Waypoint, flight: Flight) -> int:
         return 3 if self.flies and waypoint.dip and flight.dip_altitude_m is not None else 1
 

@@ -24,3 +24,11 @@ def test_it_learns_how_far_half_a_turn_carries_it(pivot_deg_s, carried_m):
 
 def test_a_poor_compass_in_still_water_makes_little_drift():
     assert abs(after_a_lap(0j, 15, compass_error_deg=8).carried_m) < 2
+
+
+def test_a_boat_that_only_slides_sideways_is_making_no_way():
+    monitor = DriftMonitor()
+    monitor.update(0.0, 1j, 0.8 + 0.4j)
+    assert monitor.is_making_way
+    monitor.update(0.1, 1j, 0.8 + 0j)
+    assert not monitor.is_making_way

@@ -3,13 +3,39 @@
 import math
 
 from agent.daemon.control.monitors.launch import AT_HOME_M
-from agent.daemon.control.navigator import Moment
+from agent.daemon.control.navigator import Moment, Uploader
 from agent.daemon.control.outing import Reason
+from agent.route.course import Course
 from agent.route.courses import WORTH_GOING_M
 from agent.survey.budget import Budget
 from hardware.items import Role
 
-_SHORT_M, _SHORT_S = 5.0, 10.0
+_SHORT_M, _SHORT_S = 5.0, 20.0  # longer than a pivot
+_MISSED_M = 3.0
+_AGAIN_S, _GIVE_UP_S = 6.0, 45.0
+
+
+class SecondApproach:
+    """A boat that is carried aside of its launch has arrived, for ArduRover, and would hold its place out there."""
+
+    def __init__(self, uplink: Uploader) -> None:
+        self._uplink = uplink
+        self._missed: tuple[Course, float] | None = None
+        self._is_ordered = False
+
+    def is_awaited(self, moment: Moment) -> bool:
+        """For a boat that has run its course. It is given one more try."""
+        place, position = moment.place, moment.position
+        if not place or place.role is not Role.END or math.dist(position, place.target) <= _MISSED_M:
+            return False
+        if self._missed is None or self._missed[0] is not place.course:
+            self._missed, self._is_ordered = (place.course, moment.now), False
+        missed_s = moment.now - self._missed[1]
+        is_due = missed_s > _AGAIN_S and not self._is_ordered
+        if is_due and self._uplink.free and moment.water.leg_is_safe(position, place.target):
+            self._uplink.steer_afresh()
+            self._is_ordered = True
+        return missed_s < _GIVE_UP_S
 
 
 def is_near_home(moment: Moment) -> bool:

@@ -19,7 +19,7 @@ from agent.survey.budget import Budget, Outlay
 from hardware.items import Role
 
 _BACK_OFF_M, _SHORT_OF_HOME_M = 6.0, 2.5
-_STRANDED_S, _PIVOT_S = 20.0, 15.0
+_STUCK_S, _STEER_AFRESH_EVERY_S, _NEAR_ENOUGH_M = 35.0, 8.0, 6.0
 _MEND_EVERY_S, _SWAPS_APART = 8.0, 4
 _RELOAD_M, _HOME_MOVED_M = 15.0, 1.4
 _SAMPLING_M, _SOON_M = 5.0, 25.0
@@ -36,6 +36,7 @@ class Moment(NamedTuple):
     left: Left
     way_home_m: float
     stalled_s: float = 0.0
+    is_stranded: bool = False
 
 
 class Uploader(Protocol):
@@ -53,6 +54,8 @@ class Uploader(Protocol):
     def withdraw(self) -> None: ...
 
     def hold(self, frame: Frame, position: Array) -> None: ...
+
+    def steer_afresh(self, *, skip: bool = False) -> None: ...
 
     def put(self, course: Course, water: NavigableWater, speed_mps: float, then: Callable[[Course], None]) -> None: ...
 
@@ -79,7 +82,7 @@ class Navigator:
         self._farther_m = 0.0
         self._anchor: Array | None = None
         self._outlay: Outlay | None = None
-        self._put_s = -math.inf
+        self._put_s = self._steered_s = -math.inf
         self._was_barred = False
         """By a shoal, on its way home."""
 
@@ -100,7 +103,7 @@ class Navigator:
             return self._way_back is None and not self._uplink.is_changing_course
         enough_m = _BACK_OFF_M / (2 if moment.water.water.contains(moment.position) else 1) + self._farther_m
         end_m = min(place.course.replan_m - 1, place.course.stations[-1] - _SHORT_OF_HOME_M)
-        is_stuck = min(moment.stalled_s, moment.now - self._put_s) > _STRANDED_S + _PIVOT_S
+        is_stuck = min(moment.stalled_s, moment.now - self._put_s) > _STUCK_S
         return place.station_m >= min(enough_m, end_m) or is_stuck
 
     def prepare(self, moment: Moment, aim: Aim, *, upload: bool, is_out: bool) -> None:
@@ -143,10 +146,12 @@ class Navigator:
         courses = Courses(moment.water, moment.position, moment.left, self._last)
         if place is None or has_restarted or self._leads_astray(moment, place, aim):
             self._mend(moment, courses, aim)
+        elif moment.is_stranded and moment.now - max(self._put_s, self._steered_s) > _STEER_AFRESH_EVERY_S:
+            self._steer_afresh(moment, place)
         elif aim is Aim.SURVEY:
             self._advance(moment, courses, place)
             if self._uplink.free:
-                now, water, position, _, left, way_home_m, _ = moment
+                now, water, position, _, left, way_home_m, *_ = moment
                 self._requests.ask_if_due(now, water, position, place, left, way_home_m)
 
     def _follow(self, place: Place | None) -> bool:
@@ -158,6 +163,13 @@ class Navigator:
             return not self._uplink.is_changing_course
         self._last = place
         return False
+
+    def _steer_afresh(self, moment: Moment, place: Place) -> None:
+        """Past a corner that is near, since so short a leg would end in the same way."""
+        onward, position = place.course.aboard[place.waypoint + 1 :], moment.position
+        is_near = place.role is Role.TRAVEL and math.dist(position, place.target) < _NEAR_ENOUGH_M
+        self._uplink.steer_afresh(skip=is_near and len(onward) > 0 and moment.water.leg_is_safe(position, onward[0]))
+        self._steered_s = moment.now
 
     def _lands_away(self, moment: Moment) -> bool:
         place = moment.place
@@ -203,9 +215,6 @@ class Navigator:
         if aim is Aim.SURVEY and self._gap is not None:
             self._gap = self._gap if 2 * length(self._gap) < _GAP_SHARE * moment.left.plannable_m else None
             return self._gap is not None
-        is_beside_corner = place.role is Role.TRAVEL and math.dist(place.target, moment.position) < _SAMPLING_M
-        if is_beside_corner and min(moment.stalled_s, age_s) > _STRANDED_S and place.waypoint < len(course.aboard) - 1:
-            return True  # after a jump of its position, ArduRover may rest beside a waypoint and never reach it
         if age_s < _MEND_EVERY_S or self._is_on_a_checked_leg(moment, place):
             return False
         return not moment.water.leg_is_safe(moment.position, place.target)

@@ -14,12 +14,14 @@ _USUAL_MPS, _CHANGE_MPS2_A_SECOND = 0.4, 0.002
 _NOISE_MPS, _COMPASS_RAD = 0.1, 0.25
 _SLOWEST_PIVOT_S = 12.0  # for half a turn, at a BlueBoat's 15 degrees a second
 _MEASURED_RAD = math.pi / 2
+_MAKING_WAY_MPS = 0.3
 
 
 class DriftMonitor:
     def __init__(self) -> None:
         self.pivot_s = _SLOWEST_PIVOT_S
         """For half a turn."""
+        self.is_making_way = True
         self._drift, self._covariance = np.zeros(2), _USUAL_MPS**2 * np.eye(2)
         self._headings: deque[tuple[float, float]] = deque(maxlen=round(_SLOWEST_PIVOT_S / _EVERY_S))
         """Times, and angles that do not wrap."""
@@ -30,6 +32,7 @@ class DriftMonitor:
         return complex(*self._drift) * self.pivot_s
 
     def update(self, now: float, heading: complex, velocity: complex) -> None:
+        self.is_making_way = (velocity / heading).real > _MAKING_WAY_MPS
         then_s, angle = self._headings[-1] if self._headings else (-math.inf, 0.0)
         if abs(now - then_s) < _EVERY_S:
             return
