@@ -45,17 +45,24 @@ class PlanRequests:
         self._unplanned_m, self._needs_no_more = 0.0, False
 
     def proposal_for(self, place: Place) -> Proposal | None:
-        """One that the vehicle has left behind is dropped, but never twice running: a late planner must be heard."""
+        """One that begins far behind the vehicle, or far ahead on a course that has been cut since, is dropped.
+
+        But never twice running: a late planner must be heard.
+        """
         if (proposal := self.proposal) is None:
             return None
-        passed_m = place.station_m - proposal.station_m if place.course.line is proposal.line else 0.0
-        self._dropped = not self._dropped and passed_m > _LATE_S * self._vehicle.speed_mps
+        passed_m, late_m = place.station_m - proposal.station_m, _LATE_S * self._vehicle.speed_mps
+        is_behind = place.course.line is proposal.line and passed_m > late_m
+        is_cut_off = proposal.line is not None and place.course.branches_from is proposal.line and -passed_m > late_m
+        self._dropped = not self._dropped and (is_behind or is_cut_off)
         if self._dropped:
             self.forget()
         return self.proposal
 
     def taken(self, proposal: Proposal, course: Course) -> None:
-        self._unplanned_m = max(proposal.budget_m - proposal.plan.cost_m(self._vehicle), 0.0)
+        # Without the way to its start it is shorter than the planner meant, so that says nothing of what it needs.
+        is_as_meant = proposal.line is None or course.branches_from is proposal.line
+        self._unplanned_m = max(proposal.budget_m - proposal.plan.cost_m(self._vehicle), 0.0) * is_as_meant
         is_unwanted = self._unplanned_m > max(_UNWANTED_SHARE * proposal.budget_m, WORTH_GOING_M / 2)
         self._needs_no_more = is_unwanted and course.replan_m == math.inf
         if proposal is self.proposal:
@@ -66,7 +73,8 @@ class PlanRequests:
         """For a vehicle at the end of what is on board."""
         if left.is_spent or self._replanner.failures > _GIVEN_UP_AFTER:
             return False
-        return self.is_wanted or course.replan_m < math.inf or not course.is_all_aboard or self.proposal is not None
+        is_coming = self._replanner.is_asked or self.proposal is not None
+        return self.is_wanted or course.replan_m < math.inf or not course.is_all_aboard or is_coming
 
     def ask_from_rest(
         self, now: float, water: NavigableWater, position: Array, left: Left, resumed: Courses | None

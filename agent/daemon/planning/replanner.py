@@ -47,6 +47,10 @@ class Replanner:
         self._pending: tuple[object, float, float, float] | None = None
         self._serial, self._took_s, self._retry_s = 0, 3.0, -math.inf
 
+    @property
+    def is_asked(self) -> bool:
+        return self._pending is not None
+
     def can_ask(self, now: float) -> bool:
         return self._pending is None and self.proposal is None and now >= self._retry_s
 
