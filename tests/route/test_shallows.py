@@ -154,3 +154,12 @@ def test_the_way_home_leaves_out_the_dead_end_that_it_has_backed_out_of():
     for time_s, x in enumerate([*range(0, 41, 2), 38, 36]):
         trail.follow(time_s, np.array([x, 0.3 * (time_s > 20)]))
     assert trail.up_to(np.array([35, 0.3]))[:, 0].max() == 32
+
+
+@pytest.mark.parametrize(
+    ("turns", "depth_m", "is_closed"), [(1, 1.7, False), (2, 1.7, False), (3, 1.7, True), (1, 0.9, True)]
+)
+def test_a_creek_is_not_shut_by_a_bank_that_was_only_foreseen(turns, depth_m, is_closed):
+    lake = shapely.box(-4.5, 0, 4.5, 60).union(shapely.box(-60, 60, 60, 160))
+    shallows = extent([Shoal(0, 33, math.pi / 2, 0.25)] * turns, [(0, 4), (0, 30)], lambda x, y: depth_m, lake)
+    assert shallows.contains(shapely.Point(0, 37)) == is_closed

@@ -8,7 +8,7 @@ from sitl.worlds.acts import ACTS
 from sitl.worlds.faults import FAULTS
 from sitl.worlds.shores import KINDS
 
-SEEDS = 6, 26, 34, 53, 60, 66, 100, 220, 296, 301, 395, 409, 463
+SEEDS = 6, 26, 34, 53, 60, 66, 100, 220, 296, 301, 395, 409, 463, 975, 1110
 
 
 @pytest.mark.parametrize("seed", SEEDS)

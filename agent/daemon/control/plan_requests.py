@@ -64,7 +64,9 @@ class PlanRequests:
         is_as_meant = proposal.line is None or course.branches_from is proposal.line
         self._unplanned_m = max(proposal.budget_m - proposal.plan.cost_m(self._vehicle), 0.0) * is_as_meant
         is_unwanted = self._unplanned_m > max(_UNWANTED_SHARE * proposal.budget_m, WORTH_GOING_M / 2)
-        self._needs_no_more = is_unwanted and course.replan_m == math.inf
+        # Or the way to the survey water takes all that is left, and it would ask again for ever.
+        is_empty = is_as_meant and course.plan.cost_m(self._vehicle) < WORTH_GOING_M / 2
+        self._needs_no_more = (is_unwanted or is_empty) and course.replan_m == math.inf
         if proposal is self.proposal:
             self.is_wanted = False
             self.forget()

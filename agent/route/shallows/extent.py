@@ -89,6 +89,13 @@ def shallows_of(evidence: Evidence, min_depth_m: float, radius_m: float, margin_
         tries = (guess, _MUCH), (Guess.EVEN, _MUCH), (None, _NEARLY_ALL)
         scant = ((extent(each), most) for each, most in tries if cut_off_share > most)
         shallows = next((each for each, most in scant if reach(each).cut_off_share <= most), shallows)
+    # A bank that was only foreseen, as at the bend of a creek, is looked at again before it ends the day.
+    if reach(shallows).cut_off_share > _NEARLY_ALL:
+        met = [
+            each for each in evidence.shoals if not each.is_doubtful(evidence.shoals, evidence.soundings, min_depth_m)
+        ]
+        if len(met) < len(evidence.shoals):
+            return shallows_of(evidence._replace(shoals=met), min_depth_m, radius_m, margin_m, least_m)
     # Once it has been all over the water that is left, the budget is better spent on trying the guesses.
     if _is_sounded(reach(shallows).water, evidence.soundings):
         scanter = map(extent, (Guess.EVEN, Guess.LOCAL))

@@ -17,7 +17,7 @@ _AGREES = math.cos(math.radians(50))
 _DISPROVED_BY_M, _LATER_S = 0.6, 1.0
 _SAME_PLACE_M, _SHORT_OF_IT_M = 3.5, 0.5
 _LEVEL_RISE_M = 0.3
-_FARTHER_M, _BLOCK_M = 15.0, 4.0
+_FARTHER_M, _BLOCK_M, _NEAR_M = 15.0, 4.0, 8.0
 
 
 class Shoal(NamedTuple):
@@ -65,6 +65,13 @@ class Shoal(NamedTuple):
         later_m = soundings[is_there & (soundings[:, 3] > self.time_s + _LATER_S), 2]
         is_deep = len(later_m) > 0 and later_m.min() > min_depth_m + _DISPROVED_BY_M
         return bool(is_deep or level_m > self.level_m + _LEVEL_RISE_M)
+
+    def is_doubtful(self, shoals: list["Shoal"], soundings: Array, min_depth_m: float) -> bool:
+        """The boat has been turned back here only once or twice, and always with plenty of water under it."""
+        if self.blocks or self.at_launch or sum(math.dist(self.edge, each.edge) < _NEAR_M for each in shoals) > 2:
+            return False
+        near_m = soundings[np.linalg.norm(soundings[:, :2] - self.edge, axis=1) < _NEAR_M, 2]
+        return bool(len(near_m) and near_m.min() > min_depth_m + _DISPROVED_BY_M)
 
     def uphill(self, outline: Any, soundings: Array) -> tuple[Array, bool]:
         """The direction, and whether it leads to the outline: then this is the bank, and not a shoal of its own.
