@@ -9,6 +9,7 @@ from collections.abc import Sequence
 
 from hardware.autopilots.base import Autopilot, Entry, Mission, Step
 from hardware.exchange import ExchangeError, Failure, Peer, Steps, Wait
+from hardware.history import METRES_A_DEGREE
 from hardware.items import ABOVE_SEA, LOITER_FOREVER, WAYPOINT, Bank, Flight, MissionItem, Role, Slot, Waypoint
 from hardware.mav import mav
 from hardware.mission import download, send_command, set_current, upload
@@ -18,7 +19,6 @@ _HOLD_HERE = MissionItem(LOITER_FOREVER)
 _HOLD_BANK = Bank(1, [Slot(_HOLD_HERE, 0, Role.HOLD)])
 _COPTER_GUIDED = 4
 _WAIT_FOR_ENTRY_S = 0.2
-_METRES_A_DEGREE = 111_320
 
 
 def _after_the_start(bank: Bank) -> Bank:
@@ -151,7 +151,7 @@ class ArduPilot(Autopilot):
         # Rover pivots before a leg of no length, and then holds station wherever the current has carried it.
         before, home = waypoints[-2:]
         north, east = before.lat - home.lat, math.remainder(before.lon - home.lon, 360)
-        leg_m = _METRES_A_DEGREE * math.hypot(north, east * math.cos(math.radians(home.lat)))
+        leg_m = METRES_A_DEGREE * math.hypot(north, east * math.cos(math.radians(home.lat)))
         share = flight.run_in_m / max(leg_m, 2 * flight.run_in_m)
         lat, lon = home.lat + share * north, math.remainder(home.lon + share * east, 360)
         slots[-2] = slots[-2]._replace(item=slots[-2].item._replace(lat=lat, lon=lon))
