@@ -136,13 +136,13 @@ class Observer:
 
     def _watch_the_bow(self, fix: Fix, position: Array) -> None:
         attitude = self._craft.telemetry.history.attitude_at(fix.time_s)
-        if not (attitude and self._command.is_steering):
+        if self._flies or not (attitude and self._command.is_steering):
             self.stranding.forget()
             return
         now, place = self._craft.now, self.place
         heading, velocity = 1j / cmath.rect(1, attitude.yaw_rad), complex(fix.east_mps, fix.north_mps)
         self.drift.update(now, heading, velocity)
-        if self._flies or place is None or place.may_rest_at(position):
+        if place is None or place.may_rest_at(position):
             self.stranding.forget()
         else:
             self.stranding.update(now, heading, velocity, complex(*(place.target - position)))

@@ -151,9 +151,7 @@ class Shallows:
 
 
 def _in_force(waters: WaterBuilder) -> Any:
-    frame = waters.frame
-    pieces = [frame.project(each) for each in waters.site.shoals] if frame and waters.site else []
-    return shapely.union_all([shapely.make_valid(piece) for piece in pieces])
+    return waters.frame.project_union(waters.site.shoals) if waters.frame and waters.site else shapely.Polygon()
 
 
 def _read(text: str) -> Any:

@@ -67,7 +67,7 @@ class Steering:
         """It is stopped at once, in place of whatever is being said."""
         self._uplink.drop()
         self._uplink.hold(water.frame, position)
-        way_back = water.trail.way_out(position, _WAY_BACK_M)
+        way_back = water.trail.way_off_a_shoal(position, _WAY_BACK_M)
         # It turns again at the end of that, and must not be carried back on to the shoal as it does.
         way = complex(*(way_back[-1] - position))
         set_back_m = max(-(carried_m * way.conjugate()).real / max(abs(way), 1.0), 0.0)

@@ -68,7 +68,7 @@ class Supervisor:
         if profile.vehicle.min_depth_m and not flies:
             self._look_ahead = LookAhead(profile, self.command, self.observer, waters, self.shallows, environment.store)
         self._gaps, self._progress = GapMonitor(waters.trail), ProgressMonitor()
-        self._second_approach = None if flies else SecondApproach(self.command.uplink)
+        self._second_approach = SecondApproach(self.command.uplink, flies=flies)
         self._alarms = Alarms(logbook, self.budget)
         self._decided_s = -math.inf
         self._linked_s, self._stalled_s, self._reboots = math.inf, 0.0, 0
@@ -270,10 +270,12 @@ class Supervisor:
         }
         for why in filter(faults.get, faults):
             self._apply(Event.RECALLED, why)
-        if self._has_arrived(moment):
-            self._apply(Event.ARRIVED, why_home(moment, self.outing.why, self.budget))
+        if self._is_over(moment):
+            self._second_approach.step(moment)
+            if not self._second_approach.is_awaited:
+                self._apply(Event.ARRIVED, why_home(moment, self.outing.why, self.budget))
 
-    def _has_arrived(self, moment: Moment) -> bool:
+    def _is_over(self, moment: Moment) -> bool:
         craft, command, place = self._craft, self.command, moment.place
         is_spent = self.outing.why is not None or moment.left.is_spent
         if not is_near_home(moment):
@@ -284,9 +286,7 @@ class Supervisor:
             return False
         is_surveying = self.outing.state is State.SURVEYING and place.course.aim is Aim.SURVEY
         is_done = is_spent or (is_surveying and not self._requests.expects_more(place.course, moment.left))
-        if not (is_done and has_run_its_course(moment, self._stalled_s)):
-            return False
-        return not (self._second_approach and self._second_approach.is_awaited(moment))
+        return is_done and has_run_its_course(moment, self._stalled_s)
 
     def _turn_back(self) -> None:
         left, way_home_m = self.observer.left, self.observer.way_home_m or 0.0

@@ -1,5 +1,6 @@
 """Between latitude and longitude and a plane in metres."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -40,6 +41,10 @@ class Frame:
     def project(self, lonlat_geometry: Any) -> Any:
         """A shapely geometry from GeoJSON's (longitude, latitude) into this frame."""
         return shapely.transform(lonlat_geometry, lambda points: self.to_xy(points[:, 1], points[:, 0]))
+
+    def project_union(self, lonlat_shapes: Iterable[Any]) -> Any:
+        """As one shape. Each is mended first, since rounding may have made a thin part cross itself."""
+        return shapely.union_all([shapely.make_valid(self.project(shape)) for shape in lonlat_shapes])
 
     def unproject(self, geometry: Any) -> Any:
         return shapely.transform(geometry, lambda points: self.to_latlon(points)[:, ::-1])

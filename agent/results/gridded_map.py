@@ -11,7 +11,7 @@ import shapely
 from contourpy import contour_generator
 from scipy import ndimage
 
-from agent.arrays import Array
+from agent.arrays import Array, Mask
 from agent.errors import InputError
 from agent.estimators import Estimator
 from agent.files import limits
@@ -111,8 +111,11 @@ class GriddedMap:
         if self.quantity != "depth" or shallows.is_empty:
             return self
         shapely.prepare(shallows)
-        is_guess = shapely.contains_xy(shallows, *self.grid.centres().T).reshape(self.grid.shape)
-        return replace(self, shallows=shallows, sd=np.where(is_guess, np.maximum(self.sd, self.mean / 2), self.sd))
+        marked = replace(self, shallows=shallows)
+        return replace(marked, sd=np.where(marked.in_shallows(), np.maximum(self.sd, self.mean / 2), self.sd))
+
+    def in_shallows(self) -> Mask:
+        return np.asarray(shapely.contains_xy(self.shallows, *self.grid.centres().T)).reshape(self.grid.shape)
 
     def main_range(self) -> tuple[float, float]:
         """The range of the values, less a long thin tail: one deep hole must not leave the rest a single colour."""

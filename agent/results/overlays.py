@@ -106,9 +106,8 @@ def _north_up(chart: GriddedMap, frame: Frame) -> Array:
     shares = (np.arange(_OVERLAY_PIXELS) + 0.5) / _OVERLAY_PIXELS
     lon, lat = np.meshgrid(west + shares * (east - west), north - shares * (north - south))
     grid = chart.grid
-    is_guess = shapely.contains_xy(chart.shallows, *grid.centres().T).reshape(grid.shape)
     cell = ((frame.to_xy(lat, lon) - (grid.west, grid.south)) // grid.cell_m + 1).astype(int)
-    values: Array = np.pad(np.where(is_guess, np.nan, chart.mean), 1, constant_values=np.nan)[
+    values: Array = np.pad(np.where(chart.in_shallows(), np.nan, chart.mean), 1, constant_values=np.nan)[
         cell[..., 1].clip(0, grid.rows + 1), cell[..., 0].clip(0, grid.columns + 1)
     ]
     return values

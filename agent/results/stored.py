@@ -64,8 +64,7 @@ def stored_site(store: Store) -> Site | None:
 
 
 def stored_shallows(store: Store, frame: Frame) -> Any:
-    pieces = (frame.project(shapely.geometry.shape(each)) for each in store.meta("shoals") or ())
-    return shapely.union_all([shapely.make_valid(piece) for piece in pieces])
+    return frame.project_union(map(shapely.geometry.shape, store.meta("shoals") or ()))
 
 
 def stored_tracks(store: Store, frame: Frame) -> list[Array]:

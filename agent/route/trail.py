@@ -51,7 +51,7 @@ class Trail:
         passed = np.flatnonzero(np.linalg.norm(points[first:] - position, axis=1) <= _STEP_M)
         return points[: first + passed[0]] if len(passed) else points
 
-    def way_out(self, position: Array, distance_m: float) -> Array:
+    def way_off_a_shoal(self, position: Array, distance_m: float) -> Array:
         """The way that it came, less any dead end that it has backed out of already."""
         behind = self.points()[:-_RECENT_POINTS:-1]
         # A corner that is a step away would be missed in the turn, and call for a second one.

@@ -43,12 +43,8 @@ class Site:
         return {"area": mapping(self.outline)} | {key: [mapping(zone) for zone in each] for key, each in zones.items()}
 
     def transit_water(self, frame: Frame, margin_m: float, vehicle: Vehicle, reach_m: float) -> TransitWater:
-        closed = _union(frame, self.keep_out + self.shoals)
+        closed = frame.project_union(self.keep_out + self.shoals)
         return TransitWater(frame.project(self.outline), closed, margin_m, vehicle.turn_radius_m, reach_m)
-
-
-def _union(frame: Frame, zones: tuple[Any, ...]) -> Any:
-    return shapely.union_all([shapely.make_valid(frame.project(zone)) for zone in zones])
 
 
 def survey_water(transit: TransitWater, basin: Any) -> Area | None:
@@ -116,7 +112,7 @@ class NavigableWater:
     @cached_property
     def allowed(self) -> Area:
         """The outline less the zones."""
-        return Area.piece_of(self.area.polygon.difference(_union(self.frame, self.site.keep_out)), self.home)
+        return Area.piece_of(self.area.polygon.difference(self.frame.project_union(self.site.keep_out)), self.home)
 
     @cached_property
     def safe(self) -> Area:

@@ -33,6 +33,11 @@ def at_the_end(water, course, position, now=0.0, role=Role.END):
     return Moment(now, water, np.array(position, float), place, None, 0.0)
 
 
+def is_awaited(approach, moment):
+    approach.step(moment)
+    return approach.is_awaited
+
+
 def counting_uplink():
     orders = []
     return SimpleNamespace(free=True, steer_afresh=lambda: orders.append(1)), orders
@@ -58,8 +63,8 @@ def test_a_boat_that_holds_its_place_beside_the_launch_is_sent_there_once_more()
     water, course = homeward((25, 2), (90, 7))
     uplink, orders = counting_uplink()
     approach = SecondApproach(uplink)
-    assert not approach.is_awaited(at_the_end(water, course, (26, 3)))
-    awaited = [approach.is_awaited(at_the_end(water, course, (30, 3), now)) for now in (0, 10, 20, 60)]
+    assert not is_awaited(approach, at_the_end(water, course, (26, 3)))
+    awaited = [is_awaited(approach, at_the_end(water, course, (30, 3), now)) for now in (0, 10, 20, 60)]
     assert awaited == [True, True, True, False]
     assert orders == [1]
 
@@ -68,7 +73,7 @@ def test_it_is_not_sent_across_a_jetty():
     water, course = homeward((25, 2), (90, 20), RIVER.difference(shapely.box(32, -1, 33, 9)))
     uplink, orders = counting_uplink()
     approach = SecondApproach(uplink)
-    assert [approach.is_awaited(at_the_end(water, course, (35, 3), now)) for now in (0, 10, 60)] == [True, True, False]
+    assert [is_awaited(approach, at_the_end(water, course, (35, 3), now)) for now in (0, 10, 60)] == [True, True, False]
     assert orders == []
 
 

@@ -57,6 +57,6 @@ def test_the_way_back_from_a_shoal_has_no_corner_a_step_away():
     trail = Trail()
     for time_s, y in enumerate(range(10, 33, 2)):
         trail.follow(time_s, np.array([25.0, y]))
-    way = trail.way_out(np.array([26.0, 32.8]), 20.0)
+    way = trail.way_off_a_shoal(np.array([26.0, 32.8]), 20.0)
     assert math.dist(*way[:2]) > 3
     assert way[-1] == pytest.approx([25, 13], abs=0.5)

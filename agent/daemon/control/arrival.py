@@ -18,16 +18,17 @@ _AGAIN_S, _GIVE_UP_S = 6.0, 45.0
 class SecondApproach:
     """A boat that is carried aside of its launch has arrived, for ArduRover, and would hold its place out there."""
 
-    def __init__(self, uplink: Uploader) -> None:
-        self._uplink = uplink
+    def __init__(self, uplink: Uploader, *, flies: bool = False) -> None:
+        self._uplink, self._flies = uplink, flies
         self._missed: tuple[Course, float] | None = None
-        self._is_ordered = False
+        self._is_ordered = self.is_awaited = False
 
-    def is_awaited(self, moment: Moment) -> bool:
+    def step(self, moment: Moment) -> None:
         """For a boat that has run its course. It is given one more try."""
         place, position = moment.place, moment.position
-        if not place or place.role is not Role.END or math.dist(position, place.target) <= _MISSED_M:
-            return False
+        if self._flies or not place or place.role is not Role.END or math.dist(position, place.target) <= _MISSED_M:
+            self.is_awaited = False
+            return
         if self._missed is None or self._missed[0] is not place.course:
             self._missed, self._is_ordered = (place.course, moment.now), False
         missed_s = moment.now - self._missed[1]
@@ -35,7 +36,7 @@ class SecondApproach:
         if is_due and self._uplink.free and moment.water.leg_is_safe(position, place.target):
             self._uplink.steer_afresh()
             self._is_ordered = True
-        return missed_s < _GIVE_UP_S
+        self.is_awaited = missed_s < _GIVE_UP_S
 
 
 def is_near_home(moment: Moment) -> bool:
