@@ -29,7 +29,7 @@ from sitl.worlds.operator import (
     way_home_s,
 )
 from sitl.worlds.shores import line_of, place_of, point_of, ramp
-from sitl.worlds.water import Water
+from sitl.worlds.water import LEAST_DEPTH_M, Water
 from sitl.worlds.world import World
 
 _UNTRIED_DEARER = 4
@@ -114,7 +114,9 @@ def _draw(world: World, name: str, shape: Any) -> Script:
     begin(world, name)
     zones, margin_m = [*world.zones, shape], world.scenario.margin_m
     # It may be refused, or make the boat hold, only if it leaves no roomy way to the launch.
-    roomy = world.water.outline.buffer(-1.8) - shapely.union_all(zones).buffer(margin_m + 1)
+    water = world.water
+    passable = water.deeper_than(LEAST_DEPTH_M + 0.3) if water.hazards else water.outline.buffer(-1.8)
+    roomy = passable - shapely.union_all(zones).buffer(margin_m + 1)
     harmless = roomy.geom_type == "Polygon" and shape.distance(point_of(world.launch)) > margin_m + 3
     harmless &= roomy.distance(point_of(world.body.position)) < 1
     if not (yield from _set_zones(world, zones)):

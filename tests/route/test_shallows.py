@@ -163,3 +163,10 @@ def test_a_creek_is_not_shut_by_a_bank_that_was_only_foreseen(turns, depth_m, is
     lake = shapely.box(-4.5, 0, 4.5, 60).union(shapely.box(-60, 60, 60, 160))
     shallows = extent([Shoal(0, 33, math.pi / 2, 0.25)] * turns, [(0, 4), (0, 30)], lambda x, y: depth_m, lake)
     assert shallows.contains(shapely.Point(0, 37)) == is_closed
+
+
+@pytest.mark.parametrize("tip_m", np.arange(-3, 3, 0.25))
+def test_a_launch_at_the_tip_of_a_wedge_of_open_water_has_a_way_out(tip_m):
+    home, wedge = np.array([0.0, 70]), shapely.Polygon([(0, 70 + tip_m), (-40, 10), (40, 10)])
+    shallows = extent([], [(0, 0), (1, 0)], trail=home[None], marked=shapely.box(-99, 20, 99, 110).difference(wedge))
+    assert TransitWater(RING, shallows, 5.0, 1.0, 30.0).basin_of(home).contains(shapely.Point(0, 0))

@@ -13,6 +13,7 @@ from agent.geo.paths import line_of
 from agent.planners import PLANNERS
 from agent.results.mapmaker import Mapmaker
 from agent.route.shallows import across_the_contours
+from agent.route.worth import worth_driving_m
 from agent.runtime.jobs import Export, Exported, Setup
 from agent.runtime.worker import Host
 from agent.survey import Guard
@@ -43,7 +44,7 @@ class Worker:
             replan = partial(question.share.replan, survey) if question.share else survey.replan
             plan = replan(
                 question.lead_in[-1],
-                question.budget_m,
+                min(question.budget_m, worth_driving_m(water, track, question.home)),
                 track,
                 question.remaining,
                 lambda: self._host.now() > deadline or self._host.interrupted(),

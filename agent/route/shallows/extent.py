@@ -1,7 +1,7 @@
 """All the water to keep out of for its depth. It is worked out afresh each time, so what proves deep is given back."""
 
 from collections import defaultdict
-from functools import cache
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +9,7 @@ import shapely
 
 from agent.arrays import Array
 from agent.geo import Area, Grid
-from agent.geo.area import pieces_of
+from agent.geo.area import inset, pieces_of
 from agent.geo.paths import line_of
 from agent.route.shallows.band import Guess, band_along
 from agent.route.shallows.depth_map import DepthMap
@@ -50,57 +50,72 @@ class Evidence(NamedTuple):
 
 def shallows_of(evidence: Evidence, min_depth_m: float, radius_m: float, margin_m: float, least_m: float) -> list[Any]:
     """`least_m` is the clearance that a way through them needs."""
-    outline, half_width_m = evidence.outline, 1.1 * least_m + _TRACKING_M
-    rises = [(shoal, *shoal.uphill(outline, evidence.soundings)) for shoal in evidence.shoals]
-    banks = [shoal for shoal, _, is_bank in rises if is_bank]
-    likely = _by_the_map(evidence, min_depth_m, margin_m)
-    blocks = [shoal.block for shoal in evidence.shoals if shoal.blocks]
+    extents = _Extents(evidence, min_depth_m, radius_m, margin_m, least_m)
+    chosen = extents.widest_with_a_way_past()
+    # A bank that was only foreseen, as at the bend of a creek, is looked at again before it ends the day.
+    if chosen.cut_off_share > _NEARLY_ALL:
+        shoals = evidence.shoals
+        met = [each for each in shoals if not each.is_doubtful(shoals, evidence.soundings, min_depth_m)]
+        if len(met) < len(shoals):
+            extents = _Extents(evidence._replace(shoals=met), min_depth_m, radius_m, margin_m, least_m)
+            chosen = extents.widest_with_a_way_past()
+    # Once it has been all over the water that is left, the budget is better spent on trying the guesses.
+    if not chosen.shallows.is_empty and _is_sounded(chosen.water, evidence.soundings):
+        scanter = map(extents.of, (Guess.EVEN, Guess.LOCAL))
+        chosen = next((each for each in scanter if each.opens_much_more_than(chosen)), chosen)
+    return [piece for piece in pieces_of(chosen.shallows) if piece.area > _SPECK_M2]
 
-    @cache
-    def extent(guess: Guess | None, *, is_generous: bool = False) -> Any:
-        bands = _bands(evidence, banks, min_depth_m, margin_m, guess) if guess else []
+
+class _Extent(NamedTuple):
+    shallows: Any
+    water: Any
+    """What the track leads to."""
+    cut_off_share: float
+
+    def opens_much_more_than(self, other: "_Extent") -> bool:
+        return bool(self.water.area > _WORTH_TRYING * other.water.area)
+
+
+class _Extents:
+    """The shallows that the same evidence gives, as more or less is made of it."""
+
+    def __init__(
+        self, evidence: Evidence, min_depth_m: float, radius_m: float, margin_m: float, least_m: float
+    ) -> None:
+        self._evidence, self._radius_m, self._half_width_m = evidence, radius_m, 1.1 * least_m + _TRACKING_M
+        self._rises = [(shoal, *shoal.uphill(evidence.outline, evidence.soundings)) for shoal in evidence.shoals]
+        self._banks = [shoal for shoal, _, is_bank in self._rises if is_bank]
+        self._likely = _by_the_map(evidence, min_depth_m, margin_m)
+        self._bands = cache(partial(_bands, evidence, self._banks, min_depth_m, margin_m))
+        self.of = cache(self._of)
+
+    def widest_with_a_way_past(self) -> _Extent:
+        """A guess must not shut the boat out of much of the water."""
+        widest, guess = self.of(Guess.WHOLE, is_generous=True), Guess.WHOLE
+        if self._banks and (even := self.of(Guess.EVEN, is_generous=True)).opens_much_more_than(widest):
+            widest, guess = even, Guess.EVEN
+        for scanter, most_cut_off in ((guess, _MUCH), (Guess.EVEN, _MUCH), (None, _NEARLY_ALL)):
+            if widest.cut_off_share > most_cut_off >= self.of(scanter).cut_off_share:
+                return self.of(scanter)
+        return widest
+
+    def _of(self, guess: Guess | None, *, is_generous: bool = False) -> _Extent:
+        evidence, outline, radius_m = self._evidence, self._evidence.outline, self._radius_m
         size_m = radius_m if is_generous else min(radius_m, max(radius_m / 3, _LEAST_RADIUS_M))
-        patches = [_patch(shoal, uphill, size_m / (1 + is_bank)) for shoal, uphill, is_bank in rises]
-        known, inferred = shapely.union_all([*patches, evidence.marked]), shapely.union_all(bands)
+        patches = [_patch(shoal, uphill, size_m / (1 + is_bank)) for shoal, uphill, is_bank in self._rises]
+        known = shapely.union_all([*patches, evidence.marked])
+        inferred = shapely.union_all(self._bands(guess) if guess else [])
         if is_generous:
-            inferred = inferred.union(likely)
+            inferred = inferred.union(self._likely)
             inferred = inferred if known.is_empty else inferred.union(_gaps(known, inferred, outline, radius_m))
         shallows = known.union(inferred.difference(evidence.cleared))
         if shallows.is_empty:
-            return shallows
+            return _Extent(shallows, outline, 0.0)
         # Beyond the outline too, or a sliver of water would be left between the two.
         shallows = shallows.intersection(outline.buffer(2 * _SMOOTH_M + 1)).simplify(_SMOOTH_M)
-        return shapely.union_all([_with_a_way_home(shallows, evidence, half_width_m), *blocks])
-
-    @cache
-    def reach(shallows: Any) -> _Reach:
-        return _reach_of(outline.difference(shallows), half_width_m, evidence.trail)
-
-    def opens_much(scanter: Any, shallows: Any) -> bool:
-        return bool(reach(scanter).water.area > _WORTH_TRYING * reach(shallows).water.area)
-
-    shallows, guess = extent(Guess.WHOLE, is_generous=True), Guess.WHOLE
-    if shallows.is_empty:
-        return []
-    # A guess must not shut the boat out of much of the water: it goes on looking for a way past.
-    if banks and opens_much(even := extent(Guess.EVEN, is_generous=True), shallows):
-        shallows, guess = even, Guess.EVEN
-    if (cut_off_share := reach(shallows).cut_off_share) > _MUCH:
-        tries = (guess, _MUCH), (Guess.EVEN, _MUCH), (None, _NEARLY_ALL)
-        scant = ((extent(each), most) for each, most in tries if cut_off_share > most)
-        shallows = next((each for each, most in scant if reach(each).cut_off_share <= most), shallows)
-    # A bank that was only foreseen, as at the bend of a creek, is looked at again before it ends the day.
-    if reach(shallows).cut_off_share > _NEARLY_ALL:
-        met = [
-            each for each in evidence.shoals if not each.is_doubtful(evidence.shoals, evidence.soundings, min_depth_m)
-        ]
-        if len(met) < len(evidence.shoals):
-            return shallows_of(evidence._replace(shoals=met), min_depth_m, radius_m, margin_m, least_m)
-    # Once it has been all over the water that is left, the budget is better spent on trying the guesses.
-    if _is_sounded(reach(shallows).water, evidence.soundings):
-        scanter = map(extent, (Guess.EVEN, Guess.LOCAL))
-        shallows = next((each for each in scanter if opens_much(each, shallows)), shallows)
-    return [piece for piece in pieces_of(shallows) if piece.area > _SPECK_M2]
+        blocks = [shoal.block for shoal in evidence.shoals if shoal.blocks]
+        shallows = shapely.union_all([_with_a_way_home(shallows, evidence, self._half_width_m), *blocks])
+        return _Extent(shallows, *_reach_of(outline.difference(shallows), self._half_width_m, evidence.trail))
 
 
 def _patch(shoal: Shoal, uphill: Array, radius_m: float) -> Any:
@@ -108,20 +123,15 @@ def _patch(shoal: Shoal, uphill: Array, radius_m: float) -> Any:
     return shapely.Polygon(None if shoal.at_launch else corners)
 
 
-class _Reach(NamedTuple):
-    water: Any
-    """That the track leads to."""
-    cut_off_share: float
-
-
-def _reach_of(water: Any, half_width_m: float, trail: Array) -> _Reach:
+def _reach_of(water: Any, half_width_m: float, trail: Array) -> tuple[Any, float]:
+    """The water that the track leads to, and the share that it does not."""
     # A little less than the lane of the track, which so stays in one piece with the water that it opens on to.
     pieces = np.array(pieces_of(water.buffer(0.7 * _TRACKING_M - half_width_m, 2)), object)
     if not len(pieces):
-        return _Reach(shapely.Polygon(), 1.0)
+        return shapely.Polygon(), 1.0
     apart_m = shapely.distance(pieces, shapely.multipoints(trail[:: len(trail) // 50 + 1]))
     reached = shapely.MultiPolygon(list(pieces[apart_m <= apart_m.min() + _SMOOTH_M]))
-    return _Reach(reached, 1 - reached.area / float(shapely.area(pieces).sum()))
+    return reached, 1 - reached.area / float(shapely.area(pieces).sum())
 
 
 def _is_sounded(water: Any, soundings: Array) -> bool:
@@ -178,11 +188,13 @@ def _with_a_way_home(shallows: Any, evidence: Evidence, half_width_m: float) -> 
     line = line_of(trail).simplify(_SMOOTH_M, preserve_topology=False)
     near = line.intersection(shallows.buffer(half_width_m, 1)) if line.length else shapely.Point(trail[0])
     shallows = shallows.difference(near.buffer(half_width_m, 2))
-    waters = pieces_of(outline.difference(shallows).buffer(-half_width_m - 1, 2))
-    largest = max(waters, key=lambda water: water.area, default=None)
-    reached = min(pieces_of(outline.difference(shallows)), key=line.distance, default=None)
-    has_left = np.linalg.norm(trail - trail[0], axis=1).max() > 4 * half_width_m
-    if largest is None or reached is None or has_left or reached.intersects(largest):
+    if np.linalg.norm(trail - trail[0], axis=1).max() > 4 * half_width_m:
+        return shallows
+    water = outline.difference(shallows)
+    largest = max(pieces_of(water.buffer(-half_width_m - 1, 2)), key=lambda piece: piece.area, default=None)
+    # As the transit water will see it, with a little to spare: square corners shut a neck that round ones leave open.
+    basins = pieces_of(inset(water, (half_width_m - 0.8 * _TRACKING_M) / 1.1, closely=True))
+    if largest is None or min(basins, key=line.distance, default=largest).intersects(largest):
         return shallows
     area = Area(outline)
     way = area.router.route(area.nearest(trail[0]), nearest_in(largest, trail[0]))

@@ -1,6 +1,7 @@
 """What the day came to: the reserve, the use of the budget, the water surveyed, and the readings stored."""
 
 import re
+from typing import Any
 
 import numpy as np
 import shapely
@@ -68,7 +69,9 @@ class Outcome:
             return
         used = self._used()
         world.note(f"outcome: {used:.0%} of the budget used")
-        expect(used >= _LEAST_USE[scenario.limit], "budget", f"only {used:.0%} of its {scenario.limit} was used")
+        # A sandbank may shut it into a pool, and lines under a metre apart are of no use.
+        is_used = used >= _LEAST_USE[scenario.limit] or (scenario.hazards and world.driven_m >= self._in_reach().area)
+        expect(is_used, "budget", f"only {used:.0%} of its {scenario.limit} was used")
         if "batter" not in scenario.limit and not self._was_disturbed:
             expect(used <= _MOST_USE, "budget", f"{used:.0%} of its {scenario.limit} was used")
         drained = "batter" in scenario.limit and self._paused_wh > _MOST_PAUSED * self._used_wh
@@ -93,17 +96,17 @@ class Outcome:
         driven = world.driven_m / scenario.budget["distance_m"]
         return max(driven, batteries / 2) if scenario.limit == "two_batteries" else driven
 
+    def _in_reach(self) -> Any:
+        deep = self._world.water.deeper_than(LEAST_DEPTH_M + _WORTH_SOUNDING_M).buffer(-_PASSAGE_M, 2)
+        return min(shapely.get_parts(deep), key=point_of(self._world.launch).distance)
+
     def _check_cover(self) -> None:
         world, scenario, ways = self._world, self._world.scenario, self._world.ways
         wanted = (ways.offshore_m > scenario.margin_m + 1) & (ways.home_m < 0.25 * scenario.track_m)
         if "batter" in scenario.limit:
             wanted &= ways.out_wh + ways.home_wh < 0.35 * scenario.battery_wh
         if scenario.hazards:
-            pieces = shapely.get_parts(
-                world.water.deeper_than(LEAST_DEPTH_M + _WORTH_SOUNDING_M).buffer(-_PASSAGE_M, 2)
-            )
-            deep = min(pieces, key=point_of(world.launch).distance)
-            wanted &= shapely.contains_xy(deep, ways.cells.real, ways.cells.imag)
+            wanted &= shapely.contains_xy(self._in_reach(), ways.cells.real, ways.cells.imag)
         for zone in world.zones_drawn:
             wanted &= ~shapely.contains_xy(zone.buffer(scenario.margin_m), ways.cells.real, ways.cells.imag)
         cells = ways.cells[wanted]
