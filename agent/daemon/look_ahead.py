@@ -115,8 +115,7 @@ class LookAhead:
         onward = place.course.aboard[place.waypoint :] if place else position + 100 * bottom.speed_mps * heading
         path, is_last_leg = np.vstack([position, onward]), place is not None and len(onward) == 1
         depths, drift = self._shallows.depths, self._observer.drift
-        carried_m = drift.carried_m * drift.is_making_way  # in a pivot, another stop would only begin the drift anew
-        outlook = self._monitor.look(now, bottom, path, depths, ends_at_home=is_last_leg, carried_m=carried_m)
+        outlook = self._monitor.look(now, bottom, path, depths, ends_at_home=is_last_leg, drift=drift)
         self._set_speed(now, outlook.speed_mps)
         if outlook.edge_m is None or 0 <= now - self._stopped_s < _STOPPING_S:
             return None

@@ -11,7 +11,7 @@ from agent.arrays import Array
 from agent.daemon.command import Command
 from agent.daemon.control import authority
 from agent.daemon.control.accounting import Accounting, Activity
-from agent.daemon.control.monitors.drift import DriftMonitor
+from agent.daemon.control.monitors.drift import Drift, DriftMonitor
 from agent.daemon.control.monitors.launch import AT_HOME_M, LaunchMonitor, Sighting
 from agent.daemon.control.monitors.stranding import StrandingMonitor
 from agent.daemon.control.outing import Outing, State
@@ -62,7 +62,7 @@ class Observer:
         distance_m = environment.store.meta("budget_set", {}).get("distance_m")
         self.accounting = Accounting(profile, record.books, distance_m, flies=flies)
         self.launch = LaunchMonitor(record.launch, profile.area, profile.vehicle.speed_mps, flies=flies)
-        self.drift, self.stranding = DriftMonitor(), StrandingMonitor()
+        self._drift, self.stranding = DriftMonitor(), StrandingMonitor()
         self.place: Place | None = None
         self.left: Left | None = None
         self.way_home: Array | None = None
@@ -85,6 +85,10 @@ class Observer:
         """By the latest fix, which may be newer than the last look."""
         fix, frame = self._craft.telemetry.fix(self._craft.now), self._waters.frame
         return frame.to_xy(fix.lat, fix.lon) if fix and frame else None
+
+    @property
+    def drift(self) -> Drift:
+        return self._drift.drift
 
     @property
     def way_home_m(self) -> float | None:
@@ -141,7 +145,7 @@ class Observer:
             return
         now, place = self._craft.now, self.place
         heading, velocity = 1j / cmath.rect(1, attitude.yaw_rad), complex(fix.east_mps, fix.north_mps)
-        self.drift.update(now, heading, velocity)
+        self._drift.update(now, heading, velocity)
         if place is None or place.may_rest_at(position):
             self.stranding.forget()
         else:

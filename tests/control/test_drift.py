@@ -14,7 +14,7 @@ def after_a_lap(drift, pivot_deg_s, compass_error_deg=0):
                 now, angle = now + 0.1, angle + rate / 10
                 shown = cmath.rect(1, angle + math.radians(compass_error_deg))
                 monitor.update(now, shown, cmath.rect(through_mps, angle) + drift)
-    return monitor
+    return monitor.drift
 
 
 @pytest.mark.parametrize(("pivot_deg_s", "carried_m"), [(15, 6 - 3.6j), (60, 1.5 - 0.9j)])
@@ -29,6 +29,6 @@ def test_a_poor_compass_in_still_water_makes_little_drift():
 def test_a_boat_that_only_slides_sideways_is_making_no_way():
     monitor = DriftMonitor()
     monitor.update(0.0, 1j, 0.8 + 0.4j)
-    assert monitor.is_making_way
+    assert monitor.drift.is_making_way
     monitor.update(0.1, 1j, 0.8 + 0j)
-    assert not monitor.is_making_way
+    assert not monitor.drift.is_making_way

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from agent.daemon.control.monitors.bottom import BottomTracker
+from agent.daemon.control.monitors.drift import Drift
 from agent.daemon.control.monitors.shoal import ShoalMonitor
 from agent.flags import Flag
 from agent.geo import Grid
@@ -25,7 +26,7 @@ def bank(slope, flat_m=4.0):
 def run(bed, echo=lambda x, depth, chance: depth, *, hz=10, speed=1.5, corner_m=500.0, depths=None, end_m=120, **more):
     """An order takes a second, and the boat brakes at 0.5 m/s². Returns where it stops, if it does, and its speeds."""
     tracker, chance = BottomTracker(), Random(1)
-    monitor = ShoalMonitor(LEAST_M, speed, Stopping.unwarned(1 / hz, 0), Soundings())
+    monitor = ShoalMonitor(LEAST_M, speed, Stopping.unwarned(1 / hz, 0), more.pop("soundings", Soundings()))
     x, now, velocity, orders, speeds = 0.0, 0.0, 0.4, [0.4] * (hz + 1), {}
     while x < min(end_m, corner_m - 0.5):
         heard = echo(x, bed(x), chance)
@@ -120,7 +121,31 @@ def test_a_second_echo_at_the_foot_of_a_bank_is_not_taken_for_the_bed():
 @pytest.mark.parametrize("carried_m", [3, 6])
 def test_it_stops_so_that_the_current_does_not_carry_it_aground_as_it_turns(carried_m):
     bed = bank(1 / 4, 3.0)
-    assert bed(run(bed, hz=2, carried_m=carried_m)[0] + carried_m) > DRAFT_M
+    assert bed(run(bed, hz=2, drift=Drift(carried_m / 12 + 0j, 12.0))[0] + carried_m) > DRAFT_M
+
+
+def test_it_keeps_steerage_way_downstream():
+    _, speeds = run(lambda x: 1.8, drift=Drift(0.6 + 0j, 12.0))
+    assert 0.85 < speeds[100] < 1.0
+
+
+def earlier_pass(until_m, depth_m):
+    soundings = Soundings()
+    for x in np.arange(0.0, until_m):
+        soundings.add(-100.0, np.array([x, 2.0]), depth_m(x), LEAST_M + 0.2)
+    return soundings
+
+
+def test_a_current_does_not_slow_it_over_water_that_it_has_sounded():
+    _, speeds = run(lambda x: 2.0, drift=Drift(0.6 + 0j, 12.0), soundings=earlier_pass(80, lambda x: 2.0))
+    assert speeds[60] == pytest.approx(1.5, abs=0.06)
+    assert speeds[100] < 1.0
+
+
+def test_the_end_of_an_earlier_pass_is_no_licence_to_be_carried_aground():
+    bed = bank(1 / 6, 2.0)
+    stopped_m, _ = run(bed, drift=Drift(0.3 + 0j, 12.0), soundings=earlier_pass(37, bed))
+    assert bed(stopped_m + 3.6) > DRAFT_M
 
 
 def test_weed_that_reaches_the_hull_stops_it_though_the_bed_is_deep():

@@ -170,3 +170,10 @@ def test_a_launch_at_the_tip_of_a_wedge_of_open_water_has_a_way_out(tip_m):
     home, wedge = np.array([0.0, 70]), shapely.Polygon([(0, 70 + tip_m), (-40, 10), (40, 10)])
     shallows = extent([], [(0, 0), (1, 0)], trail=home[None], marked=shapely.box(-99, 20, 99, 110).difference(wedge))
     assert TransitWater(RING, shallows, 5.0, 1.0, 30.0).basin_of(home).contains(shapely.Point(0, 0))
+
+
+def test_shoals_along_an_uncharted_spit_are_joined_and_the_way_round_it_stays_open():
+    spit = [Shoal(100, y, 0.0, 1 / 4) for y in (14, 38, 62, 86, 110, 134)]
+    shallows = extent(spit, [(90, 10), (90, 135)], lambda x, y: 3.0, shapely.box(0, 0, 400, 150))
+    assert shallows.contains(shapely.MultiPoint([(104, y) for y in (26, 50, 74, 98, 122)]))
+    assert not shallows.intersects(shapely.LineString([(90, 145), (130, 145)]))

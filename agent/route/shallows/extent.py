@@ -1,7 +1,9 @@
 """All the water to keep out of for its depth. It is worked out afresh each time, so what proves deep is given back."""
 
+import math
 from collections import defaultdict
 from functools import cache, partial
+from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,8 +23,9 @@ _MAP_AFTER_SOUNDINGS = 60
 _MAP_REACH_M, _NEARLY_SHALLOW_M = 25.0, 0.4
 _IN_THE_MARGIN = 0.6
 _LEAST_RADIUS_M = 4.0
+_JOINED_M = 32.0, 22.0, 15.0
 _TRACKING_M = 0.9
-_MUCH, _NEARLY_ALL = 0.15, 0.95
+_LITTLE, _MUCH, _NEARLY_ALL = 0.02, 0.15, 0.95
 _SOUNDED_WITHIN_M, _SOUNDED_SHARE, _PROBES_A_SIDE, _WORTH_TRYING = 10.0, 0.85, 30, 1.5
 _SMOOTH_M, _SPECK_M2 = 0.4, 6.0
 # Round a shoal's edge, in radii uphill and aside.
@@ -96,15 +99,32 @@ class _Extents:
             widest, guess = even, Guess.EVEN
         for scanter, most_cut_off in ((guess, _MUCH), (Guess.EVEN, _MUCH), (None, _NEARLY_ALL)):
             if widest.cut_off_share > most_cut_off >= self.of(scanter).cut_off_share:
-                return self.of(scanter)
+                return self._most_joined(scanter)
         return widest
 
-    def _of(self, guess: Guess | None, *, is_generous: bool = False) -> _Extent:
+    def _most_joined(self, guess: Guess | None) -> _Extent:
+        """Or it would try the gap between each small patch and the next."""
+        apart = self.of(guess)
+        joined = (self.of(guess, joined_m=each) for each in _JOINED_M if self._neighbours(each))
+        most_cut_off = max(apart.cut_off_share + _LITTLE, _MUCH)
+        return next((each for each in joined if each.cut_off_share <= most_cut_off), apart)
+
+    def _neighbours(self, within_m: float) -> list[tuple[int, int]]:
+        """Shoals in open water that rise the same way: likely one side of an island or a spit that no outline shows."""
+        alone = [(at, shoal, uphill) for at, (shoal, uphill, is_bank) in enumerate(self._rises) if not is_bank]
+        return [
+            (one, other)
+            for (one, shoal, uphill), (other, next_shoal, next_uphill) in combinations(alone, 2)
+            if math.dist(shoal.edge, next_shoal.edge) < within_m and uphill @ next_uphill > 0
+        ]
+
+    def _of(self, guess: Guess | None, *, is_generous: bool = False, joined_m: float = 0.0) -> _Extent:
         evidence, outline, radius_m = self._evidence, self._evidence.outline, self._radius_m
         size_m = radius_m if is_generous else min(radius_m, max(radius_m / 3, _LEAST_RADIUS_M))
         patches = [_patch(shoal, uphill, size_m / (1 + is_bank)) for shoal, uphill, is_bank in self._rises]
+        joins = [patches[one].union(patches[other]).convex_hull for one, other in self._neighbours(joined_m)]
         known = shapely.union_all([*patches, evidence.marked])
-        inferred = shapely.union_all(self._bands(guess) if guess else [])
+        inferred = shapely.union_all([*(self._bands(guess) if guess else []), *joins])
         if is_generous:
             inferred = inferred.union(self._likely)
             inferred = inferred if known.is_empty else inferred.union(_gaps(known, inferred, outline, radius_m))

@@ -6,6 +6,7 @@ A boat makes no way sideways, so whatever it does make is drift. Two headings gi
 import cmath
 import math
 from collections import deque
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,22 +18,32 @@ _MEASURED_RAD = math.pi / 2
 _MAKING_WAY_MPS = 0.3
 
 
+class Drift(NamedTuple):
+    velocity_mps: complex = 0j
+    """East, and north times i."""
+    pivot_s: float = _SLOWEST_PIVOT_S
+    """For half a turn."""
+    is_making_way: bool = True
+
+    @property
+    def carried_m(self) -> complex:
+        """In half a turn."""
+        return self.velocity_mps * self.pivot_s
+
+
 class DriftMonitor:
     def __init__(self) -> None:
-        self.pivot_s = _SLOWEST_PIVOT_S
-        """For half a turn."""
-        self.is_making_way = True
+        self._pivot_s, self._is_making_way = _SLOWEST_PIVOT_S, True
         self._drift, self._covariance = np.zeros(2), _USUAL_MPS**2 * np.eye(2)
         self._headings: deque[tuple[float, float]] = deque(maxlen=round(_SLOWEST_PIVOT_S / _EVERY_S))
         """Times, and angles that do not wrap."""
 
     @property
-    def carried_m(self) -> complex:
-        """In half a turn: east, and north times i."""
-        return complex(*self._drift) * self.pivot_s
+    def drift(self) -> Drift:
+        return Drift(complex(*self._drift), self._pivot_s, self._is_making_way)
 
     def update(self, now: float, heading: complex, velocity: complex) -> None:
-        self.is_making_way = (velocity / heading).real > _MAKING_WAY_MPS
+        self._is_making_way = (velocity / heading).real > _MAKING_WAY_MPS
         then_s, angle = self._headings[-1] if self._headings else (-math.inf, 0.0)
         if abs(now - then_s) < _EVERY_S:
             return
@@ -48,7 +59,7 @@ class DriftMonitor:
         for then_s, before in reversed(self._headings):
             if abs(angle - before) >= _MEASURED_RAD:
                 took_s = math.pi * abs(now - then_s) / abs(angle - before)
-                self.pivot_s = (self.pivot_s + min(took_s, _SLOWEST_PIVOT_S)) / 2
+                self._pivot_s = (self._pivot_s + min(took_s, _SLOWEST_PIVOT_S)) / 2
                 self._headings.clear()
                 break
         self._headings.append((now, angle))

@@ -7,6 +7,7 @@ import numpy as np
 
 from agent.arrays import Array
 from agent.daemon.control.monitors.bottom import Bottom
+from agent.daemon.control.monitors.drift import Drift
 from agent.geo import along
 from agent.route.shallows import DepthMap, Soundings
 from agent.route.stopping import CREEP_MPS, STEEPEST_BANK, Stopping
@@ -18,8 +19,9 @@ _LEAVING_M = 25.0  # of track, to get out of the shallows that it starts in
 _OVERSHOOT_M = 1.0
 _KNOWN_WITHIN_M = 3.5
 _AT_HOME_M = 5.0
-_LEAST_SLOPE = 0.01
-_MAP_LOOKS_M = np.array([0.0, 5.0, 10.0])
+_LEAST_SLOPE, _BANK_SLOPE = 0.01, 0.08
+_MAP_LOOKS_M, _SOUNDED_AHEAD_M = np.array([0.0, 5.0, 10.0]), np.array([5.0, 10.0])
+_STEERAGE_MPS, _STILL = 0.3, Drift()
 
 
 class Outlook(NamedTuple):
@@ -51,10 +53,14 @@ class ShoalMonitor:
         floor_m = max(bottom.clearance_m - _SHALLOWER_M / 2, self._lowest_m)
         self._floor_m = min(floor_m, self._min_depth_m + _SPARE_M)
 
-    def speed_mps(self, bottom: Bottom, carried_m: complex = 0j) -> float:
+    def speed_mps(self, bottom: Bottom, drift: Drift = _STILL) -> float:
         """For a bed that may begin to rise at any moment."""
-        lost_m = STEEPEST_BANK * max((carried_m / bottom.heading).real, 0.0)
-        return self._unwarned.speed_over(bottom.clearance_m - lost_m, self._min_depth_m)
+        still_mps = self._unwarned.speed_over(bottom.clearance_m, self._min_depth_m)
+        following_mps = max((drift.velocity_mps / bottom.heading).real, 0.0)
+        lost_m = STEEPEST_BANK * following_mps * drift.pivot_s
+        # No faster than the current, it would lie broadside and go where that takes it. On a bank, it must.
+        steering_mps = min(following_mps + _STEERAGE_MPS, still_mps) * (bottom.slope < _BANK_SLOPE)
+        return max(self._unwarned.speed_over(bottom.clearance_m - lost_m, self._min_depth_m), steering_mps)
 
     def look(
         self,
@@ -64,9 +70,9 @@ class ShoalMonitor:
         depths: DepthMap | None,
         *,
         ends_at_home: bool,
-        carried_m: complex = 0j,
+        drift: Drift = _STILL,
     ) -> Outlook:
-        """`path` is what is on board, from the vehicle on. The boat is `carried_m` by the water as it turns round."""
+        """`path` is what is on board, from the vehicle on."""
         position, heading = path[0], np.array([bottom.heading.real, bottom.heading.imag])
         self._raise_floor(bottom, position)
 
@@ -76,18 +82,23 @@ class ShoalMonitor:
             return min(float(((ahead - position) @ heading).max()) + _OVERSHOOT_M, distance_m)
 
         stop_m = advance_m(Stopping().distance_m(bottom.speed_mps)) if bottom.slope > _LEAST_SLOPE else 0.0
-        slope, set_m = min(max(bottom.slope, 0.0), STEEPEST_BANK), carried_m / bottom.heading
+        # In a pivot, another stop would only begin the drift anew.
+        set_m = drift.carried_m * drift.is_making_way / bottom.heading
         # A bank that is met at an angle rises to one side as well, and which side is not known.
-        drift_m = max(set_m.real + _ASIDE_SHARE * abs(set_m.imag), 0.0)
-        predicted_m = bottom.bed_m - slope * stop_m - max(slope * drift_m - _DRIFT_ALLOWED_M, 0.0)
+        slope, drift_m = min(max(bottom.slope, 0.0), STEEPEST_BANK), set_m.real + _ASIDE_SHARE * abs(set_m.imag)
+        drifted_m = max(slope * drift_m - _DRIFT_ALLOWED_M, 0.0)
+        predicted_m = bottom.bed_m - slope * stop_m - drifted_m
         if bottom.clearance_m < bottom.bed_m:  # weed needs no spare, and would otherwise close far more than it fouls
             predicted_m = min(predicted_m, bottom.clearance_m + max(self._floor_m - self._min_depth_m, 0.0))
         is_docking = ends_at_home and math.dist(position, path[-1]) < _AT_HOME_M
-        if predicted_m < self._floor_m and not (is_docking or self._has_been_over(now, bottom, position)):
+        is_known_ahead = abs(drift.carried_m) > _OVERSHOOT_M and self._is_sounded_ahead(now, path)
+        is_known = predicted_m < self._floor_m and self._has_been_over(now, bottom, position)
+        # Beside its own track is no licence where it would be carried on into water that it has not sounded.
+        if predicted_m < self._floor_m and not (is_docking or (is_known and (is_known_ahead or not drifted_m))):
             self._lowest_m, self._began_at = max(self._lowest_m, min(self._floor_m, self._min_depth_m) - _SPARE_M), None
             self.settle(bottom)
             return Outlook(0.0, self._edge_m(bottom))
-        speed_mps, gently = self.speed_mps(bottom, carried_m), Stopping.gently()
+        speed_mps, gently = self.speed_mps(bottom, _STILL if is_known_ahead else drift), Stopping.gently()
         if bottom.slope > _LEAST_SLOPE:
             room_m = (bottom.bed_m - self._floor_m) / bottom.slope
             if room_m < (within_m := gently.distance_m(self._cruise_mps)) and room_m < advance_m(within_m):
@@ -106,6 +117,10 @@ class ShoalMonitor:
         """On this outing, in no more water than now. Or it could not get back over a sill, or to its ramp."""
         least_m = self._soundings.least_before(position, _KNOWN_WITHIN_M, now)
         return least_m is not None and bottom.clearance_m > min(least_m - _SHALLOWER_M, self._floor_m)
+
+    def _is_sounded_ahead(self, now: float, path: Array) -> bool:
+        ahead = along(path, _SOUNDED_AHEAD_M)
+        return all(self._soundings.least_before(each, _KNOWN_WITHIN_M, now) is not None for each in ahead)
 
     def _edge_m(self, bottom: Bottom) -> float:
         if bottom.clearance_m < bottom.bed_m:
