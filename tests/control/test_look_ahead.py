@@ -124,11 +124,6 @@ def test_it_stops_so_that_the_current_does_not_carry_it_aground_as_it_turns(carr
     assert bed(run(bed, hz=2, drift=Drift(carried_m / 12 + 0j, 12.0))[0] + carried_m) > DRAFT_M
 
 
-def test_it_keeps_steerage_way_downstream():
-    _, speeds = run(lambda x: 1.8, drift=Drift(0.6 + 0j, 12.0))
-    assert 0.85 < speeds[100] < 1.0
-
-
 def earlier_pass(until_m, depth_m):
     soundings = Soundings()
     for x in np.arange(0.0, until_m):

@@ -19,9 +19,9 @@ _LEAVING_M = 25.0  # of track, to get out of the shallows that it starts in
 _OVERSHOOT_M = 1.0
 _KNOWN_WITHIN_M = 3.5
 _AT_HOME_M = 5.0
-_LEAST_SLOPE, _BANK_SLOPE = 0.01, 0.08
+_LEAST_SLOPE = 0.01
 _MAP_LOOKS_M, _SOUNDED_AHEAD_M = np.array([0.0, 5.0, 10.0]), np.array([5.0, 10.0])
-_STEERAGE_MPS, _STILL = 0.3, Drift()
+_STILL = Drift()
 
 
 class Outlook(NamedTuple):
@@ -53,14 +53,10 @@ class ShoalMonitor:
         floor_m = max(bottom.clearance_m - _SHALLOWER_M / 2, self._lowest_m)
         self._floor_m = min(floor_m, self._min_depth_m + _SPARE_M)
 
-    def speed_mps(self, bottom: Bottom, drift: Drift = _STILL) -> float:
+    def speed_mps(self, bottom: Bottom, carried_m: complex = 0j) -> float:
         """For a bed that may begin to rise at any moment."""
-        still_mps = self._unwarned.speed_over(bottom.clearance_m, self._min_depth_m)
-        following_mps = max((drift.velocity_mps / bottom.heading).real, 0.0)
-        lost_m = STEEPEST_BANK * following_mps * drift.pivot_s
-        # No faster than the current, it would lie broadside and go where that takes it. On a bank, it must.
-        steering_mps = min(following_mps + _STEERAGE_MPS, still_mps) * (bottom.slope < _BANK_SLOPE)
-        return max(self._unwarned.speed_over(bottom.clearance_m - lost_m, self._min_depth_m), steering_mps)
+        lost_m = STEEPEST_BANK * max((carried_m / bottom.heading).real, 0.0)
+        return self._unwarned.speed_over(bottom.clearance_m - lost_m, self._min_depth_m)
 
     def look(
         self,
@@ -83,7 +79,8 @@ class ShoalMonitor:
 
         stop_m = advance_m(Stopping().distance_m(bottom.speed_mps)) if bottom.slope > _LEAST_SLOPE else 0.0
         # In a pivot, another stop would only begin the drift anew.
-        set_m = drift.carried_m * drift.is_making_way / bottom.heading
+        carried_m = drift.carried_m * drift.is_making_way
+        set_m = carried_m / bottom.heading
         # A bank that is met at an angle rises to one side as well, and which side is not known.
         slope, drift_m = min(max(bottom.slope, 0.0), STEEPEST_BANK), set_m.real + _ASIDE_SHARE * abs(set_m.imag)
         drifted_m = max(slope * drift_m - _DRIFT_ALLOWED_M, 0.0)
@@ -98,7 +95,7 @@ class ShoalMonitor:
             self._lowest_m, self._began_at = max(self._lowest_m, min(self._floor_m, self._min_depth_m) - _SPARE_M), None
             self.settle(bottom)
             return Outlook(0.0, self._edge_m(bottom))
-        speed_mps, gently = self.speed_mps(bottom, _STILL if is_known_ahead else drift), Stopping.gently()
+        speed_mps, gently = self.speed_mps(bottom, 0j if is_known_ahead else carried_m), Stopping.gently()
         if bottom.slope > _LEAST_SLOPE:
             room_m = (bottom.bed_m - self._floor_m) / bottom.slope
             if room_m < (within_m := gently.distance_m(self._cruise_mps)) and room_m < advance_m(within_m):
