@@ -14,4 +14,5 @@ def worth_driving_m(water: Area, track: Array, home: Array) -> float:
     driven_m = length(track)
     inside_m = driven_m * float(water.contains(along(track, np.linspace(0, driven_m, _LOOKS))).mean())
     way_home = np.vstack([track[-1], water.router.route(*water.nearest(np.array([track[-1], home]))), home])
-    return max(water.area_m2 / _CLOSEST_LINES_M - inside_m, 0.0) + length(way_home)
+    # With the edge, or a thin strip would not be worth the way to its end and back.
+    return max(water.area_m2 / _CLOSEST_LINES_M + water.polygon.length - inside_m, 0.0) + length(way_home)

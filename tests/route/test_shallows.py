@@ -177,3 +177,11 @@ def test_shoals_along_an_uncharted_spit_are_joined_and_the_way_round_it_stays_op
     shallows = extent(spit, [(90, 10), (90, 135)], lambda x, y: 3.0, shapely.box(0, 0, 400, 150))
     assert shallows.contains(shapely.MultiPoint([(104, y) for y in (26, 50, 74, 98, 122)]))
     assert not shallows.intersects(shapely.LineString([(90, 145), (130, 145)]))
+
+
+@pytest.mark.parametrize("tip_y", np.arange(2, 4, 0.25))
+def test_the_way_past_a_shoal_is_one_that_the_transit_water_has(tip_y):
+    """Between the shoal and the tip of a jetty."""
+    river = shapely.box(0, -5, 400, 28).difference(shapely.Polygon([(64, -6), (65, tip_y), (66, -6)]))
+    shallows = extent([Shoal(60, 20, 0.0, 1 / 4)], [(5, 20), (58, 20)], lambda x, y: 1.0, river)
+    assert TransitWater(river, shallows, 5.0, 1.0, 30.0).basin_of(np.array([5.0, 10])).contains(shapely.Point(380, 14))

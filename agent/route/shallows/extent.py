@@ -24,7 +24,7 @@ _MAP_REACH_M, _NEARLY_SHALLOW_M = 25.0, 0.4
 _IN_THE_MARGIN = 0.6
 _LEAST_RADIUS_M = 4.0
 _JOINED_M = 32.0, 22.0, 15.0
-_TRACKING_M = 0.9
+_TRACKING_M, _SPARE_M = 0.9, 0.15
 _LITTLE, _MUCH, _NEARLY_ALL = 0.02, 0.15, 0.95
 _SOUNDED_WITHIN_M, _SOUNDED_SHARE, _PROBES_A_SIDE, _WORTH_TRYING = 10.0, 0.85, 30, 1.5
 _SMOOTH_M, _SPECK_M2 = 0.4, 6.0
@@ -85,7 +85,7 @@ class _Extents:
     def __init__(
         self, evidence: Evidence, min_depth_m: float, radius_m: float, margin_m: float, least_m: float
     ) -> None:
-        self._evidence, self._radius_m, self._half_width_m = evidence, radius_m, 1.1 * least_m + _TRACKING_M
+        self._evidence, self._radius_m, self._least_m = evidence, radius_m, least_m
         self._rises = [(shoal, *shoal.uphill(evidence.outline, evidence.soundings)) for shoal in evidence.shoals]
         self._banks = [shoal for shoal, _, is_bank in self._rises if is_bank]
         self._likely = _by_the_map(evidence, min_depth_m, margin_m)
@@ -134,8 +134,8 @@ class _Extents:
         # Beyond the outline too, or a sliver of water would be left between the two.
         shallows = shallows.intersection(outline.buffer(2 * _SMOOTH_M + 1)).simplify(_SMOOTH_M)
         blocks = [shoal.block for shoal in evidence.shoals if shoal.blocks]
-        shallows = shapely.union_all([_with_a_way_home(shallows, evidence, self._half_width_m), *blocks])
-        return _Extent(shallows, *_reach_of(outline.difference(shallows), self._half_width_m, evidence.trail))
+        shallows = shapely.union_all([_with_a_way_home(shallows, evidence, self._least_m), *blocks])
+        return _Extent(shallows, *_reach_of(outline.difference(shallows), self._least_m, evidence.trail))
 
 
 def _patch(shoal: Shoal, uphill: Array, radius_m: float) -> Any:
@@ -143,10 +143,10 @@ def _patch(shoal: Shoal, uphill: Array, radius_m: float) -> Any:
     return shapely.Polygon(None if shoal.at_launch else corners)
 
 
-def _reach_of(water: Any, half_width_m: float, trail: Array) -> tuple[Any, float]:
+def _reach_of(water: Any, least_m: float, trail: Array) -> tuple[Any, float]:
     """The water that the track leads to, and the share that it does not."""
-    # A little less than the lane of the track, which so stays in one piece with the water that it opens on to.
-    pieces = np.array(pieces_of(water.buffer(0.7 * _TRACKING_M - half_width_m, 2)), object)
+    # As the transit water will see it, with a little to spare: square corners shut a neck that round ones leave open.
+    pieces = np.array(pieces_of(inset(water, least_m + _SPARE_M, closely=True)), object)
     if not len(pieces):
         return shapely.Polygon(), 1.0
     apart_m = shapely.distance(pieces, shapely.multipoints(trail[:: len(trail) // 50 + 1]))
@@ -202,9 +202,9 @@ def _gaps(known: Any, inferred: Any, outline: Any, radius_m: float) -> Any:
     return shapely.union_all([each.buffer(_SMOOTH_M, 1) for each in narrows if each.distance(known) < _SMOOTH_M])
 
 
-def _with_a_way_home(shallows: Any, evidence: Evidence, half_width_m: float) -> Any:
+def _with_a_way_home(shallows: Any, evidence: Evidence, least_m: float) -> Any:
     """The track stays open, and so does a way out from a launch that they have closed in."""
-    trail, outline = evidence.trail, evidence.outline
+    trail, outline, half_width_m = evidence.trail, evidence.outline, 1.1 * least_m + _TRACKING_M
     line = line_of(trail).simplify(_SMOOTH_M, preserve_topology=False)
     near = line.intersection(shallows.buffer(half_width_m, 1)) if line.length else shapely.Point(trail[0])
     shallows = shallows.difference(near.buffer(half_width_m, 2))
@@ -212,9 +212,7 @@ def _with_a_way_home(shallows: Any, evidence: Evidence, half_width_m: float) -> 
         return shallows
     water = outline.difference(shallows)
     largest = max(pieces_of(water.buffer(-half_width_m - 1, 2)), key=lambda piece: piece.area, default=None)
-    # As the transit water will see it, with a little to spare: square corners shut a neck that round ones leave open.
-    basins = pieces_of(inset(water, (half_width_m - 0.8 * _TRACKING_M) / 1.1, closely=True))
-    if largest is None or min(basins, key=line.distance, default=largest).intersects(largest):
+    if largest is None or _reach_of(water, least_m, trail[:1])[0].intersects(largest):
         return shallows
     area = Area(outline)
     way = area.router.route(area.nearest(trail[0]), nearest_in(largest, trail[0]))
