@@ -163,3 +163,12 @@ def test_clearance_is_the_water_that_is_there_now(raw, value, flags, depth_m, le
     sounder = PingSettings(type="ping", name="ping", port="/dev/ttyUSB0", draft_m=0.1)
     ping = clearance_of(Sample(5.0, "ping", "depth", raw, value, 52.0, 15.0, int(flags)), sounder)
     assert (ping.depth_m, ping.level_m) == pytest.approx((depth_m, level_m))
+
+
+def test_double_echoes_after_fish_do_not_make_a_bank_look_deep():
+    tracker = BottomTracker()
+    for ping in range(28):
+        depth_m = 4.2 - 0.13 * ping
+        heard_m = 0.5 if ping in (12, 15, 18) else 2 * depth_m if ping > 18 else depth_m
+        tracker.add(Clearance(ping / 2, heard_m, 1.3 + 0j, None))
+        assert ping < 19 or tracker.bottom.bed_m < depth_m + 0.3

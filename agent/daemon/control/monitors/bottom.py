@@ -14,7 +14,7 @@ from agent.survey.ingest.clearance import Clearance
 
 _CANOPY_S, _KEPT_S = 4.0, 12.0
 _SLOPE_OVER_M, _LEAST_RUN_M, _BED_STEP_M = 3.0, 0.8, 0.25
-_MOVING_MPS = 0.15
+_MOVING_MPS, _BANK_SLOPE = 0.15, 0.08
 _SHORT_M = 0.3
 _WEED_PINGS, _STEADY_PINGS = 7, 4
 _DOUBLE = 1.75, 2.25
@@ -107,6 +107,8 @@ class BottomTracker:
         if is_double and self._unheard_m <= _SLOPE_OVER_M + step_m and self._is_on_the_bed():
             self._doubled_m += step_m
             return depth_m / 2
+        if is_double and self._slope > _BANK_SLOPE:
+            return None  # however long it lasts: the bank is taken to go on rising
         self._doubled_m = 0.0
         # Where the bed has only just begun to rise, a second echo is twice the last ping and not twice the trend.
         last_m = self._echoes[-1].depth_m

@@ -43,7 +43,9 @@ class DriftMonitor:
         return Drift(complex(*self._drift), self._pivot_s, self._is_making_way)
 
     def update(self, now: float, heading: complex, velocity: complex) -> None:
-        self._is_making_way = (velocity / heading).real > _MAKING_WAY_MPS
+        # Through the water too: one that creeps across a current points well upstream of its track.
+        ways = velocity, velocity - complex(*self._drift)
+        self._is_making_way = max((way / heading).real for way in ways) > _MAKING_WAY_MPS
         then_s, angle = self._headings[-1] if self._headings else (-math.inf, 0.0)
         if abs(now - then_s) < _EVERY_S:
             return
