@@ -6,6 +6,7 @@ import os
 import pkgutil
 import sys
 from collections.abc import Mapping
+from pathlib import Path
 from types import ModuleType
 from typing import Annotated, Any
 
@@ -14,6 +15,12 @@ import typer
 from agent.errors import InputError
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+PlannerOptions = Annotated[list[str] | None, typer.Option(metavar="KEY=VALUE", help="For the planner. Repeatable.")]
+EstimatorOptions = Annotated[list[str] | None, typer.Option(metavar="KEY=VALUE", help="For the estimator. Repeatable.")]
+Prior = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="An earlier chart: a GeoTIFF, an ESRI grid, contours, soundings or a survey."),
+]
 
 
 def modules_of(package: ModuleType) -> list[str]:
@@ -53,6 +60,25 @@ def _in_words(value: Any) -> str:
     if isinstance(value, Mapping):
         return ", ".join(f"{key} {_in_words(part)}" for key, part in value.items())
     return f"{value:.6g}" if isinstance(value, float) else str(value)
+
+
+def method_options(settings: list[str] | None, flag: str) -> dict[str, Any]:
+    """
+    >>> method_options(["adapt=false", "goal=contour", "level=2.5"], "--planner-option")
+    {'adapt': False, 'goal': 'contour', 'level': 2.5}
+    """
+    import tomllib
+
+    options = {}
+    for text in settings or ():
+        key, equals, value = map(str.strip, text.partition("="))
+        if not equals or key in ("seed", "shoreline"):
+            raise InputError(f"{flag} {text}: write KEY=VALUE; --seed and --shoreline are flags of their own")
+        try:
+            options[key] = tomllib.loads(f"value = {value.lower() if value in ('True', 'False') else value}")["value"]
+        except tomllib.TOMLDecodeError:
+            options[key] = value
+    return options
 
 
 def pair(text: str, option: str, form: str) -> tuple[float, float]:

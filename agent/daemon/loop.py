@@ -161,6 +161,8 @@ class Daemon:
         logbook.tell_ground(
             {"LL_LEFT_M": left_m, "LL_VALUE": self._sensing.latest, "LL_MAP_SD": maths.map_sd if maths else None}
         )
+        while maths and maths.warnings:
+            logbook.note("map", maths.warnings.pop(0), "warning")
         logbook.alarm("disk", self.recorder.problem)
         logbook.alarm("link", self._link_trouble(wall_s))
         if supervisor and maths and (supervisor.outing.state is State.HOME) != self._ended:

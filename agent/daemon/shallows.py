@@ -59,8 +59,8 @@ class Shallows:
     @property
     def least_depth_m(self) -> float | None:
         """Below the datum. None until there is a sign of shallows: a wide error bar alone bends no plan."""
-        has_signs = self._waters.site is not None and self._waters.site.shoals
-        return (self._profile.vehicle.min_depth_m or 0.0) - self.soundings.level_m if has_signs else None
+        site, least_m = self._waters.site, (self._profile.vehicle.min_depth_m or 0.0) - self.soundings.level_m
+        return least_m if (site and site.shoals) or (self.depths and self.depths.is_charted_less(least_m)) else None
 
     def add(self, shoal: Shoal) -> None:
         self.shoals = [*self.shoals, shoal]

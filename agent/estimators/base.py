@@ -35,6 +35,14 @@ class Estimator(ABC):
     def samples(self) -> tuple[Array, Array]:
         """Positions and values that the map rests on: merged by cell, so their number follows the area."""
 
+    def charted(self, xy: Array) -> Array | None:
+        """An earlier chart's values, in any unit, and NaN where it is blank. None without one that is believed."""
+        return None
+
+    def unread(self) -> "Estimator":
+        """The same, knowing where it has been read but nothing of what."""
+        return _Unread(self)
+
     def semivariance(self, xy: Array, lag_m: float) -> Array:
         """Local roughness: half the expected squared difference of the true field between each point and `lag_m` away.
 
@@ -55,3 +63,18 @@ class Estimator(ABC):
         average step of length sqrt(h' M h) does. A track along M's larger eigenvector crosses the grain.
         """
         return np.tile(np.eye(2), (len(xy), 1, 1))
+
+
+class _Unread(Estimator):
+    def __init__(self, read: Estimator) -> None:
+        super().__init__(read.area, shoreline=read.shoreline)
+        self._places = read.samples()[0]
+
+    def add(self, xy: Array, values: Array, noise_variance: Array | None = None) -> None:
+        self._places = np.vstack([self._places, xy])
+
+    def predict(self, xy: Array) -> Estimate:
+        return Estimate(np.zeros(len(xy)), np.ones(len(xy)))
+
+    def samples(self) -> tuple[Array, Array]:
+        return self._places, np.zeros(len(self._places))

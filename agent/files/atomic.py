@@ -34,9 +34,11 @@ def file_stem(name: str) -> str:
     return re.sub(r"[^\w-]+", "_", name).strip("_-")[:60] or "value"
 
 
-def check_outputs(paths: Sequence[Path], suffixes: Sequence[str], inputs: Sequence[Path | None]) -> None:
+def check_outputs(
+    paths: Sequence[Path], suffixes: Sequence[str], inputs: Sequence[Path | None], flag: str = "-o"
+) -> None:
     for path in paths:
         if path.suffix.lower() not in suffixes or path.is_dir():
-            raise InputError(f"-o {path}: give a file that ends in one of {', '.join(suffixes)}")
+            raise InputError(f"{flag} {path}: give a file that ends in one of {', '.join(suffixes)}")
         if any(source and source.resolve() == path.resolve() for source in inputs):
-            raise InputError(f"-o {path}: that would overwrite the input; give another name")
+            raise InputError(f"{flag} {path}: that would overwrite the input; give another name")

@@ -19,6 +19,9 @@ class SurveySettings(Section):
     name: str = Field("", max_length=200, description="For the page and the report. Default: the folder's name.")
     quantity: str | None = Field(None, description="What the planner steers by. Default: the first sensor's main one.")
     earlier: tuple[ProfilePath, ...] = Field((), description="Folders of earlier surveys, which count as samples.")
+    prior: ProfilePath | None = Field(
+        None, description="An old chart to start from and compare with: a grid, contours, soundings or a survey."
+    )
     seed: int = Field(0, ge=0, description="The same seed and samples give the same plans.")
 
 

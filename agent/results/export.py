@@ -7,14 +7,17 @@ import numpy as np
 import shapely
 
 from agent.estimators import Estimator
+from agent.estimators.prior import WithPrior
 from agent.files.atomic import file_stem
 from agent.files.series import Series, unit_of
+from agent.results.change import Change, change_of
 from agent.results.gridded_map import GriddedMap, gridded_map_of
 from agent.results.map_files import MAP_WRITERS
 from agent.results.overlays import feature, lonlat, write_features
 from agent.results.sheets import write_cleaned, write_raw, write_sheet
 from agent.results.site import Site
 from agent.results.stored import earlier_series, stored_series, stored_shallows, stored_site, stored_tracks
+from agent.results.volume import by_level
 from agent.survey import Store
 from agent.survey.mapping.mapper import Mapper
 from agent.survey.mapping.vegetation import CANOPY_QUANTITIES
@@ -44,7 +47,7 @@ def export_survey(
         frame = site.frame
         site = site.resolving(cell_m)
         found = stored_series(store) if full or mapper is None else {}
-        estimators = _estimators(store, site, found, mapper, notes)
+        estimators, with_priors = _estimators(store, site, found, mapper, notes)
         title, tracks = str(store.meta("name") or store.path.resolve().parent.name), stored_tracks(store, frame)
         charts, shallows = {}, stored_shallows(store, frame)
         for quantity, estimator in estimators.items():
@@ -69,6 +72,8 @@ def export_survey(
             write_cleaned(written[-1], series, chart.frame)
         for chart in (*charts.values(), *canopy.values()):
             written += _hand_over(out, chart)
+        change = next((change_of(each, charts[name]) for name, each in with_priors.items()), None)
+        written += _hand_over_change(out, change) if change else []
         written += [out / "track.geojson", out / "report.html"]
         write_features(written[-2], [feature("LineString", lonlat(frame, line)) for line in tracks])
         write_report(
@@ -79,34 +84,44 @@ def export_survey(
             record_of(store),
             notes,
             canopy if len(canopy) == len(CANOPY_QUANTITIES) else None,
+            change,
         )
     return written
 
 
 def _estimators(
     store: Store, site: Site, found: dict[str, Series], mapper: Mapper | None, notes: list[str]
-) -> dict[str, Estimator]:
+) -> tuple[dict[str, Estimator], dict[str, WithPrior]]:
     """The quantity that the survey was for comes first, even if it was never read."""
     live = mapper.quantities if mapper else []
     earlier = [] if mapper else earlier_series(store, notes)
-    estimators = {}
+    estimators, with_priors = {}, dict[str, WithPrior]()
     for quantity in dict.fromkeys([store.meta("quantity") or next(iter([*live, *found]), "depth"), *live, *found]):
         parts = [*(old for old in earlier if old.quantity == quantity), found.get(quantity) or _no_readings(quantity)]
         own = mapper if mapper and quantity in live else site.mapper(parts)
         estimators[quantity] = own.estimator(quantity)
-        if quantity == "depth":
+        with_priors |= own.with_priors()
+        if quantity == "depth" or quantity in with_priors:
             parts[-1].warnings = own.warnings()
+        if quantity == "depth":
             estimators |= {name: own.estimator(name) for name in CANOPY_QUANTITIES if name in own.quantities}
-    return estimators
+    return estimators, with_priors
 
 
 def _no_readings(quantity: str) -> Series:
     return Series(quantity, unit_of(quantity), np.zeros((0, 2)), np.zeros(0), np.zeros(0, int))
 
 
-def _hand_over(out: Path, chart: GriddedMap) -> list[Path]:
-    from agent.results.report.volume import by_level
+def _hand_over_change(out: Path, change: Change) -> list[Path]:
+    chart, stem = change.chart, file_stem(change.chart.quantity)
+    sure = replace(chart, mean=np.where(change.significant, chart.mean, np.nan))
+    maps = {out / f"{stem}.tif": chart, out / f"{stem}.png": chart, out / f"{stem}-significant.tif": sure}
+    for path, content in maps.items():
+        MAP_WRITERS[path.suffix](path, content)
+    return list(maps)
 
+
+def _hand_over(out: Path, chart: GriddedMap) -> list[Path]:
     stem, written = file_stem(chart.quantity), list[Path]()
     if chart.is_blank:
         return written

@@ -23,6 +23,8 @@ from agent.survey import Flag
 from agent.survey.mapping.snapshot import render
 
 _ROUND_NUMBERS = (1, 2, 2.5, 5, 10)
+_VISITED_WITHIN = 0.15  # in sides: no check of the map on its own readings spans a wider gap
+_SPECK, _WORTH_SAYING = 0.005, 0.02  # of the area
 _BLOCK_CELLS, _DRAWN_POINTS = 100, 30_000
 
 
@@ -69,6 +71,8 @@ class GriddedMap:
 
     shallows: Any = field(default_factory=shapely.Polygon)
     """Water that the boat kept out of for its depth."""
+    unvisited: Any = field(default_factory=shapely.Polygon)
+    """Water so far from every reading that its map is a guess."""
 
     @property
     def label(self) -> str:
@@ -79,6 +83,14 @@ class GriddedMap:
     @property
     def is_blank(self) -> bool:
         return not np.isfinite(self.mean).any()
+
+    def warnings(self) -> list[str]:
+        if (share := self.unvisited.area / self.area.area_m2) < _WORTH_SAYING:
+            return []
+        return [
+            f"{share:.0%} of the area was not surveyed: it is over {_VISITED_WITHIN * self.area.side_m:,.0f} m from "
+            "any reading. It is grey in the pictures, and its values in the grids and the volume are guesses."
+        ]
 
     def figures(self) -> dict[str, Any]:
         return {
@@ -138,12 +150,13 @@ class GriddedMap:
         return np.unique([float(f"{level:.12g}") for level in (*fine, *coarse[(coarse < low) | (coarse > high)])])
 
     def contours(self) -> list[tuple[float, list[Array]]]:
-        """Each level's lines, drawn up to the edge of the area and of any shallows."""
+        """Each level's lines, drawn up to the edge of the water that was surveyed."""
         if min(self.grid.shape) < 2 or self.is_blank:
             return []
         x, y = self.grid.centres().T.reshape(2, *self.grid.shape)
         tracer, found = contour_generator(x, y, bled(self.mean)), []
-        water = self.area.polygon if self.shallows.is_empty else self.area.polygon.difference(self.shallows)
+        guessed = self.shallows.union(self.unvisited)
+        water = self.area.polygon if guessed.is_empty else self.area.polygon.difference(guessed)
         for level in self.levels():
             lines = shapely.MultiLineString([line for line in tracer.lines(level) if len(line) > 1])
             parts = shapely.get_parts(lines.simplify(self.grid.cell_m / 20).intersection(water))
@@ -163,7 +176,7 @@ def gridded_map_of(
 ) -> GriddedMap:
     """Over `area`, by default the whole of the estimator's."""
     area = area or estimator.area
-    grid, values = grid_over(area, cell_m), estimator.samples()[1]
+    grid, (sampled, values) = grid_over(area, cell_m), estimator.samples()
     mean, sd = np.full((2, *grid.shape), np.nan)
     # In squares, so that the estimator needs only its nearby samples at a time.
     corners = list(product(range(0, grid.rows, _BLOCK_CELLS), range(0, grid.columns, _BLOCK_CELLS)))
@@ -175,7 +188,16 @@ def gridded_map_of(
         progress(done / len(corners))
     if quantity == "depth" and (values >= 0).all():  # against a datum, a bank that dries has a negative depth
         np.maximum(mean, 0, out=mean)
-    return GriddedMap(quantity, unit, frame, area, grid, mean, sd)
+    return GriddedMap(quantity, unit, frame, area, grid, mean, sd, unvisited=_unvisited(area, sampled))
+
+
+def _unvisited(area: Area, sampled: Array) -> Any:
+    if not len(sampled):
+        return shapely.Polygon()
+    within_m = _VISITED_WITHIN * area.side_m
+    some = sampled[np.unique(sampled // (within_m / 4), axis=0, return_index=True)[1]]
+    beyond = area.polygon.difference(shapely.union_all(shapely.buffer(shapely.points(some), within_m, quad_segs=6)))
+    return shapely.MultiPolygon([piece for piece in pieces_of(beyond) if piece.area > _SPECK * area.area_m2])
 
 
 def bled(values: Array) -> Array:

@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import shapely
 
+from agent.arrays import Array
 from agent.errors import InputError
 from agent.geo import Area, Frame, Grid
+from agent.results.kept_prior import KeptPrior
 from agent.route.shallows import DepthMap
 from agent.runtime.jobs import Exported, MapState
 from agent.survey import Store, Survey
@@ -26,8 +28,18 @@ class Mapmaker:
     """`tell` gets the map's error after each drawing, and signs of life during long work."""
 
     def __init__(self, profile: "AnyProfile", crs: int, outline: Any, tell: Callable[[MapState], None]) -> None:
-        area = Area(outline)
-        self.frame = Frame(crs)
+        self.frame, self.store = Frame(crs), Store(profile.survey.folder)
+        self._profile, self._area, self._folder, self._tell = profile, Area(outline), profile.survey.folder, tell
+        self._prior = KeptPrior(self._folder, profile.survey.prior, self.frame, self._area, profile.quantity)
+        self._unflagged: dict[int, int] = {}
+        self._warning = ""
+        self.depths: DepthMap | None = None
+        """As last drawn."""
+        self._prior.refresh(self._show_life)
+        self._begin()
+
+    def _begin(self) -> None:
+        profile, area = self._profile, self._area
         self.survey = Survey(
             area,
             shapely.get_coordinates(area.polygon)[0],
@@ -39,20 +51,21 @@ class Mapmaker:
             estimator_options=profile.estimator.options,
             target_sd=profile.budget.target_sd,
             seed=profile.survey.seed,
+            prior=self._prior.chart,
         )
-        self.store = Store(profile.survey.folder)
-        self._folder, self._tell = profile.survey.folder, tell
-        self._feed = Feed(self.survey.mapper, self.frame, area)
-        self._unflagged: dict[int, int] = {}
-        self._drawn = -1
-        self.depths: DepthMap | None = None
-        """As last drawn."""
+        self._feed, self._drawn = Feed(self.survey.mapper, self.frame, area), -1
         for folder in profile.survey.earlier:
             with Store(folder) as earlier:
-                self._feed.take_earlier(earlier, lambda: tell(MapState()))
+                self._feed.take_earlier(earlier, self._show_life)
+
+    def _show_life(self) -> None:
+        self._tell(MapState())
 
     def catch_up(self, *, flush: bool = False) -> None:
-        self._unflagged |= self._feed.take(self.store, lambda: self._tell(MapState()))
+        """`survey` is made anew if the page has been given another old chart."""
+        if self._prior.refresh(self._show_life):
+            self._begin()
+        self._unflagged |= self._feed.take(self.store, self._show_life)
         if flush:
             self._unflagged |= self._feed.flush()
         with suppress(sqlite3.Error):  # kept for the next time
@@ -62,6 +75,7 @@ class Mapmaker:
 
     def redraw(self) -> None:
         self.catch_up()
+        self._warn()
         if self._feed.mapped == self._drawn:
             return
         self._drawn, area, mapper = self._feed.mapped, self.survey.area, self.survey.mapper
@@ -73,8 +87,21 @@ class Mapmaker:
         with suppress(OSError):  # the recorder reports a full disk
             Snapshot(grid, layers).save(self._folder)
         if self.survey.quantity in layers:
-            self.depths = DepthMap(grid, *layers["depth"]) if "depth" in layers else None
+            self.depths = self._depths_of(grid, *layers["depth"]) if "depth" in layers else None
             self._tell(MapState(float(np.sqrt(np.nanmean(layers[self.survey.quantity][1] ** 2))), self.depths))
+
+    def _depths_of(self, grid: Grid, mean: Array, sd: Array) -> DepthMap:
+        """An old chart may warn of shallows, but only soundings show that water is deep."""
+        mapper = self.survey.mapper
+        if (with_prior := mapper.with_priors().get("depth")) is None or not with_prior.is_in_use:
+            return DepthMap(grid, mean, sd)
+        return DepthMap(grid, *render(mapper.without_prior("depth"), grid), charted=mean)
+
+    def _warn(self) -> None:
+        mismatches = (sentence for each in self.survey.mapper.with_priors().values() for sentence in each.warnings())
+        if (warning := self._prior.problem or next(mismatches, "")) and warning != self._warning:
+            self._warning = warning
+            self._tell(MapState(warning=warning))
 
     def export(self) -> Exported:
         from agent.results.export import export_survey

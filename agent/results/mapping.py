@@ -1,9 +1,10 @@
 """From any soundings file, or a survey, to a map."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import shapely
@@ -15,8 +16,10 @@ from agent.files.series import Series, unit_of
 from agent.files.soundings import Hints, is_survey, read_soundings
 from agent.files.text import naming
 from agent.geo import Area, Frame
+from agent.results.change import Change, change_of
 from agent.results.gridded_map import GriddedMap, grid_over, gridded_map_of
 from agent.results.map_files import MAP_WRITERS
+from agent.results.prior import old_chart_of
 from agent.results.sheets import write_cleaned
 from agent.results.site import Site, flag_strays, frame_for, outline_around
 from agent.results.stored import earlier_series, stored_shallows, stored_site, stored_tracks
@@ -36,6 +39,8 @@ class Mapped:
     """Of the series, or of the weed among its depths if that was asked for."""
     all_charts: Callable[[], dict[str, GriddedMap]] = field(default=dict)
     """Makes the map of the series and those of any weed, by quantity."""
+    change: Change | None = None
+    """Since the old chart, if one was given and is believed."""
 
     def write(self, path: Path) -> None:
         if path.suffix.lower() == ".csv":
@@ -48,7 +53,7 @@ class Mapped:
             notes = [note.partition("; ")[0] for note in self.series.notes]  # a client has no use for the flags
             canopy = self.all_charts()
             maps = [(self.series, canopy.pop(self.series.quantity, self.chart))]
-            write_report(path, self.chart.title, self.site, maps, record, notes, canopy)
+            write_report(path, self.chart.title, self.site, maps, record, notes, canopy, self.change)
         else:
             MAP_WRITERS[path.suffix.lower()](path, self.chart)
 
@@ -63,6 +68,8 @@ def map_file(
     cell_m: float | None = None,
     screen: bool = True,
     stage: Stage = lambda name, share: None,
+    estimator_options: Mapping[str, Any] | None = None,
+    prior: Path | None = None,
 ) -> Mapped:
     hints = hints or Hints()
     of_canopy = hints.quantity if hints.quantity in CANOPY_QUANTITIES and not hints.column else None
@@ -93,6 +100,10 @@ def map_file(
     site = replace(site, shoreline=shoreline or site.shoreline)
     if estimator and estimator != site.estimator:
         site = replace(site, estimator=estimator, estimator_options={})
+    site = replace(site, estimator_options={**site.estimator_options, **(estimator_options or {})})
+    if prior:
+        old = old_chart_of(prior, site.frame, site.area, series.quantity, lambda: stage("Reading the old chart", 0))
+        site = replace(site, priors={series.quantity: old})
     grid_over(site.area, cell_m)  # a cell size that will be refused is refused before the work
     site = site.resolving(cell_m)
     parts = [*(old for old in earlier if old.quantity == series.quantity), series]
@@ -112,7 +123,9 @@ def map_file(
     chart = gridded(of_canopy or series.quantity)
     if chart.is_blank:
         raise InputError(f"{path}: the map came out empty; try a smaller --cell-m, or --no-screen")
-    return Mapped(site, series, chart, lambda: {name: gridded(name) for name in mapper.quantities})
+    with_prior = mapper.with_priors().get(series.quantity)
+    change = change_of(with_prior, gridded(series.quantity)) if with_prior else None
+    return Mapped(site, series, chart, lambda: {name: gridded(name) for name in mapper.quantities}, change)
 
 
 def _frame(series: Series, hints: Hints, outline: Outline | None) -> Frame | None:

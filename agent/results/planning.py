@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,8 @@ from agent.files.areas import Outline
 from agent.geo import Area, Frame, length
 from agent.planners import Vehicle
 from agent.results.missions import Mission
+from agent.results.prior import old_chart_of
+from agent.route.reach import reach_warning
 from agent.route.water import NavigableWater, Site
 from agent.survey import Survey
 from hardware.autopilots import autopilot_named
@@ -37,6 +40,7 @@ class Request:
     """None, one height, or the lowest and the highest of a volume."""
     shoreline: bool = False
     seed: int = 0
+    prior: Path | None = None
 
 
 def plan_mission(outline: Outline, keep_out: Sequence[Any], request: Request) -> tuple[Mission, dict[str, Any]]:
@@ -64,6 +68,9 @@ def plan_mission(outline: Outline, keep_out: Sequence[Any], request: Request) ->
     if (lost := 1 - water.polygon.buffer(2 * request.margin_m).intersection(allowed).area / allowed.area) > 0.1:
         notes.append(f"{lost:.0%} of the area is too narrow or cut off to reach; a smaller --margin-m may open it")
 
+    if out_of_reach := reach_warning(guard, request.budget_m):
+        notes.append(out_of_reach)
+
     survey = Survey(
         area,
         guard.gate,
@@ -73,6 +80,7 @@ def plan_mission(outline: Outline, keep_out: Sequence[Any], request: Request) ->
         planner=request.planner,
         planner_options=request.options,
         seed=request.seed,
+        prior=old_chart_of(request.prior, frame, area) if request.prior else None,
     )
     plan = survey.replan(guard.gate, request.budget_m - 2 * length(navigable.approaches.from_home))
     if volume and plan.altitude_m is None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from scipy.spatial import KDTree
 from agent.arrays import Array
 from agent.errors import InputError
 from agent.estimators import ESTIMATORS, Estimator
+from agent.estimators.prior import OldChart, WithPrior
 from agent.files.crs import WGS84
 from agent.files.series import Series
 from agent.geo import Area, Frame
@@ -33,6 +35,8 @@ class Site:
     estimator_options: Mapping[str, Any] = field(default_factory=dict)
     edgeless: bool = False
     """The area is only an outline around the data."""
+    priors: Mapping[str, OldChart] = field(default_factory=dict)
+    """By quantity."""
 
     def falls_to_zero(self, quantity: str) -> bool:
         return self.shoreline and quantity in ("depth", "value")
@@ -44,11 +48,15 @@ class Site:
         return replace(self, estimator_options={"cell_m": cell_m, **self.estimator_options})
 
     def new_estimator(self, quantity: str) -> Estimator:
+        plain = self._plain_estimator(self.falls_to_zero(quantity))
+        prior = self.priors.get(quantity)
+        return WithPrior(plain, partial(self._plain_estimator, False), prior) if prior else plain
+
+    def _plain_estimator(self, shoreline: bool) -> Estimator:
         if self.edgeless and self.estimator == "auto":
             # It would take a winding outline for a shore, and draw a bank where the boat merely turned.
             options = {"cell_m": self.area.side_m / _MERGED_A_SIDE, **self.estimator_options}
             return ESTIMATORS.create("auto", Area(self.area.polygon.convex_hull), **options)
-        shoreline = self.falls_to_zero(quantity)
         return ESTIMATORS.create(self.estimator, self.area, shoreline=shoreline, **self.estimator_options)
 
     def map(

@@ -12,6 +12,7 @@ import shapely
 from agent.arrays import Array
 from agent.files.series import Series, unit_of
 from agent.geo import Area, Frame
+from agent.results.kept_prior import stored_prior
 from agent.results.site import Site
 from agent.survey import Flag, Store
 from agent.survey.ingest.corrections import is_from_trace
@@ -60,6 +61,7 @@ def stored_site(store: Store) -> Site | None:
         bool(store.meta("shoreline")),
         store.meta("estimator") or "auto",
         store.meta("estimator_options") or {},
+        priors={store.meta("quantity") or "depth": prior} if (prior := stored_prior(store.path.parent)) else {},
     )
 
 

@@ -27,3 +27,5 @@ class MapState(NamedTuple):
 
     sd: float | None = None
     depths: DepthMap | None = None
+    warning: str = ""
+    """For the operator, once."""

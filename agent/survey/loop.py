@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from agent.arrays import Array
 from agent.estimators import ESTIMATORS, Estimator
+from agent.estimators.prior import OldChart, WithPrior
 from agent.geo import Area, Grid, length
 from agent.planners import PLANNERS, Plan, Situation, Vehicle
 from agent.route.guard import Guard
@@ -18,7 +20,7 @@ _TARGET_CHECKS = 25  # how often, over the budget, a target for the error is loo
 
 
 class Survey:
-    """Knows no clock, file or latitude. `quantity` is the one that the planner steers by."""
+    """Knows no clock, file or latitude. `quantity` is the one that the planner steers by, and `prior` charts."""
 
     def __init__(
         self,
@@ -35,6 +37,7 @@ class Survey:
         estimator_options: Mapping[str, Any] | None = None,
         target_sd: float | None = None,
         seed: int = 0,
+        prior: OldChart | None = None,
     ) -> None:
         self.area = area
         self.quantity = quantity
@@ -44,8 +47,9 @@ class Survey:
         self.planner = PLANNERS.create(planner, seed=seed, **(planner_options or {}))
 
         def make_estimator(name: str) -> Estimator:
-            falls_to_zero = shoreline and name == "depth"
-            return ESTIMATORS.create(estimator, area, shoreline=falls_to_zero, **(estimator_options or {}))
+            make = partial(ESTIMATORS.create, estimator, area, **(estimator_options or {}))
+            plain = make(shoreline=shoreline and name == "depth")
+            return WithPrior(plain, partial(make, shoreline=False), prior) if prior and name == quantity else plain
 
         self.mapper = Mapper(make_estimator)
         self.estimator = self.mapper.of_readings(quantity)

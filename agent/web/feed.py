@@ -19,6 +19,7 @@ from agent.runtime.status import Status
 from agent.survey.mapping import snapshot
 from agent.survey.mapping.vegetation import CANOPY_QUANTITIES
 from agent.survey.record import store
+from agent.survey.record.old_chart import uploaded_chart
 from agent.survey.record.store import Event, Store
 from agent.web.bands import bands, latlon_polygons
 from agent.web.history import Flagged, FlaggedRow, Trail
@@ -125,9 +126,17 @@ class Feed:
         is_read = quantity in self._readings or quantity in self._derived()
         return is_read and bool(not waiting or self._meta("begun") or self._meta("earlier"))
 
-    def state(self, status: Status | None, quantity: str, vehicle: str) -> dict[str, Any]:
+    def steered_quantity(self) -> str:
         self._catch_up()
-        steered = self._meta("quantity", "depth")
+        return str(self._meta("quantity", "depth"))
+
+    def _prior(self) -> dict[str, Any] | None:
+        uploaded, named = uploaded_chart(self._folder), self._meta("profile", {}).get("survey", {}).get("prior")
+        source = uploaded or named
+        return {"name": Path(source).name, "uploaded": uploaded is not None} if source else None
+
+    def state(self, status: Status | None, quantity: str, vehicle: str) -> dict[str, Any]:
+        steered = self.steered_quantity()
         quantities = sorted({steered, *self._readings, *self._derived()}, key=lambda name: (name != steered, name))
         quantity = quantity if quantity in quantities else steered
         flagged = self._settled.counts.total() + len(self._unsettled)
@@ -138,6 +147,7 @@ class Feed:
             "status": status and _without_plans(status) | ({} if self._is_mapped(steered) else {"map_sd": None}),
             "begun": bool(self._meta("begun")),
             "finished": self._finished,
+            "prior": self._prior(),
             "quantities": [{"name": name, "unit": UNITS.get(name, "")} for name in quantities],
             "quantity": quantity,
             "readings": self._readings.get(quantity, 0),

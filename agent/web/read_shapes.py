@@ -11,17 +11,10 @@ import shapely
 from agent.errors import InputError
 from agent.files.areas import read_area, read_zones
 from agent.files.crs import CRS_MEND
+from agent.survey.record.old_chart import main_file_in
 from agent.web.bands import latlon_polygons
 
 MAX_CORNERS = 30_000
-_SIDECARS = (".shx", ".dbf", ".prj", ".cpg", ".sbn", ".sbx", ".qix", ".qmd", ".xml")
-
-
-def _chosen(names: list[Path]) -> Path:
-    mains = [name for name in names if name.suffix.lower() not in _SIDECARS] or names[:1]
-    if len(mains) != 1:
-        raise InputError("choose one file, or all the parts of one shapefile")
-    return mains[0]
 
 
 def read_shapes(kind: str, path: Path, part: int | None = None) -> dict[str, Any]:
@@ -42,6 +35,6 @@ if __name__ == "__main__":
     kind, folder, part = sys.argv[1:]
     os.chdir(folder)  # messages then name the file as the user knows it
     try:
-        print(json.dumps(read_shapes(kind, _chosen(sorted(Path().iterdir())), int(part) if part else None)))
+        print(json.dumps(read_shapes(kind, main_file_in(Path()), int(part) if part else None)))
     except InputError as error:
         sys.exit(str(error).replace(CRS_MEND, "upload a shapefile with its .prj, or save the file in degrees"))

@@ -52,6 +52,8 @@ def make_app(settings: WebSettings, folder: Path, console: Console | None, token
             web.post("/api/setup", routes.setup),
             web.post("/api/shallows/clear", routes.clear_shallows),
             web.post("/api/read/{kind:area|zones}", routes.upload),
+            web.post("/api/prior", routes.keep_prior),
+            web.post("/api/prior/remove", routes.remove_prior),
             web.post("/api/export", routes.export),
         ]
     )
@@ -72,7 +74,7 @@ async def _explain_errors(request: web.Request, handler: Handler) -> web.StreamR
 
 class _Routes:
     def __init__(self, settings: WebSettings, folder: Path, console: Console | None) -> None:
-        self._console = console
+        self._console, self._folder = console, folder
         self._feed, self._results = Feed(folder), Results(folder)
         self._tiles = Tiles(settings.mbtiles) if settings.mbtiles else None
         self._basemap = _describe_basemap(settings, self._tiles)
@@ -163,6 +165,20 @@ class _Routes:
             return refusal(429, "another file is being read: try again in a moment")
         async with self._uploading:
             return web.json_response(body=await uploads.read_upload(request, request.match_info["kind"]))
+
+    async def keep_prior(self, request: web.Request) -> web.Response:
+        self._live_console()
+        if self._uploading.locked():
+            return refusal(429, "another file is being read: try again in a moment")
+        async with self._uploading:
+            quantity = await asyncio.get_running_loop().run_in_executor(self._reader, self._feed.steered_quantity)
+            await uploads.keep_chart(request, self._folder, quantity)
+        return web.json_response({})
+
+    async def remove_prior(self, request: web.Request) -> web.Response:
+        self._live_console()
+        uploads.drop_chart(self._folder)
+        return web.json_response({})
 
     async def export(self, request: web.Request) -> web.Response:
         self._results.export()

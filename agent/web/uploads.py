@@ -1,8 +1,11 @@
-"""Areas from the page: uploaded files, and the polygons that it sends back."""
+"""What comes from the page: uploaded areas and charts, and the polygons that it sends back."""
 
 import asyncio
 import re
+import shutil
 import tempfile
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,6 +14,7 @@ from aiohttp import BodyPartReader, web
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from agent.errors import InputError
+from agent.survey.record.old_chart import UPLOADED
 from agent.web.jobs import run_module
 
 MAX_UPLOAD_MIB = 16
@@ -58,12 +62,31 @@ def _polygon(rings: list[list[tuple[float, float]]], name: str) -> Any:
 
 async def read_upload(request: web.Request, kind: str) -> bytes:
     """The polygons in a form's files, as JSON. A loose shapefile comes as several."""
-    if request.content_type != "multipart/form-data":
-        raise InputError("send the file as a form (multipart/form-data)")
     if not re.fullmatch(r"[0-9]{0,4}", part := request.query.get("part", "")):
         raise InputError("give the part as a whole number, counted from 1")
+    async with _received(request) as folder:
+        return await run_module("agent.web.read_shapes", kind, folder, part, timeout_s=_TIMEOUT_S)
+
+
+async def keep_chart(request: web.Request, survey: Path, quantity: str) -> None:
+    """In place of any earlier upload, once it is known to be a chart. The maths process finds it there."""
+    async with _received(request, survey) as folder:
+        await run_module("agent.web.check_chart", folder, quantity, timeout_s=_TIMEOUT_S)
+        drop_chart(survey)
+        Path(folder).chmod(0o755)
+        Path(folder).rename(survey / UPLOADED)
+
+
+def drop_chart(survey: Path) -> None:
+    shutil.rmtree(survey / UPLOADED, ignore_errors=True)
+
+
+@asynccontextmanager
+async def _received(request: web.Request, within: Path | None = None) -> AsyncIterator[str]:
+    if request.content_type != "multipart/form-data":
+        raise InputError("send the file as a form (multipart/form-data)")
     _check_size(request.content_length or 0)
-    with tempfile.TemporaryDirectory(prefix="leadline-") as folder:
+    with tempfile.TemporaryDirectory(prefix="leadline-", dir=within) as folder:
         try:
             await asyncio.wait_for(_receive(request, Path(folder)), _TIMEOUT_S)
         except TimeoutError:
@@ -72,12 +95,12 @@ async def read_upload(request: web.Request, kind: str) -> bytes:
             raise
         except (ValueError, RuntimeError, AssertionError) as error:
             raise InputError("the upload arrived damaged: try again") from error
-        return await run_module("agent.web.read_shapes", kind, folder, part, timeout_s=_TIMEOUT_S)
+        yield folder
 
 
 def _check_size(size: int) -> None:
     if size > MAX_UPLOAD_MIB * 2**20:
-        raise TooLarge(f"an upload may be {MAX_UPLOAD_MIB} MiB at most: save the outline alone, or simplify it")
+        raise TooLarge(f"an upload may be {MAX_UPLOAD_MIB} MiB at most: crop or simplify it, or name it in the profile")
 
 
 async def _receive(request: web.Request, folder: Path) -> None:

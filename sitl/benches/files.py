@@ -18,7 +18,7 @@ from agent.arrays import Array
 from agent.files.ascii_grid import read_ascii_grid
 from agent.geo import Frame, along, length
 from agent.results.gridded_map import gridded_map_of
-from agent.results.report.volume import by_level, volume_sd_m3
+from agent.results.volume import by_level, volume_sd_m3
 from agent.survey import Survey
 from sitl.field import Field
 from sitl.study import Study

@@ -54,6 +54,8 @@ class Flotilla:
         self.profile["survey"]["quantity"] = make_emulator(setup.sensors[0]).quantity
         self.profile["fleet"] |= {"listen": [f"tls/127.0.0.1:{port}"], "keys": "keys/base"}
         self.profile |= {"planner": {"name": setup.planner}, "estimator": {"name": setup.estimator}, "web": {"port": 0}}
+        for table in ("survey", "planner", "estimator"):
+            self.profile[table] |= {key: value for key, value in setup.tables.get(table, {}).items() if value}
         self.base = DaemonProcess(self.folder / "profile.toml", "base")
         stack.callback(self.base.kill)
         self.ashore: set[str] = set()

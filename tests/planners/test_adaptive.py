@@ -8,6 +8,7 @@ import shapely
 
 from agent.errors import InputError
 from agent.estimators import ESTIMATORS
+from agent.estimators.prior import OldChart, WithPrior
 from agent.geo import Area, along, cut, length
 from agent.planners import Situation, Vehicle
 from agent.planners.adaptive import Adaptive
@@ -199,3 +200,22 @@ def test_a_field_without_any_variation_is_planned_for_too():
 def test_a_bad_option_is_named(options, message):
     with pytest.raises(InputError, match=message):
         Adaptive(**options)
+
+
+def test_without_adapt_no_reading_changes_the_plan():
+    given = under_way(situation(), 900)
+    flat, places = ESTIMATORS.create("idw", SQUARE), given.estimator.samples()[0]
+    flat.add(places, places[:, 1])
+    blind, seeing = (
+        [Adaptive(adapt=adapt).plan(replace(given, estimator=each)).path.tolist() for each in (given.estimator, flat)]
+        for adapt in (False, True)
+    )
+    assert np.array(blind[0]) == pytest.approx(np.array(blind[1]))
+    assert seeing[0] != seeing[1]
+
+
+def test_the_first_plan_goes_where_an_old_chart_is_rough():
+    grid, given = OldChart.grid_over(SQUARE), situation(sides=12)
+    chart = OldChart(grid, rough_in_the_east(grid.centres()).reshape(grid.shape))
+    path = Adaptive().plan(replace(given, estimator=WithPrior(given.estimator, list, chart))).path
+    assert np.mean(along(path, np.linspace(0, length(path), 1000))[:, 0] > 150) > 0.6

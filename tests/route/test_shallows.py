@@ -185,3 +185,13 @@ def test_the_way_past_a_shoal_is_one_that_the_transit_water_has(tip_y):
     river = shapely.box(0, -5, 400, 28).difference(shapely.Polygon([(64, -6), (65, tip_y), (66, -6)]))
     shallows = extent([Shoal(60, 20, 0.0, 1 / 4)], [(5, 20), (58, 20)], lambda x, y: 1.0, river)
     assert TransitWater(river, shallows, 5.0, 1.0, 30.0).basin_of(np.array([5.0, 10])).contains(shapely.Point(380, 14))
+
+
+def test_an_old_chart_warns_of_shallows_but_neither_opens_nor_closes_water():
+    grid, points = Grid.covering(RING.bounds, 3.0), np.array([[60.0, 0], [70, 0]])
+    deep, bank = np.full(grid.shape, 4.0), np.array([pond(*each) for each in grid.centres()]).reshape(grid.shape) - 0.5
+    warned, doubtful = DepthMap(grid, deep, 0 * deep, charted=bank), DepthMap(grid, bank, 0 * deep, charted=deep)
+    for depths in (warned, doubtful):
+        assert depths.may_be_less(points, 0.7).tolist() == [False, True]
+        assert depths.steepest_rise(points, np.array([0, 10])) == pytest.approx(1 / 12, abs=0.005)
+    assert warned.likely_less_than(0.7, 4.0).is_empty

@@ -12,6 +12,7 @@ import rasterio
 import shapely
 from scipy.spatial import KDTree
 
+from agent.files.ascii_grid import write_ascii_grid
 from hardware.items import MissionItem
 from sitl.harness.setup import DIP_M
 from tests.system.bench import NOISE_M, rough_survey, small_scene, survey
@@ -98,3 +99,12 @@ def test_a_seed_fixes_the_run_which_needs_no_thread_socket_process_or_sleep(tmp_
     for name in ("threading.Thread.start", "socket.socket", "subprocess.Popen", "time.sleep"):
         monkeypatch.setattr(name, lambda *_, name=name, **__: pytest.fail(f"{name} was called"))
     assert outcome() == outcome()
+
+
+def test_an_old_chart_that_is_wrong_is_said_to_be_and_so_is_water_out_of_reach(tmp_path):
+    scene = small_scene(500.0)
+    write_ascii_grid(tmp_path / "old.asc", scene.field.grid, scene.field.on_grid(scene.field.truth[::-1]), None)
+    run = rough_survey(tmp_path / "run", scene=scene, tables={"survey": {"prior": str(tmp_path / "old.asc")}})
+    assert run.said("old.asc does not match the readings") == 1
+    said = [event.message for event in run.events]
+    assert next(at for at, words in enumerate(said) if "out of reach" in words) < said.index("The survey has begun")

@@ -228,3 +228,17 @@ def test_shallows_are_cleared_with_a_tap_and_a_yes(survey, console, serve, visit
         tab.click("#yes")
     ((_, lat, lon),) = console.told
     assert shallows.contains(shapely.Point(lon, lat))
+
+
+def test_an_old_chart_is_uploaded_refused_and_removed(survey, console, serve, visit, tmp_path):
+    (tmp_path / "1998.asc").write_text("ncols 2\nnrows 2\nxllcorner 8\nyllcorner 47\ncellsize 1\n1 2 3 4")
+    (tmp_path / "scan.png").write_bytes(b"\x89PNG\r\n")
+    tab = visit(serve(survey, console).url)
+    tab.click("#edit-zones")
+    upload(tab, "#upload-prior", tmp_path / "1998.asc")
+    expect(tab.locator("#prior-note")).to_have_text("1998.asc", timeout=60_000)
+    upload(tab, "#upload-prior", tmp_path / "scan.png")
+    expect(tab.locator("body")).to_contain_text("a picture of a chart", timeout=60_000)
+    assert [each.name for each in (survey / "old-chart").iterdir()] == ["1998.asc"]
+    tab.click("#remove-prior")
+    expect(tab.locator("#prior-note")).to_contain_text("if you have any")

@@ -4,7 +4,8 @@ from typing import Annotated
 from typer import Argument, Option
 
 from agent.cli.commands import _files
-from agent.cli.frame import JsonFlag
+from agent.cli.frame import EstimatorOptions, JsonFlag, Prior, method_options
+from agent.errors import InputError
 
 
 def command(
@@ -34,27 +35,54 @@ def command(
     min_confidence: _files.MinConfidence = 90,
     part: _files.Part = None,
     as_json: JsonFlag = False,
+    estimator_option: EstimatorOptions = None,
+    prior: Prior = None,
+    change: Annotated[
+        list[Path] | None,
+        Option(metavar="FILE", help="The change since --prior: .tif, .asc, .png, .geojson or .kmz. Repeatable."),
+    ] = None,
 ) -> None:
     """Make a map, with its uncertainty, from any soundings file or survey."""
     from agent.estimators import ESTIMATORS
     from agent.files.areas import read_area
     from agent.files.atomic import check_outputs
     from agent.results.inspection import describe
+    from agent.results.map_files import MAP_WRITERS
     from agent.results.mapping import MAP_SUFFIXES, map_file
 
-    check_outputs(out, MAP_SUFFIXES, [samples, area])
+    check_outputs(out, MAP_SUFFIXES, [samples, area, prior])
+    check_outputs(change or [], list(MAP_WRITERS), [samples, area, prior, *out], "--change")
+    options = method_options(estimator_option, "--estimator-option")
     ESTIMATORS.load(estimator or "auto")
     hints = _files.hints_from(crs, column, lat_column, lon_column, quantity, unit, positive, min_confidence)
     outline = read_area(area, hints.crs, part=part) if area else None
     with _files.progress_bar() as stage:
         mapped = map_file(
-            samples, hints, outline, shoreline=shoreline, estimator=estimator, cell_m=cell_m, screen=screen, stage=stage
+            samples,
+            hints,
+            outline,
+            shoreline=shoreline,
+            estimator=estimator,
+            cell_m=cell_m,
+            screen=screen,
+            stage=stage,
+            estimator_options=options,
+            prior=prior,
         )
         for count, path in enumerate(out):
             stage("Writing", count / len(out))
             mapped.write(path)
+        for path in change or ():
+            if mapped.change is None:
+                why = "the old chart does not match the readings" if mapped.site.priors else "add --prior"
+                raise InputError(f"--change {path}: there is no change to map; {why}")
+            MAP_WRITERS[path.suffix.lower()](path, mapped.change.chart)
     read = describe(mapped.series)
     figures = {name: read[name] for name in ("quantity", "unit", "rows", "valid", "kept", "set_aside")}
-    figures |= {"quantity": mapped.chart.quantity, "unit": mapped.chart.unit, "warnings": mapped.series.warnings}
+    figures |= {"quantity": mapped.chart.quantity, "unit": mapped.chart.unit}
+    figures["warnings"] = mapped.series.warnings + mapped.chart.warnings()
     notes = read["notes"] + [f"the area: {note}" for note in (outline.notes if outline else ())]
-    _files.tell(figures | mapped.chart.figures() | {"files": [str(path) for path in out], "notes": notes}, as_json)
+    figures |= mapped.chart.figures()
+    if mapped.change:
+        figures |= {"change": mapped.change.figures(), "warnings": [*figures["warnings"], *mapped.change.notes]}
+    _files.tell(figures | {"files": [str(path) for path in (*out, *(change or ()))], "notes": notes}, as_json)

@@ -1,12 +1,12 @@
 import math
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Option
 
 from agent.cli.commands import _files
-from agent.cli.frame import JsonFlag, pair
+from agent.cli.frame import JsonFlag, Prior, method_options, pair
 from agent.errors import InputError
 
 _LONGEST_BUDGET_M = 1e6
@@ -33,7 +33,10 @@ def command(
         ),
     ],
     planner: Annotated[str, Option(metavar="NAME", help="adaptive, lawnmower, spiral, or another.")] = "adaptive",
-    option: Annotated[list[str] | None, Option(metavar="KEY=VALUE", help="For the planner. Repeatable.")] = None,
+    option: Annotated[
+        list[str] | None,
+        Option("--planner-option", "--option", metavar="KEY=VALUE", help="For the planner. Repeatable."),
+    ] = None,
     start: Annotated[str | None, Option(metavar="LAT,LON", help="Home. Default: the file's own.")] = None,
     keep_out: Annotated[
         list[Path] | None, Option(metavar="FILE", help="A file of zones to stay out of. Repeatable.")
@@ -52,6 +55,7 @@ def command(
     crs: _files.Crs = None,
     part: _files.Part = None,
     as_json: JsonFlag = False,
+    prior: Prior = None,
 ) -> None:
     """Plan a mission with no vehicle, for QGroundControl or Mission Planner."""
     from agent.files.areas import read_area, read_zones
@@ -59,11 +63,11 @@ def command(
     from agent.results.missions import MISSION_WRITERS
     from agent.results.planning import Request, plan_mission
 
-    check_outputs(out, list(MISSION_WRITERS), [area, *(keep_out or ())])
+    check_outputs(out, list(MISSION_WRITERS), [area, prior, *(keep_out or ())])
     request = Request(
         _within("--budget-m", budget_m, 1, _LONGEST_BUDGET_M),
         planner,
-        dict(map(_setting, option or ())),
+        method_options(option, "--planner-option"),
         _latlon(start) if start else None,
         _within("--margin-m", margin_m, 0, 10_000),
         _within("--speed-mps", speed_mps, 0.05, 50),
@@ -73,6 +77,7 @@ def command(
         _heights(altitude_m, vehicle),
         shoreline,
         seed,
+        prior,
     )
     zones = [zone for path in keep_out or () for zone in read_zones(path, crs)]
     mission, figures = plan_mission(read_area(area, crs, part=part), zones, request)
@@ -94,18 +99,6 @@ def _latlon(text: str) -> tuple[float, float]:
     if abs(lat) > 90 or abs(lon) > 180:
         raise InputError(f"--start {text}: give degrees, latitude first")
     return lat, lon
-
-
-def _setting(text: str) -> tuple[str, Any]:
-    import tomllib
-
-    key, equals, value = text.partition("=")
-    if not equals or key.strip() == "seed":
-        raise InputError(f"--option {text}: write KEY=VALUE, as heading_deg=90; the seed has its own --seed")
-    try:
-        return key.strip(), tomllib.loads(f"value = {value}")["value"]
-    except tomllib.TOMLDecodeError:
-        return key.strip(), value
 
 
 def _heights(text: str | None, vehicle: Craft) -> tuple[float, ...]:

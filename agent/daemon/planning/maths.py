@@ -16,6 +16,8 @@ class Maths:
         self.setup = setup
         self.map_sd: float | None = None
         self.depths: DepthMap | None = None
+        self.warnings: list[str] = []
+        """For the caller to take."""
         self.exported: Exported | None = None
         """Set once every export asked for so far is done."""
         self._worker = WorkerProcess(partial(environment.start_worker, "agent.daemon.planning.worker:Worker", setup))
@@ -34,7 +36,9 @@ class Maths:
         answer = None
         for job, result in self._worker.poll(now):
             failure = result.message if isinstance(result, Failure) else ""
-            if isinstance(result, MapState) and result.sd is not None:
+            if isinstance(result, MapState) and result.warning:
+                self.warnings.append(result.warning)
+            elif isinstance(result, MapState) and result.sd is not None:
                 self.map_sd, self.depths = result.sd, result.depths
             elif isinstance(job, Export) and not any(isinstance(each, Export) for each in self._worker.jobs):
                 self.exported = Exported("", "the maths process ended") if failure else result

@@ -12,9 +12,10 @@ from agent.geo import Area
 from agent.geo.paths import line_of
 from agent.planners import PLANNERS
 from agent.results.mapmaker import Mapmaker
+from agent.route.reach import reach_warning
 from agent.route.shallows import across_the_contours
 from agent.route.worth import worth_driving_m
-from agent.runtime.jobs import Export, Exported, Setup
+from agent.runtime.jobs import Export, Exported, MapState, Setup
 from agent.runtime.worker import Host
 from agent.survey import Guard
 
@@ -26,20 +27,23 @@ class Worker:
         self._maps = Mapmaker(setup.profile, setup.crs, setup.outline, host.tell)
         self._time_limit_s, self._host = setup.profile.planner.time_limit_s, host
         self._track, self._track_id, self._since_s = np.zeros((0, 2)), 0, 0.0
+        self._has_warned = False
 
     def do(self, job: Question | Export) -> Answer | Exported:
         return self._maps.export() if isinstance(job, Export) else self.answer(job)
 
     def answer(self, question: Question) -> Answer:
-        survey = self._maps.survey
         try:
             self._maps.catch_up()
+            survey = self._maps.survey
             same_water = survey.guard.water.polygon.equals_exact(question.water, 0)
             water = survey.guard.water if same_water else Area(question.water)
             survey.guard = Guard(water, question.home, question.vehicle)
             if question.fall_back:
                 survey.planner = PLANNERS.create("lawnmower")
             track = np.vstack([self._track_since(question.since_s), question.lead_in])
+            if not (len(self._track) or question.share):
+                self._warn_of_reach(question.budget_m)
             deadline = self._host.now() + self._time_limit_s
             replan = partial(question.share.replan, survey) if question.share else survey.replan
             plan = replan(
@@ -58,6 +62,13 @@ class Worker:
 
     def idle(self) -> None:
         self._maps.redraw()
+
+    def _warn_of_reach(self, budget_m: float) -> None:
+        """Before the start, and again only after a change that had put it right."""
+        warning = reach_warning(self._maps.survey.guard, budget_m)
+        if warning and not self._has_warned:
+            self._host.tell(MapState(warning=warning))
+        self._has_warned = bool(warning)
 
     def _track_since(self, since_s: float) -> Array:
         if since_s != self._since_s:

@@ -7,17 +7,15 @@ from typing import Any
 
 from agent.errors import InputError
 from agent.files.areas import gis, ground_stations
-from agent.files.areas.archives import area_in_zip
+from agent.files.areas.archives import SHAPEFILE, SIDECARS, ZIP, unpacked_drawing
 from agent.files.areas.outline import Outline, outline_of
 from agent.files.areas.shapes import Drawing, Placed, pieces_of
 from agent.files.crs import CrsLike, crs_named
-from agent.files.text import decode, encoding_of, naming, open_bytes, read_bytes
+from agent.files.text import decode, encoding_of, naming, open_bytes
 
 __all__ = ["Outline", "is_area_file", "outline_from_fence", "read_area", "read_zones"]
 
-_ZIP, _SHAPEFILE = b"PK\x03\x04", b"\0\0\x27\x0a"
-_SIDECARS = (".shx", ".dbf", ".prj", ".cpg")
-_SUFFIXES = (".plan", ".waypoints", ".poly", ".fen", ".geojson", ".kml", ".kmz", ".shp", ".zip", *_SIDECARS)
+_SUFFIXES = (".plan", ".waypoints", ".poly", ".fen", ".geojson", ".kml", ".kmz", ".shp", ".zip", *SIDECARS)
 _FORMATS = "a .plan, .waypoints, .poly, .fen, GeoJSON, KML, KMZ or shapefile"
 
 
@@ -49,29 +47,19 @@ def is_area_file(path: Path) -> bool:
         return True
     with open_bytes(path, limit_bytes=2**63) as file:
         head = file.read(20_000)
-    if head.startswith((_ZIP, _SHAPEFILE)):
+    if head.startswith((ZIP, SHAPEFILE)):
         return True
     text = decode(head, path).lstrip() if encoding_of(head) else ""
     return text.startswith(("{", "<")) or ground_stations.is_waypoints(text) or ground_stations.is_corner_list(text)
 
 
-def _beside(path: Path, suffix: str) -> Path | None:
-    return next((other for other in map(path.with_suffix, (suffix, suffix.upper())) if other.is_file()), None)
-
-
 def _drawing(path: Path, crs: CrsLike | None) -> Drawing:
-    if path.suffix.lower() in _SIDECARS:
-        if not (main := _beside(path, ".shp")):
-            raise InputError("this is only a part of a shapefile; give its .shp, or a ZIP of all its parts")
-        path = main
-    name, data, prj = path.name, read_bytes(path), None
-    if data.startswith(_ZIP):
-        name, data, prj = area_in_zip(data)
-    elif data.startswith(_SHAPEFILE) and (beside := _beside(path, ".prj")):
-        prj = read_bytes(beside)
+    name, data, sidecars = unpacked_drawing(path, ".prj")
     given = None if crs is None else crs_named(crs)
     try:
-        drawing = _parsed(data, Path(name).suffix.lower(), prj, path, bool(given and given.is_projected))
+        drawing = _parsed(
+            data, Path(name).suffix.lower(), sidecars.get(".prj"), path, bool(given and given.is_projected)
+        )
     except InputError:
         raise
     except (KeyError, IndexError, TypeError, AttributeError, ValueError, OverflowError) as error:
@@ -86,7 +74,7 @@ def _drawing(path: Path, crs: CrsLike | None) -> Drawing:
 
 
 def _parsed(data: bytes, suffix: str, prj: bytes | None, path: Path, projected: bool) -> Drawing:
-    if data.startswith(_SHAPEFILE):
+    if data.startswith(SHAPEFILE):
         return gis.read_shapefile(data, None if prj is None else decode(prj, path))
     if not data.strip():
         raise InputError(f"this file is empty; give {_FORMATS}")

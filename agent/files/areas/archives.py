@@ -1,19 +1,37 @@
-"""ZIP archives, read in memory and never unpacked to disk."""
+"""Drawings in several files: loose, or in a ZIP archive, which is read in memory and never unpacked to disk."""
 
 import io
 import zipfile
 import zlib
-from pathlib import PurePosixPath
+from pathlib import Path, PurePosixPath
 
 from agent.errors import InputError
 from agent.files import limits
 from agent.files.areas.shapes import check_count
+from agent.files.text import read_bytes
 
+ZIP, SHAPEFILE = b"PK\x03\x04", b"\0\0\x27\x0a"
+SIDECARS = (".shx", ".dbf", ".prj", ".cpg")
 _AREA_SUFFIXES = (".shp", ".kml", ".geojson", ".plan", ".json", ".poly", ".fen", ".waypoints")
 
 
-def area_in_zip(data: bytes) -> tuple[str, bytes, bytes | None]:
-    """The name and content of the archive's one area file, and of the `.prj` beside it."""
+def unpacked_drawing(path: Path, *wanted: str) -> tuple[str, bytes, dict[str, bytes]]:
+    """The name and content of the main file, and those of its `wanted` sidecars that are there, by suffix."""
+    if path.suffix.lower() in SIDECARS:
+        if not (main := _beside(path, ".shp")):
+            raise InputError("this is only a part of a shapefile; give its .shp, or a ZIP of all its parts")
+        path = main
+    if (data := read_bytes(path)).startswith(ZIP):
+        return _in_zip(data, wanted)
+    found = {suffix: _beside(path, suffix) for suffix in wanted if data.startswith(SHAPEFILE)}
+    return path.name, data, {suffix: read_bytes(each) for suffix, each in found.items() if each}
+
+
+def _beside(path: Path, suffix: str) -> Path | None:
+    return next((other for other in map(path.with_suffix, (suffix, suffix.upper())) if other.is_file()), None)
+
+
+def _in_zip(data: bytes, wanted: tuple[str, ...]) -> tuple[str, bytes, dict[str, bytes]]:
     check_count(data.count(b"PK\x01\x02"), limits.ARCHIVE_MEMBERS, "files")
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
@@ -23,8 +41,9 @@ def area_in_zip(data: bytes) -> tuple[str, bytes, bytes | None]:
                 if "__MACOSX" not in member.filename and not PurePosixPath(member.filename).name.startswith(".")
             }
             name = _chosen(list(members))
-            prj = members.get(name.with_suffix(".prj"))
-            return str(name), _unpacked(archive, members[name]), _unpacked(archive, prj) if prj else None
+            found = {suffix: members.get(name.with_suffix(suffix)) for suffix in wanted}
+            sidecars = {suffix: _unpacked(archive, each) for suffix, each in found.items() if each}
+            return str(name), _unpacked(archive, members[name]), sidecars
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
         raise InputError("this archive is damaged or locked by a password; make it again without one") from error
 

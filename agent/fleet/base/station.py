@@ -76,7 +76,7 @@ class Station:
         check_store(profile, store, self.site.outline)
         self._zones = Zones()
         self._kept_s, self._retry_s = self.roster.now, -math.inf
-        self._export_due = False
+        self._export_due, self._warned = False, ""
         self._owed: set[str] = set()
         """Vehicles that the last split had to pass over."""
         estimator = profile.estimator
@@ -160,6 +160,9 @@ class Station:
             self.roster.reason, self._retry_s = "the last try failed", self.roster.now + _RETRY_S
         elif isinstance(job, Redraw) and isinstance(result, MapState):
             self.map_sd = result.sd
+            if result.warning != self._warned:
+                self._warned = result.warning
+                self.note("map", result.warning, "warning")
         elif isinstance(result, Exported) and not result.error:
             self.note("exported", f"The results are in {result.where}")
         elif isinstance(job, Export):

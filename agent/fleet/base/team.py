@@ -25,7 +25,7 @@ from agent.profile.base import BaseProfile
 from agent.results.mapmaker import Mapmaker
 from agent.runtime.jobs import Export, MapState, Setup
 from agent.runtime.worker import Failure, Host
-from agent.survey import Guard
+from agent.survey import Guard, Survey
 
 _INSET_M = 0.1  # so that rounding on the wire puts no corner outside a vehicle's own water
 _TRACK_TOLERANCE_M = 1.0
@@ -79,7 +79,7 @@ Job = SplitJob | PlanJob | Redraw | Export
 class Team:
     def __init__(self, profile: BaseProfile, crs: int, outline: Any) -> None:
         self._maps = Mapmaker(profile, crs, outline, self._note)
-        self.frame, self._survey = self._maps.frame, self._maps.survey
+        self.frame = self._maps.frame
         self._base, self._planner = profile, self._survey.planner
         self._map_state = MapState()
         self._water: tuple[object, Area] | None = None
@@ -106,9 +106,13 @@ class Team:
             structlog.get_logger().exception("team_maths_failed")
             return Failure(f"{type(error).__name__}: {error}"[:200])
 
+    @property
+    def _survey(self) -> Survey:
+        return self._maps.survey
+
     def _note(self, state: MapState) -> None:
-        if state.sd is not None:
-            self._map_state = state
+        warning = state.warning or self._map_state.warning
+        self._map_state = (self._map_state if state.sd is None else state)._replace(warning=warning)
 
     def _water_for(self, job: SplitJob | PlanJob) -> Area:
         """Clear of every vehicle's zones and shallows, and by the widest margin."""

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from agent.errors import InputError
 from agent.geo import length, stations
 from agent.planners.adaptive.demand import EXPONENT, demand_of, final_spacing_m
 from agent.planners.adaptive.error import ErrorModel
@@ -19,13 +20,22 @@ _FIRST_LOOK_SIDES = 6  # of track, before anything tells how far off a target is
 
 
 class Adaptive(Planner):
-    """`goal` is the best "map", the "contour" at `level`, or the "extreme" ("max" or "min")."""
+    """`goal` is the best "map", the "contour" at `level`, or the "extreme" ("max" or "min").
 
-    def __init__(self, *, seed: int = 0, goal: str = "map", level: float | None = None, extreme: str = "max") -> None:
+    Without `adapt` it uses no reading, which shows what the readings are worth.
+    """
+
+    def __init__(
+        self, *, seed: int = 0, goal: str = "map", level: float | None = None, extreme: str = "max", adapt: bool = True
+    ) -> None:
         super().__init__(seed=seed)
-        self._goal = Goal(goal, level, extreme)
+        if not isinstance(adapt, bool):
+            raise InputError(f"the planner's adapt is {adapt!r}: give true or false")
+        self._goal, self._adapts = Goal(goal, level, extreme), adapt
 
     def plan(self, situation: Situation) -> Plan:
+        if not self._adapts:
+            situation = replace(situation, estimator=situation.estimator.unread())
         homeward = situation.area.router.route(situation.position, situation.home)
         wanted_m = _wanted_m(situation, length(homeward))
         holds_back = wanted_m < situation.budget_m

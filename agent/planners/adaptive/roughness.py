@@ -7,11 +7,13 @@ from agent.estimators import Estimator
 from agent.planners.adaptive.raster import Probes
 
 _ROUND = np.eye(2) / 2
+_DETAIL = 0.05  # in sides
+_CHART_SHARE = 0.8  # the bed may have changed where it was smooth
 
 
 def roughness(estimator: Estimator, probes: Probes, mean: Array, trust: Array, spacing_m: float) -> Array:
     """A 2 × 2 matrix T for each probe: a step h changes the field in proportion to sqrt(h' T h)."""
-    tensor = np.tile(_ROUND, (len(mean), 1, 1))
+    tensor, charted = _charted(estimator, probes)
     if trust.any():
         trusted = trust[:, None, None]
         tensor = trusted * _observed(estimator, probes, mean, trust, spacing_m) + (1 - trusted) * tensor
@@ -19,9 +21,23 @@ def roughness(estimator: Estimator, probes: Probes, mean: Array, trust: Array, s
     # A ragged outline is likely a shore, though nobody said so.
     strength = 2.0 if estimator.shoreline else min(1.0, 5 * (1 - area.area_m2 / area.polygon.convex_hull.area))
     if strength > 0.05:
-        tensor = tensor + strength * _banks(estimator, probes, mean, trust, tensor)
+        tensor = tensor + strength * (1 - charted) * _banks(estimator, probes, mean, trust, tensor)
     tensor = _relative(tensor, np.ones(len(tensor)))
     return np.asarray(tensor + np.eye(2) * (0.02 + 0.15 * _size(tensor))[:, None, None])
+
+
+def _charted(estimator: Estimator, probes: Probes) -> tuple[Array, Array]:
+    """From the detail of an old chart, and where there is one. Its broad slopes are known already."""
+    tensor, values = np.tile(_ROUND, (len(probes.xy), 1, 1)), estimator.charted(probes.xy)
+    if values is None or not (np.isfinite(values).any() and np.nanmax(values) > np.nanmin(values)):
+        return tensor, np.zeros((len(tensor), 1, 1))
+    side_m, covered = estimator.area.side_m, np.isfinite(values)
+    values = (values - np.nanmin(values)) / (np.nanmax(values) - np.nanmin(values)) * side_m
+    share = probes.blurred(covered * 1.0, _DETAIL * side_m) + 1e-9
+    detail = values - probes.blurred(np.nan_to_num(values), _DETAIL * side_m) / share
+    slopes = probes.blurred(_outer(probes.slope(detail)), 0.04 * side_m) / share[:, None, None]
+    known = _CHART_SHARE * covered[:, None, None]
+    return known * _relative(slopes, covered * 1.0) + (1 - known) * tensor, known
 
 
 def _observed(estimator: Estimator, probes: Probes, mean: Array, trust: Array, spacing_m: float) -> Array:

@@ -14,6 +14,7 @@ from agent.results.pictures.canvas import INK, Canvas, text_width
 _DEPTH = ("#fdfdd8", "#d9efb4", "#8fd2bc", "#43b3c4", "#2385bb", "#24469e", "#0b1f5b")
 _OTHER = ("#450a5c", "#423f85", "#31688e", "#21918c", "#3ab878", "#94d642", "#fbe629")
 _UNCERTAINTY = ("#fcfbfd", "#d8d8ea", "#9e9ac8", "#6a51a3", "#3f0a7d")
+_CHANGE = ("#7f4a0c", "#c48a3a", "#ecd7a8", "#f7f7f5", "#b5d9ec", "#4a98c9", "#0b4a87")
 _NO_VALUE = 255
 _BAR_PIXELS = 24
 
@@ -40,13 +41,17 @@ class Scale:
     def of(cls, chart: GriddedMap, uncertainty: bool = False) -> "Scale":
         values = chart.sd if uncertainty else chart.mean
         low, high = (0.0, float(np.nanquantile(values, 0.995))) if uncertainty else chart.main_range()
+        if is_change := chart.quantity.endswith("_change") and not uncertainty:
+            high = float(np.nanquantile(np.abs(values), 0.999))
+            low = -high
         if high - low < 1e-7 * (size := max(abs(high), 1)):
             low, high = low - 1e-3 * size * (not uncertainty), high + 1e-3 * size
         slack = 0.01 * (high - low)
         beyond = bool(np.nanmin(values) < low - slack), bool(np.nanmax(values) > high + slack)
         if uncertainty:
             return cls("Standard deviation" + f" ({chart.unit})" * bool(chart.unit), _UNCERTAINTY, low, high, beyond)
-        return cls(chart.label, _DEPTH if chart.quantity == "depth" else _OTHER, low, high, beyond)
+        ramp = _CHANGE if is_change else _DEPTH if chart.quantity == "depth" else _OTHER
+        return cls(chart.label, ramp, low, high, beyond)
 
     def image(self, values: Array) -> Image.Image:
         """A pixel for each value, clear for NaN."""

@@ -10,7 +10,7 @@ from agent.results.pictures.canvas import INK, Canvas, png_of, text_width
 from agent.results.pictures.colours import Scale, round_numbers
 
 _TRACK, _FLAGGED, _LAND = "#d9480f", "#c2255c", "#f3f0e8"
-_SHALLOWS = "#c9a66b"
+_SHALLOWS, _UNVISITED = "#c9a66b", "#b4b4b4"
 _MOST_MARKS = 5000
 _LARGEST, _SMALLEST = (900, 800), (440, 220)  # pixels of the frame
 _LEFT, _TOP, _BOTTOM = 56, 34, 76
@@ -44,7 +44,12 @@ class _Sheet(Canvas):
 
 
 def map_picture(
-    chart: GriddedMap, *, uncertainty: bool = False, track: bool = True, marks: Array | None = None
+    chart: GriddedMap,
+    *,
+    uncertainty: bool = False,
+    track: bool = True,
+    marks: Array | None = None,
+    contoured: bool = True,
 ) -> bytes:
     """The map with contours, or its standard deviation, as PNG. `marks` are points to ring."""
     scale = None if chart.is_blank else Scale.of(chart, uncertainty)
@@ -52,11 +57,13 @@ def map_picture(
     rings = [sheet.pixels(shapely.get_coordinates(ring)) for ring in shapely.get_rings(chart.area.polygon)]
     with sheet.painting(_field(sheet, chart, scale, uncertainty) if scale else "white") as pen:
         pen.polygon(rings)
-    with sheet.painting(_SHALLOWS) as pen:
-        # The largest first: a piece may lie in the hole of another.
-        for piece in sorted(shapely.get_parts(chart.shallows), key=lambda each: -each.envelope.area):
-            pen.polygon(sheet.pixels(shapely.get_coordinates(ring)) for ring in shapely.get_rings(piece))
-    contours = [] if uncertainty else [(level, [*map(sheet.pixels, lines)]) for level, lines in chart.contours()]
+    for water, colour, opacity in ((chart.unvisited, _UNVISITED, 0.85), (chart.shallows, _SHALLOWS, 1.0)):
+        with sheet.painting(colour, opacity) as pen:
+            # The largest first: a piece may lie in the hole of another.
+            for piece in sorted(shapely.get_parts(water), key=lambda each: -each.envelope.area):
+                pen.polygon(sheet.pixels(shapely.get_coordinates(ring)) for ring in shapely.get_rings(piece))
+    traced = chart.contours() if contoured and not uncertainty else []
+    contours = [(level, [*map(sheet.pixels, lines)]) for level, lines in traced]
     for dark in (False, True):
         with sheet.painting("white" if dark else INK, 0.6) as pen:
             pen.lines(line for level, lines in contours if scale and scale.is_dark(level) == dark for line in lines)
@@ -95,6 +102,7 @@ def _draw_samples(sheet: _Sheet, chart: GriddedMap, marks: Array | None, track: 
         ("Set aside", _FLAGGED, "cross", chart.flagged),
         ("Crossings", INK, "ring", [] if marks is None else marks),
         ("Shallows", _SHALLOWS, "patch", shapely.get_coordinates(chart.shallows)),
+        ("Not surveyed", _UNVISITED, "patch", shapely.get_coordinates(chart.unvisited)),
     ]
     shown = [kind for kind in kinds if len(kind[-1]) and (track or kind[2] == "patch")]
     for index, (name, colour, shape, places) in enumerate(shown):

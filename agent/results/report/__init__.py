@@ -7,8 +7,10 @@ from pathlib import Path
 from agent.files.atomic import write_text
 from agent.files.series import Series
 from agent.geo import length
+from agent.results.change import Change
 from agent.results.gridded_map import GriddedMap
 from agent.results.report import html
+from agent.results.report.change import change_chapter
 from agent.results.report.quantity import chapter
 from agent.results.report.record import Record, period, record_of
 from agent.results.report.vegetation import vegetation_chapter
@@ -25,6 +27,7 @@ def write_report(
     record: Record,
     notes: Sequence[str] = (),
     canopy: Mapping[str, GriddedMap] | None = None,
+    change: Change | None = None,
 ) -> None:
     """`canopy` has the maps of the weed, if any was found."""
     cautions = [*record.cautions, *(warning for series, _ in maps for warning in series.warnings)]
@@ -34,12 +37,14 @@ def write_report(
         for _, chart in maps
         if not chart.shallows.is_empty
     ]
+    cautions += [warning for _, chart in maps[:1] for warning in chart.warnings()]
     facts = [("Area", f"{site.area.area_m2:,.0f} m²")]
     if track_m := sum(length(line) for _, chart in maps[:1] for line in chart.tracks):
         facts.append(("Track", f"{track_m:,.0f} m"))
     about = [*notes, f"the maps were made by the estimator '{site.estimator}'"]
     about += [f"their cells are {chart.grid.cell_m:g} m square" for _, chart in maps[:1]]
     about += ["the outline is taken as a shore, where depth falls toward zero"] * site.shoreline
+    about += [f"they were made with the help of the old chart {each.name}" for each in site.priors.values() if change]
     place = ""
     if site.frame:
         lat, lon = site.frame.to_latlon(site.area.polygon.centroid.coords[0])
@@ -51,6 +56,7 @@ def write_report(
         *(html.paragraph(caution, "warning") for caution in cautions),
         html.figures([*facts, *record.facts]),
         *(part for series, chart in maps for part in chapter(site, series, chart)),
+        *(change_chapter(change) if change else ()),
         *(vegetation_chapter(canopy) if canopy else ()),
         *record.chapters,
         html.heading("About these maps", 2),

@@ -15,8 +15,8 @@ from agent.results.report import html
 from agent.results.report.crossings import Crossings, find_crossings
 from agent.results.report.html import number
 from agent.results.report.validation import FOLDS, Validation, cross_validate
-from agent.results.report.volume import by_level, volume_sd_m3
 from agent.results.site import Site
+from agent.results.volume import by_level, volume_sd_m3
 
 _WORTH_MENDING_S = 0.1
 

@@ -18,13 +18,25 @@ class DepthMap(NamedTuple):
     mean: Array
     """Below the datum, and NaN outside the area."""
     sd: Array
+    charted: Array | None = None
+    """The map with an old chart's help. It slows the boat and bends its legs, but opens and closes no water."""
 
     def at(self, points: Array) -> Array:
         return self._between_cells(self.mean, points)
 
     def may_be_less(self, points: Array, depth_m: float) -> Mask:
         """By the whole width of the error bar."""
-        return ~(self._between_cells(self.mean - 2 * self.sd, points) >= depth_m)
+        least_m = self.mean - 2 * self.sd
+        least_m = least_m if self.charted is None else np.fmin(least_m, self.charted)
+        return ~(self._between_cells(least_m, points) >= depth_m)
+
+    def steepest_rise(self, points: Array, stations_m: Array) -> float:
+        """From the first of some points along a way to any other."""
+        maps = (self._between_cells(each, points) for each in (self.mean, self.charted) if each is not None)
+        return float(np.nanmax([0.0, *(rise for depths in maps for rise in (depths[0] - depths[1:]) / stations_m[1:])]))
+
+    def is_charted_less(self, depth_m: float) -> bool:
+        return self.charted is not None and bool((self.charted < depth_m).any())
 
     def uphill(self, point: Array) -> Array:
         """The bed's rise for each metre east and north."""

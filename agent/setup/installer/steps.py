@@ -42,6 +42,7 @@ def install(path: Path, *, user: str | None = None, root: Path | None = None, st
     folder, token = profile.survey.folder.resolve(), profile.web.token_file
     # SQLite writes beside a survey even to read it.
     earlier = [each.resolve() if each.is_dir() else each.resolve().parent for each in profile.survey.earlier]
+    earlier += [prior.resolve()] if (prior := profile.survey.prior) and prior.is_dir() else []
     writable = list(dict.fromkeys([_shelf(folder, account), *earlier]))
     text = unit_text(python, path, account.name, writable, base=base)
     inputs = [each for each in _paths_in(profile) if each not in (profile.survey.folder, token)]

@@ -11,6 +11,8 @@ import shapely
 
 from agent.errors import InputError
 from agent.estimators import ESTIMATORS
+from agent.files.charts import read_chart
+from agent.files.soundings import Hints
 from agent.geo import Area
 from agent.planners import PLANNERS
 from agent.profile import Profile
@@ -103,6 +105,8 @@ def _try_methods(profile: AnyProfile) -> None:
     ESTIMATORS.create(profile.estimator.name, Area(shapely.box(0, 0, 100, 100)), **profile.estimator.options)
     for earlier in profile.survey.earlier:
         Store(earlier).close()
+    if profile.survey.prior:
+        read_chart(profile.survey.prior, Hints(quantity=profile.quantity))
 
 
 def _holds_survey(folder: Path) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 
 from agent.arrays import Array, Indices, Mask
 from agent.estimators import Estimator
+from agent.estimators.prior import WithPrior
 from agent.survey.mapping.quality import Readings, Screen
 from agent.survey.mapping.vegetation import CANOPY_QUANTITIES, Vegetation
 from agent.survey.mapping.weed import Sorted, WeedFilter
@@ -32,7 +33,13 @@ class Mapper:
         """The map to show as it now stands: that of depth is less sure where weed hides the bed."""
         if quantity in CANOPY_QUANTITIES and self._weed_filters and quantity not in self._estimators:
             return self._vegetation.map(quantity)
+        return self._as_shown(quantity, self.of_readings(quantity))
+
+    def without_prior(self, quantity: str) -> Estimator:
         estimator = self.of_readings(quantity)
+        return self._as_shown(quantity, estimator.plain if isinstance(estimator, WithPrior) else estimator)
+
+    def _as_shown(self, quantity: str, estimator: Estimator) -> Estimator:
         return self._vegetation.widened(estimator) if quantity == "depth" and self._weed_filters else estimator
 
     def of_readings(self, quantity: str) -> Estimator:
@@ -42,7 +49,11 @@ class Mapper:
         return self._estimators[quantity]
 
     def warnings(self) -> list[str]:
-        return self._vegetation.warnings() if self._weed_filters else []
+        of_priors = [sentence for each in self.with_priors().values() for sentence in each.warnings()]
+        return (self._vegetation.warnings() if self._weed_filters else []) + of_priors
+
+    def with_priors(self) -> dict[str, WithPrior]:
+        return {quantity: each for quantity, each in self._estimators.items() if isinstance(each, WithPrior)}
 
     def add(
         self,

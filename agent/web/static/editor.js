@@ -77,7 +77,9 @@ function showControls() {
   $("area-row").hidden = !outlineIsOpen();
   $("cancel-edit").hidden = phase() === "needs_area";
   $("apply").disabled = !draft.outline || !!busy || survey.stale;
-  $("upload-area").disabled = $("upload-zones").disabled = !!busy || survey.stale;
+  for (const id of ["upload-area", "upload-zones", "upload-prior"]) $(id).disabled = !!busy || survey.stale;
+  $("remove-prior").hidden = !survey.state.prior?.uploaded;
+  setText("prior-note", survey.state.prior?.name ?? "A grid, contours or soundings, if you have any");
   setText("apply", busy || (outlineIsOpen() ? "Preview the plan" : "Apply"));
   setText("area-note", draft.outline ? joined(surface(areaM2(draft.outline))) + draft.note : "None yet");
   setText("zones-note", draft.zones.length ? `${counted(draft.zones.length, "zone")}; tap to remove` : "None");
@@ -144,13 +146,25 @@ function offerParts(message, files) {
   return message.replaceAll("--part", "Part");
 }
 
-async function upload(kind, files, part = "") {
+function formOf(files) {
   const limitMib = survey.state.upload_mib;
   if (files.reduce((sum, file) => sum + file.size, 0) > limitMib * 2 ** 20) {
-    throw new Error(`An upload may be ${limitMib} MiB at most: save the outline alone, or simplify it`);
+    throw new Error(`An upload may be ${limitMib} MiB at most: crop or simplify it, or name it in the profile`);
   }
   const form = new FormData();
   files.forEach((file) => form.append("file", file));
+  return form;
+}
+
+/** Unlike the shapes of a draft, a chart is taken at once. */
+async function setPrior(path, body) {
+  await post(path, body, 250_000);
+  document.dispatchEvent(new Event("changed"));
+}
+
+async function upload(kind, files, part = "") {
+  const form = formOf(files);
+  if (kind === "prior") return setPrior("prior", form);
   if (kind === "area" && !part) [$("part-row").hidden, $("part").value] = [true, ""];
   const found = await post(`read/${kind}?${new URLSearchParams({ part })}`, form, 250_000).catch(({ message }) => {
     throw new Error(offerParts(message, files));
@@ -203,6 +217,8 @@ $("done").onclick = () => {
 };
 $("upload-area").onclick = () => choose("area");
 $("upload-zones").onclick = () => choose("zones");
+$("upload-prior").onclick = () => choose("prior");
+$("remove-prior").onclick = () => whileBusy("Sending…", () => setPrior("prior/remove"));
 $("apply").onclick = () => whileBusy("Sending…", apply);
 $("cancel-edit").onclick = shut;
 $("edit-area").onclick = $("edit-zones").onclick = () => {

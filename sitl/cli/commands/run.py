@@ -4,7 +4,7 @@ from typing import Annotated
 
 from typer import Option
 
-from agent.cli.frame import JsonFlag, report
+from agent.cli.frame import EstimatorOptions, JsonFlag, PlannerOptions, Prior, method_options, report
 from agent.errors import InputError
 from sitl.cli import options
 
@@ -57,10 +57,14 @@ def command(
     separation_m: Annotated[float, Option(min=0, max=2000, help="How far apart a fleet's plans keep it.")] = 20.0,
     out: options.Out = Path("out"),
     as_json: JsonFlag = False,
+    planner_option: PlannerOptions = None,
+    estimator_option: EstimatorOptions = None,
+    prior: Prior = None,
 ) -> None:
     """Run the whole system: an autopilot, emulated sensors and the real daemon, scored from outside."""
     from rich.console import Console
 
+    from agent.results.prior import old_chart_of
     from sitl.harness import Setup, simulate
     from sitl.scene import Scene
 
@@ -88,9 +92,16 @@ def command(
         signing=signing,
         by_page=operator is Operator.page,
         virtual=virtual,
-        tables={"vehicle": {"min_depth_m": min_depth_m}},
+        tables={
+            "vehicle": {"min_depth_m": min_depth_m},
+            "survey": {"prior": str(prior.resolve()) if prior else None},
+            "planner": {"options": method_options(planner_option, "--planner-option")},
+            "estimator": {"options": method_options(estimator_option, "--estimator-option")},
+        },
         shallow_m=min_depth_m,
     )
+    if prior:  # the daemon would go on without a chart that it cannot use
+        old_chart_of(prior, setup.scene.field.frame, setup.scene.field.area, "value")
     console = Console(stderr=True)
     if vehicles > 1:
         from sitl.fleet import simulate_fleet

@@ -126,7 +126,6 @@ class ShoalMonitor:
 
     def _room_by_map_m(self, bottom: Bottom, path: Array, depths: DepthMap) -> float:
         """The map tells how the bed changes from here, and the sounder how deep it is."""
-        here_m, *ahead_m = depths.at(along(path, _MAP_LOOKS_M))
-        slope = float(np.nanmax([0.0, *((here_m - np.array(ahead_m)) / _MAP_LOOKS_M[1:])]))
+        slope = depths.steepest_rise(along(path, _MAP_LOOKS_M), _MAP_LOOKS_M)
         room_m = (bottom.bed_m - self._floor_m) / slope if slope > _LEAST_SLOPE else math.inf
         return room_m if room_m < _MAP_LOOKS_M[-1] else math.inf

@@ -31,7 +31,7 @@ def by_level(chart: GriddedMap, drops_m: Array) -> list[Level]:
     ]
 
 
-def volume_sd_m3(chart: GriddedMap, sampled_xy: Array) -> float:
+def volume_sd_m3(chart: GriddedMap, sampled_xy: Array, cell_m2: float | None = None) -> float:
     """The map gives each cell's error, but the sum depends on how they go together.
 
     Errors within one gap between lines share their sign, and those across a line do not. That correlation is taken
@@ -42,7 +42,7 @@ def volume_sd_m3(chart: GriddedMap, sampled_xy: Array) -> float:
     group = _groups(cells, _PROBES)
     counts = np.bincount(group)
     probes = np.column_stack([np.bincount(group, axis) / counts for axis in cells.T])
-    weights = np.bincount(group, sd) * chart.area.area_m2 / len(cells)
+    weights = np.bincount(group, sd) * (cell_m2 or chart.area.area_m2 / len(cells))
     anchors = sampled_xy[np.unique(_groups(sampled_xy, _ANCHORS), return_index=True)[1]]
 
     def kernel(a: Array, b: Array) -> Array:
