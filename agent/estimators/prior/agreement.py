@@ -6,7 +6,7 @@ It is judged on the detail between neighbouring readings, since any two bowls ag
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from agent.arrays import Array
 
@@ -83,7 +83,7 @@ def _detail(xy_sides: Array, columns: Array) -> Array:
 
     def near(column: Array) -> Array:
         sums = np.bincount(np.ravel_multi_index(cells, shape), column, shape[0] * shape[1]).reshape(shape)
-        return np.asarray(ndimage.gaussian_filter(sums, radius / cell, mode="constant")[cells])
+        return np.asarray(scipy.ndimage.gaussian_filter(sums, radius / cell, mode="constant")[cells])
 
     centred = columns - columns[0]
     return np.asarray(centred - np.column_stack([*map(near, centred.T)]) / near(np.ones(len(columns)))[:, None])

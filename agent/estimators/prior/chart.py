@@ -3,7 +3,7 @@
 from functools import cached_property
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from agent.arrays import Array
 from agent.geo import Area, Grid
@@ -41,7 +41,7 @@ class OldChart:
 
     @cached_property
     def _filled(self) -> tuple[Array, Array]:
-        blank_cells, nearest = ndimage.distance_transform_edt(np.isnan(self.values), return_indices=True)
+        blank_cells, nearest = scipy.ndimage.distance_transform_edt(np.isnan(self.values), return_indices=True)
         return self.values[tuple(nearest)], blank_cells
 
     @cached_property
@@ -49,11 +49,11 @@ class OldChart:
         filled = self._filled[0]
 
         def blurred(sides: float, order: tuple[int, int] = (0, 0)) -> Array:
-            return np.asarray(ndimage.gaussian_filter(filled, sides * _CELLS_A_SIDE, order, mode="nearest"))
+            return np.asarray(scipy.ndimage.gaussian_filter(filled, sides * _CELLS_A_SIDE, order, mode="nearest"))
 
         slopes = [blurred(_SLOPE_OVER, order) / self.grid.cell_m for order in ((0, 1), (1, 0))]
         return [filled, *slopes, *-np.diff([filled, *map(blurred, _DETAILS)], axis=0)]
 
     def _look_up(self, layer: Array, xy: Array) -> Array:
         index = (xy - [self.grid.west, self.grid.south]) / self.grid.cell_m - 0.5
-        return np.asarray(ndimage.map_coordinates(layer, index[:, ::-1].T, order=1, mode="nearest"))
+        return np.asarray(scipy.ndimage.map_coordinates(layer, index[:, ::-1].T, order=1, mode="nearest"))
