@@ -1,6 +1,7 @@
 """Text as people's programs save it: any usual encoding, any line ends."""
 
 import codecs
+import re
 import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -74,6 +75,11 @@ def decode(data: bytes, source: object) -> str:
 def read_text(path: Path, limit_bytes: int = limits.TEXT_BYTES) -> str:
     """UTF-8, UTF-16 or UTF-32, with a byte-order mark or without; anything else is read as Windows-1252."""
     return decode(read_bytes(Path(path), limit_bytes), path)
+
+
+def without_page_marks(text: str) -> str:
+    """Less the fences and comments that come along when text is copied from a page."""
+    return re.sub(r"(?m)^(```|//).*", "", text)
 
 
 def quoted(text: object, width: int = 60) -> str:

@@ -150,14 +150,16 @@ LINE = '{"properties": {"id": 1}, "geometry": {"type": "LineString", "coordinate
         (HEAD.replace("cellsize 100\n", "") + "1 2 3 4", "no number for cellsize"),
         (HEAD.replace(" 2\n", " 900000\n"), "more than the limit"),
         (LINE, r"no depths \(its attributes: 'id'\)"),
+        (f"```json\n{LINE}\n```", "no depths"),
+        ("", "is empty"),
         (b"\x89PNG\r\n", "a picture of a chart"),
         (b"II*\0\x08\0\0\0\xff", "damaged"),
     ],
 )
 def test_a_bad_chart_is_refused_with_its_cause(tmp_path, content, cause):
-    (tmp_path / "chart").write_bytes(content.encode() if isinstance(content, str) else content)
-    with pytest.raises(InputError, match=f"chart: .*{cause}"):
-        old_chart_of(tmp_path / "chart", FRAME, AREA)
+    (tmp_path / "chart.geojson").write_bytes(content.encode() if isinstance(content, str) else content)
+    with pytest.raises(InputError, match=f"chart.geojson: .*{cause}"):
+        old_chart_of(tmp_path / "chart.geojson", FRAME, AREA)
 
 
 def test_a_scanned_chart_is_refused(tmp_path):

@@ -1,6 +1,5 @@
 """Areas and keep-out zones, from the files that people draw them in. The content decides the format, not the name."""
 
-import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -11,7 +10,7 @@ from agent.files.areas.archives import SHAPEFILE, SIDECARS, ZIP, unpacked_drawin
 from agent.files.areas.outline import Outline, outline_of
 from agent.files.areas.shapes import Drawing, Placed, pieces_of
 from agent.files.crs import CrsLike, crs_named
-from agent.files.text import decode, encoding_of, naming, open_bytes
+from agent.files.text import decode, encoding_of, naming, open_bytes, without_page_marks
 
 __all__ = ["Outline", "is_area_file", "outline_from_fence", "read_area", "read_zones"]
 
@@ -78,8 +77,7 @@ def _parsed(data: bytes, suffix: str, prj: bytes | None, path: Path, projected: 
         return gis.read_shapefile(data, None if prj is None else decode(prj, path))
     if not data.strip():
         raise InputError(f"this file is empty; give {_FORMATS}")
-    text = decode(data, path) if encoding_of(data) else ""
-    text = re.sub(r"(?m)^(```|//).*", "", text)  # what comes along when text is copied from a page
+    text = without_page_marks(decode(data, path)) if encoding_of(data) else ""
     if text.lstrip().startswith(("{", "[")):
         document = gis.parse_json(text)
         is_plan = isinstance(document, dict) and document.keys() & {"fileType", "mission", "geoFence"}

@@ -27,6 +27,8 @@ def read_chart(path: Path, hints: Hints | None = None) -> Raster | Series:
             return read_soundings(path, hints)
         with open_bytes(path, limits.SOUNDINGS_BYTES) as file:
             head = file.read(4096)
+        if not head.strip():
+            raise InputError("this file is empty; copy or export it again")
         if head.startswith(_TIFF):
             return read_geotiff(path)
         if head.startswith(_PICTURES):

@@ -23,7 +23,7 @@ from agent.files.areas.gis import parse_json
 from agent.files.areas.shapes import check_count
 from agent.files.crs import WGS84, crs_named
 from agent.files.series import Series
-from agent.files.text import decode, quoted
+from agent.files.text import decode, quoted, without_page_marks
 
 # The first that names an attribute wins.
 _LEVEL_NAMES = "depth|tiefe|prof|diepte|djup|syvyys", "valdco|contour|isob|level", "elev|height|^z$", "value", "name"
@@ -87,7 +87,7 @@ def _parsed(data: bytes, beside: dict[str, bytes], path: Path) -> tuple[list[_Fe
     if data.startswith(SHAPEFILE):
         crs = crs_named(decode(beside[".prj"], path), "its .prj file") if ".prj" in beside else None
         return list(_of_shapefile(data, beside.get(".dbf"))), crs
-    text = decode(data, path).lstrip()
+    text = without_page_marks(decode(data, path)).lstrip()
     if text.startswith("<"):
         return list(_of_kml(text)), WGS84
     document = parse_json(text)
