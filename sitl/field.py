@@ -41,8 +41,7 @@ class Field:
 
     def value(self, xy: Array) -> Array:
         """Interpolated bilinearly; beyond the water, the nearest water's value."""
-        index = (np.atleast_2d(xy) - [self.grid.west, self.grid.south]) / self.grid.cell_m - 0.5
-        return np.asarray(ndimage.map_coordinates(self._filled, index[:, ::-1].T, order=1, mode="nearest"))
+        return self.grid.look_up(self._filled, np.atleast_2d(xy))
 
     def on_grid(self, cell_values: Array) -> Array:
         values = np.full(self.grid.shape, np.nan)

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 
 from agent.arrays import Array
 
@@ -40,6 +41,11 @@ class Grid:
             self.west + self.columns * self.cell_m,
             self.south + self.rows * self.cell_m,
         )
+
+    def look_up(self, values: Array, xy: Array) -> Array:
+        """Bilinearly between the cells' centres; beyond them, the nearest."""
+        index = (xy - [self.west, self.south]) / self.cell_m - 0.5
+        return np.asarray(scipy.ndimage.map_coordinates(values, index[:, ::-1].T, order=1, mode="nearest"))
 
     def centres(self) -> Array:
         """Every cell's centre, row by row, as (rows × columns, 2)."""

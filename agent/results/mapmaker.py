@@ -98,8 +98,8 @@ class Mapmaker:
         return DepthMap(grid, *render(mapper.without_prior("depth"), grid), charted=mean)
 
     def _warn(self) -> None:
-        mismatches = (sentence for each in self.survey.mapper.with_priors().values() for sentence in each.warnings())
-        if (warning := self._prior.problem or next(mismatches, "")) and warning != self._warning:
+        warning = self._prior.problem or next(iter(self.survey.mapper.prior_warnings()), "")
+        if warning and warning != self._warning:
             self._warning = warning
             self._tell(MapState(warning=warning))
 

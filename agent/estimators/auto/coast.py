@@ -46,9 +46,9 @@ class Coast:
         """Points all over the area."""
 
     def sites(self, xy: Array) -> Sites:
-        detours = [_look_up(self._coarse, layer, xy) for layer in self._detours]
+        detours = [self._coarse.look_up(layer, xy) for layer in self._detours]
         place = np.column_stack([(xy - self._corner) / self._area.side_m, *detours])
-        return Sites(place, np.maximum(_look_up(self._fine, self._offshore, xy), 0))
+        return Sites(place, np.maximum(self._fine.look_up(self._offshore, xy), 0))
 
     def _afloat(self, grid: Grid) -> Array:
         centres = grid.centres()
@@ -109,11 +109,6 @@ def _raster(area: Area, cells_a_side: int, most_cells: int) -> Grid:
     cell_m = max(area.side_m / cells_a_side, np.sqrt((east - west) * (north - south) / most_cells))
     rim_m = 3 * cell_m
     return Grid.covering((west - rim_m, south - rim_m, east + rim_m, north + rim_m), cell_m)
-
-
-def _look_up(grid: Grid, layer: Array, xy: Array) -> Array:
-    index = (xy - [grid.west, grid.south]) / grid.cell_m - 0.5
-    return np.asarray(ndimage.map_coordinates(layer, index[:, ::-1].T, order=1, mode="nearest"))
 
 
 def _spaced_along_edge(area: Area) -> Array:

@@ -29,15 +29,15 @@ class OldChart:
 
     def at(self, xy: Array) -> Array:
         """Where it is blank, its nearest value."""
-        return self._look_up(self._filled[0], xy)
+        return self.grid.look_up(self._filled[0], xy)
 
     def cover(self, xy: Array) -> Array:
         """1 on the chart, falling to 0 just beyond its edge."""
-        return np.asarray(np.clip(1.5 - self._look_up(self._filled[1], xy) / _FADING_CELLS, 0, 1))
+        return np.asarray(np.clip(1.5 - self.grid.look_up(self._filled[1], xy) / _FADING_CELLS, 0, 1))
 
     def terms(self, xy: Array) -> Array:
         """Columns: the chart; its slopes east and north, which mend a shift; and its detail, which sharpens it."""
-        return np.column_stack([self._look_up(layer, xy) for layer in self._layers])
+        return np.column_stack([self.grid.look_up(layer, xy) for layer in self._layers])
 
     @cached_property
     def _filled(self) -> tuple[Array, Array]:
@@ -53,7 +53,3 @@ class OldChart:
 
         slopes = [blurred(_SLOPE_OVER, order) / self.grid.cell_m for order in ((0, 1), (1, 0))]
         return [filled, *slopes, *-np.diff([filled, *map(blurred, _DETAILS)], axis=0)]
-
-    def _look_up(self, layer: Array, xy: Array) -> Array:
-        index = (xy - [self.grid.west, self.grid.south]) / self.grid.cell_m - 0.5
-        return np.asarray(scipy.ndimage.map_coordinates(layer, index[:, ::-1].T, order=1, mode="nearest"))

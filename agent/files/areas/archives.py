@@ -18,16 +18,16 @@ _AREA_SUFFIXES = (".shp", ".kml", ".geojson", ".plan", ".json", ".poly", ".fen",
 def unpacked_drawing(path: Path, *wanted: str) -> tuple[str, bytes, dict[str, bytes]]:
     """The name and content of the main file, and those of its `wanted` sidecars that are there, by suffix."""
     if path.suffix.lower() in SIDECARS:
-        if not (main := _beside(path, ".shp")):
+        if not (main := beside(path, ".shp")):
             raise InputError("this is only a part of a shapefile; give its .shp, or a ZIP of all its parts")
         path = main
     if (data := read_bytes(path)).startswith(ZIP):
         return _in_zip(data, wanted)
-    found = {suffix: _beside(path, suffix) for suffix in wanted if data.startswith(SHAPEFILE)}
+    found = {suffix: beside(path, suffix) for suffix in wanted if data.startswith(SHAPEFILE)}
     return path.name, data, {suffix: read_bytes(each) for suffix, each in found.items() if each}
 
 
-def _beside(path: Path, suffix: str) -> Path | None:
+def beside(path: Path, suffix: str) -> Path | None:
     return next((other for other in map(path.with_suffix, (suffix, suffix.upper())) if other.is_file()), None)
 
 

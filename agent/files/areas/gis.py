@@ -9,6 +9,7 @@ import xml.sax
 from typing import Any
 
 import numpy as np
+import pyproj
 import shapefile
 from defusedxml import DefusedXmlException
 from defusedxml import sax as safe_sax
@@ -42,10 +43,14 @@ def _positions(points: Any) -> Array:
     return np.array([(point[0], point[1]) for point in points], float).reshape(-1, 2)
 
 
-def read_geojson(document: Any) -> Drawing:
-    drawing, waiting = Drawing("GeoJSON"), [document]
+def crs_of_geojson(document: Any) -> pyproj.CRS | None:
     if isinstance(document, dict) and (name := ((document.get("crs") or {}).get("properties") or {}).get("name")):
-        drawing.crs = crs_named(name, "its crs")
+        return crs_named(name, "its crs")
+    return None
+
+
+def read_geojson(document: Any) -> Drawing:
+    drawing, waiting = Drawing("GeoJSON", crs=crs_of_geojson(document)), [document]
     while waiting:
         node = waiting.pop()
         if isinstance(node, list):

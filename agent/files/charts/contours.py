@@ -19,7 +19,7 @@ from defusedxml import DefusedXmlException, ElementTree
 from agent.errors import InputError
 from agent.files import limits
 from agent.files.areas.archives import SHAPEFILE, unpacked_drawing
-from agent.files.areas.gis import parse_json
+from agent.files.areas.gis import crs_of_geojson, parse_json
 from agent.files.areas.shapes import check_count
 from agent.files.crs import WGS84, crs_named
 from agent.files.series import Series
@@ -91,13 +91,12 @@ def _parsed(data: bytes, beside: dict[str, bytes], path: Path) -> tuple[list[_Fe
     if text.startswith("<"):
         return list(_of_kml(text)), WGS84
     document = parse_json(text)
-    name = ((document.get("crs") or {}).get("properties") or {}).get("name")
     features = [
         _Feature(shapely.geometry.shape(each["geometry"]), each.get("properties") or {})
         for each in document.get("features", [document])
         if each.get("geometry")
     ]
-    return features, crs_named(name, "its crs") if name else None
+    return features, crs_of_geojson(document)
 
 
 def _of_shapefile(data: bytes, table: bytes | None) -> Iterator[_Feature]:

@@ -10,6 +10,7 @@ from scipy import ndimage
 from agent.arrays import Array
 from agent.errors import InputError
 from agent.files import limits
+from agent.files.areas.archives import beside
 from agent.files.crs import crs_named
 from agent.files.text import read_text
 
@@ -66,5 +67,5 @@ def check_size(rows: int, columns: int) -> None:
 
 
 def crs_beside(path: Path) -> pyproj.CRS | None:
-    prj = next((each for each in map(path.with_suffix, (".prj", ".PRJ")) if each.is_file()), None)
+    prj = beside(path, ".prj")
     return crs_named(read_text(prj), "its .prj file") if prj else None

@@ -49,8 +49,10 @@ class Mapper:
         return self._estimators[quantity]
 
     def warnings(self) -> list[str]:
-        of_priors = [sentence for each in self.with_priors().values() for sentence in each.warnings()]
-        return (self._vegetation.warnings() if self._weed_filters else []) + of_priors
+        return (self._vegetation.warnings() if self._weed_filters else []) + self.prior_warnings()
+
+    def prior_warnings(self) -> list[str]:
+        return [sentence for each in self.with_priors().values() for sentence in each.warnings()]
 
     def with_priors(self) -> dict[str, WithPrior]:
         return {quantity: each for quantity, each in self._estimators.items() if isinstance(each, WithPrior)}
