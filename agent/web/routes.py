@@ -6,6 +6,7 @@ import re
 import sqlite3
 from collections.abc import AsyncIterator, Callable
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import asynccontextmanager
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -60,12 +61,18 @@ def make_app(settings: WebSettings, folder: Path, console: Console | None, token
     return app
 
 
+class _Busy(InputError):
+    pass
+
+
 @web.middleware
 async def _explain_errors(request: web.Request, handler: Handler) -> web.StreamResponse:
     try:
         return await handler(request)
     except web.HTTPRequestEntityTooLarge:
         return refusal(413, "these shapes have too many corners for the page: simplify them")
+    except _Busy as error:
+        return refusal(429, str(error))
     except InputError as error:
         return refusal(413 if isinstance(error, uploads.TooLarge) else 400, str(error))
     except (OSError, sqlite3.Error) as error:
@@ -159,18 +166,20 @@ class _Routes:
         await _taken(console.clear_shallows(lat, lon))
         return web.json_response({})
 
-    async def upload(self, request: web.Request) -> web.Response:
+    @asynccontextmanager
+    async def _one_upload(self) -> AsyncIterator[None]:
         self._live_console()
         if self._uploading.locked():
-            return refusal(429, "another file is being read: try again in a moment")
+            raise _Busy("another file is being read: try again in a moment")
         async with self._uploading:
+            yield
+
+    async def upload(self, request: web.Request) -> web.Response:
+        async with self._one_upload():
             return web.json_response(body=await uploads.read_upload(request, request.match_info["kind"]))
 
     async def keep_prior(self, request: web.Request) -> web.Response:
-        self._live_console()
-        if self._uploading.locked():
-            return refusal(429, "another file is being read: try again in a moment")
-        async with self._uploading:
+        async with self._one_upload():
             quantity = await asyncio.get_running_loop().run_in_executor(self._reader, self._feed.steered_quantity)
             await uploads.keep_chart(request, self._folder, quantity)
         return web.json_response({})
