@@ -19,12 +19,12 @@ from agent.files.series import Series
 from agent.geo import Area, Frame, Grid
 from agent.geo.area import pieces_of
 from agent.results.site import is_track
+from agent.results.unvisited import VISITED_WITHIN, unvisited_water
 from agent.survey import Flag
 from agent.survey.mapping.snapshot import render
 
 _ROUND_NUMBERS = (1, 2, 2.5, 5, 10)
-_VISITED_WITHIN = 0.15  # in sides: no check of the map on its own readings spans a wider gap
-_SPECK, _WORTH_SAYING = 0.005, 0.02  # of the area
+_WORTH_SAYING = 0.02  # of the area
 _BLOCK_CELLS, _DRAWN_POINTS = 100, 30_000
 
 
@@ -88,7 +88,7 @@ class GriddedMap:
         if (share := self.unvisited.area / self.area.area_m2) < _WORTH_SAYING:
             return []
         return [
-            f"{share:.0%} of the area was not surveyed: it is over {_VISITED_WITHIN * self.area.side_m:,.0f} m from "
+            f"{share:.0%} of the area was not surveyed: it is over {VISITED_WITHIN * self.area.side_m:,.0f} m from "
             "any reading. It is grey in the pictures, and its values in the grids and the volume are guesses."
         ]
 
@@ -188,16 +188,8 @@ def gridded_map_of(
         progress(done / len(corners))
     if quantity == "depth" and (values >= 0).all():  # against a datum, a bank that dries has a negative depth
         np.maximum(mean, 0, out=mean)
-    return GriddedMap(quantity, unit, frame, area, grid, mean, sd, unvisited=_unvisited(area, sampled))
-
-
-def _unvisited(area: Area, sampled: Array) -> Any:
-    if not len(sampled):
-        return shapely.Polygon()
-    within_m = _VISITED_WITHIN * area.side_m
-    some = sampled[np.unique(sampled // (within_m / 4), axis=0, return_index=True)[1]]
-    beyond = area.polygon.difference(shapely.union_all(shapely.buffer(shapely.points(some), within_m, quad_segs=6)))
-    return shapely.MultiPolygon([piece for piece in pieces_of(beyond) if piece.area > _SPECK * area.area_m2])
+    unvisited = unvisited_water(area, sampled) if len(sampled) else shapely.Polygon()
+    return GriddedMap(quantity, unit, frame, area, grid, mean, sd, unvisited=unvisited)
 
 
 def bled(values: Array) -> Array:

@@ -7,11 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import shapely
+import structlog
 
 from agent.arrays import Array
 from agent.errors import InputError
 from agent.geo import Area, Frame, Grid
 from agent.results.kept_prior import KeptPrior
+from agent.results.kept_reach import KeptReach
 from agent.route.shallows import DepthMap
 from agent.runtime.jobs import Exported, MapState
 from agent.survey import Store, Survey
@@ -31,6 +33,7 @@ class Mapmaker:
         self.frame, self.store = Frame(crs), Store(profile.survey.folder)
         self._profile, self._area, self._folder, self._tell = profile, Area(outline), profile.survey.folder, tell
         self._prior = KeptPrior(self._folder, profile.survey.prior, self.frame, self._area, profile.quantity)
+        self.reach = KeptReach(self.store, self.frame, self._area)
         self._unflagged: dict[int, int] = {}
         self._warning = ""
         self.depths: DepthMap | None = None
@@ -73,9 +76,18 @@ class Mapmaker:
                 self.store.add_flags(self._unflagged)
             self._unflagged = {}
 
+    def review_reach(self) -> str:
+        """Returns the warning, if there is one."""
+        try:
+            return self.reach.review(self.survey.estimator.samples()[0])
+        except shapely.errors.GEOSException:  # a shading is not worth a plan or a map
+            structlog.get_logger().exception("reach_failed")
+            return ""
+
     def redraw(self) -> None:
         self.catch_up()
         self._warn()
+        self.review_reach()
         if self._feed.mapped == self._drawn:
             return
         self._drawn, area, mapper = self._feed.mapped, self.survey.area, self.survey.mapper

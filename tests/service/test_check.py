@@ -14,6 +14,7 @@ from agent.survey.record.store import Sample
 from hardware.items import WAYPOINT, MissionItem
 from hardware.mav import mav
 from sitl.sensors import EMULATORS
+from tests.canal import reach_figures
 from tests.service.bench import HOME, ISLAND, POND
 
 KEY = bytes(range(32))
@@ -239,13 +240,32 @@ def test_the_return_goes_to_the_launch_whatever_home_the_profile_names(bench, ch
     [
         ({"distance_m": 15}, "fail: a budget of 14 m is too small"),
         ({"minutes": 0.2}, "| raise budget.minutes"),
-        ({"distance_m": 400}, "warn: about 394 m or 4 min, limited by the distance; the farthest water and back is 61"),
+        ({"distance_m": 400}, "warn: about 394 m or 4 min, limited by the distance; "),
         ({"distance_m": 9000, "battery_wh": 50}, "limited by the battery"),
     ],
 )
 def test_the_budget(bench, check, budget, words):
     bench.tables["budget"] = budget
     assert words in check(bench)["budget"]
+
+
+@pytest.mark.parametrize(
+    ("budget", "whole_m", "mend"),
+    [
+        ({"distance_m": 1200}, 1200, "raise budget.distance_m"),
+        ({"minutes": 10}, 10 * 60 * 2, "raise budget.minutes"),
+        ({"distance_m": 9000, "energy_wh": 10, "cruise_w": 60}, 10 / 60 * 3600 * 2, "raise budget.energy_wh"),
+        ({"distance_m": 9000, "battery_wh": 12.5, "cruise_w": 60}, 0.8 * 12.5 / 60 * 3600 * 2, "charge the battery"),
+    ],
+)
+def test_any_kind_of_budget_is_told_how_much_of_a_canal_it_cannot_reach(bench, check, budget, whole_m, mend):
+    bench.tables["area"]["file"] = bench.draw("canal", shapely.box(-5, -30, 2005, 30))
+    bench.tables |= {"budget": budget, "vehicle": {"speed_mps": 2}}
+    said = check(bench)["budget"]
+    percent, needed_m, budget_m = reach_figures(said)
+    assert said.startswith("warn") and mend in said
+    assert 0.7 * whole_m < budget_m < whole_m and needed_m == pytest.approx(4000, rel=0.005)
+    assert percent == pytest.approx(100 * (1 - budget_m / 2 / 2000), abs=1)
 
 
 def test_a_flat_battery_fails(bench, check):

@@ -8,11 +8,11 @@ import structlog
 
 from agent.arrays import Array
 from agent.daemon.planning.jobs import Answer, Question
-from agent.geo import Area
+from agent.geo import Area, length
 from agent.geo.paths import line_of
 from agent.planners import PLANNERS
 from agent.results.mapmaker import Mapmaker
-from agent.route.reach import reach_warning
+from agent.route.reach import Trip
 from agent.route.shallows import across_the_contours
 from agent.route.worth import worth_driving_m
 from agent.runtime.jobs import Export, Exported, MapState, Setup
@@ -42,8 +42,10 @@ class Worker:
             if question.fall_back:
                 survey.planner = PLANNERS.create("lawnmower")
             track = np.vstack([self._track_since(question.since_s), question.lead_in])
-            if not (len(self._track) or question.share):
-                self._warn_of_reach(question.budget_m)
+            if not question.share:
+                self._maps.reach.expect(water, [_trip_of(question, water)])
+                if not len(self._track):
+                    self._warn_of_reach()
             deadline = self._host.now() + self._time_limit_s
             replan = partial(question.share.replan, survey) if question.share else survey.replan
             plan = replan(
@@ -63,9 +65,9 @@ class Worker:
     def idle(self) -> None:
         self._maps.redraw()
 
-    def _warn_of_reach(self, budget_m: float) -> None:
+    def _warn_of_reach(self) -> None:
         """Before the start, and again only after a change that had put it right."""
-        warning = reach_warning(self._maps.survey.guard, budget_m)
+        warning = self._maps.review_reach()
         if warning and not self._has_warned:
             self._host.tell(MapState(warning=warning))
         self._has_warned = bool(warning)
@@ -81,3 +83,12 @@ class Worker:
             corners = shapely.get_coordinates(line.simplify(_TRACK_TOLERANCE_M, preserve_topology=False))
             self._track = np.vstack([self._track, corners])
         return self._track
+
+
+def _trip_of(question: Question, water: Area) -> Trip:
+    """From where the vehicle is, or comes on to the water: what lies along the lead-in is in reach too."""
+    afloat = np.flatnonzero(water.contains(question.lead_in))
+    way_in = question.lead_in[: afloat[0] + 1] if len(afloat) else question.lead_in
+    # The question's budget is less both approaches. With them put back, the figures are those of `leadline check`.
+    budget_m = question.budget_m + length(question.lead_in) + length(way_in)
+    return Trip(water.nearest(way_in[-1]), question.home, budget_m, 2 * length(way_in))

@@ -8,6 +8,7 @@ from math import inf
 from typing import Any
 
 from agent.files.series import unit_of
+from agent.results import kept_reach
 from agent.results.report import html
 from agent.results.report.html import number
 from agent.results.sheets import utc_text
@@ -57,9 +58,12 @@ def record_of(store: Store) -> Record:
     profile = store.meta("profile") or {}
     if budget := store.meta("budget_set"):
         profile["budget_set_on_the_page"] = budget
+    cautions = [] if store.meta("finished") else ["This survey is not finished: the report shows it as it stands."]
+    if beyond := store.meta(kept_reach.KEY):
+        cautions.append(f"The budget did not reach {beyond['share']:.0%} of the water, so the map there is a guess.")
     return Record(
         period(first_s, last_s, " (UTC)"),
-        [] if store.meta("finished") else ["This survey is not finished: the report shows it as it stands."],
+        cautions,
         [*_corrections(profile, changes), *_warnings(store), *_settings(profile)],
     )
 

@@ -12,6 +12,7 @@ from agent.daemon.control.accounting import Accounting
 from agent.daemon.control.record import read_record
 from agent.errors import InputError
 from agent.profile import Profile
+from agent.route.reach import reach_warning
 from agent.route.water import NavigableWater
 from agent.runtime.recorder import LOW_DISK_BYTES
 from agent.setup.preflight.finding import Finding, failed, passed, refused, skipped, warned
@@ -42,9 +43,8 @@ def judge_budget(profile: Profile, left: Left, navigable: NavigableWater | None)
         navigable.check_launch(left.plannable_m)
     except InputError as error:
         return refused(error) if left.limit == "distance" else failed(refused(error).found, _more_of(left))
-    if left.plannable_m < 2 * navigable.farthest_m:
-        there_and_back = f"the farthest water and back is {2 * navigable.farthest_m:,.0f} m"
-        return warned(f"{found}; {there_and_back}", f"{_more_of(left)}, or shrink the area")
+    if out_of_reach := reach_warning(navigable.guard, left.plannable_m):
+        return warned(f"{found}; {out_of_reach}", f"{_more_of(left)}, or shrink the area")
     return passed(f"{found}; enough for lines {math.ceil(navigable.water.area_m2 / left.plannable_m):,} m apart")
 
 
