@@ -140,7 +140,7 @@ class Feed:
         quantities = sorted({steered, *self._readings, *self._derived()}, key=lambda name: (name != steered, name))
         quantity = quantity if quantity in quantities else steered
         flagged = self._settled.counts.total() + len(self._unsettled)
-        vehicles = status.vehicles if status else []
+        vehicles, beyond = status.vehicles if status else [], self._meta("out_of_reach", {})
         return {
             "name": self._meta("name", self._folder.name),
             "run": self._run,
@@ -148,6 +148,7 @@ class Feed:
             "begun": bool(self._meta("begun")),
             "finished": self._finished,
             "prior": self._prior(),
+            "out_of_reach": {key: beyond[key] for key in ("share", "warning")} if beyond else None,
             "quantities": [{"name": name, "unit": UNITS.get(name, "")} for name in quantities],
             "quantity": quantity,
             "readings": self._readings.get(quantity, 0),
@@ -155,7 +156,7 @@ class Feed:
             "tails": [list(trail.tail) for trail in self._trails.values()],
             "events": [event._asdict() for event in self._events],
             "versions": {
-                "shapes": _digest([self._meta(key) for key in ("area", "keep_out", "shoals", "home")]),
+                "shapes": _digest([beyond, *(self._meta(key) for key in ("area", "keep_out", "shoals", "home"))]),
                 "plans": _digest([vehicle.plan_latlon for vehicle in vehicles]),
                 "track": sum(trail.version for trail in self._trails.values()),
                 "flagged": f"{flagged}-{self._finished}",
@@ -184,6 +185,7 @@ class Feed:
             "area": polygons([self._meta("area")]),
             "keep_out": polygons(self._meta("keep_out", [])),
             "shoals": polygons(self._meta("shoals", [])),
+            "out_of_reach": polygons([self._meta("out_of_reach", {}).get("shape")]),
             "home": self._meta("home"),
         }
 

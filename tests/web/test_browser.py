@@ -6,13 +6,17 @@ from contextlib import contextmanager
 from dataclasses import replace
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
+import numpy as np
 import pytest
 import shapely
 from shapely.geometry import mapping
 
+from agent.geo import Area
+from agent.results.kept_reach import KeptReach
+from agent.route.reach import Trip
 from agent.runtime.status import Order, Phase
 from agent.survey.record.store import Event, Store
-from tests.web.pond import CENTRE, FRAME, latlon
+from tests.web.pond import CENTRE, FRAME, WATER, latlon
 from tests.web.tabs import expect, tap_corners, upload
 
 MARKUP = "<img src=x id=injected>"
@@ -228,6 +232,29 @@ def test_shallows_are_cleared_with_a_tap_and_a_yes(survey, console, serve, visit
         tab.click("#yes")
     ((_, lat, lon),) = console.told
     assert shallows.contains(shapely.Point(lon, lat))
+
+
+def test_water_out_of_reach_is_shaded_and_explained_until_the_budget_reaches_it(survey, console, serve, visit):
+    pond, home = Area(WATER), CENTRE - (0, 150)
+
+    def budget(metres):
+        with Store(survey) as store:
+            kept = KeptReach(store, FRAME, pond)
+            kept.expect(pond, [Trip(home, home, metres)])
+            kept.review(np.zeros((0, 2)))
+
+    budget(300)
+    tab = visit(serve(survey, console).url)
+    # Two circles of one radius, each through the other's centre, share 39% of their area: 40% less the island.
+    expect(tab.locator("#reach")).to_contain_text("60% of the water is out of reach")
+    shade, water = (tab.locator(f"path.{kind}").bounding_box() for kind in ("out_of_reach", "area"))
+    assert (shade["y"], shade["height"]) == pytest.approx((water["y"], 0.75 * water["height"]), abs=6)
+    with Store(survey) as store:
+        store.write(meta={"begun": True})
+    expect(tab.locator("#reach")).to_have_text("Out of reach: 60% of the water")
+    budget(650)
+    expect(tab.locator("#reach")).to_be_hidden()
+    expect(tab.locator("path.out_of_reach")).to_have_count(0)
 
 
 def test_an_old_chart_is_uploaded_refused_and_removed(survey, console, serve, visit, tmp_path):

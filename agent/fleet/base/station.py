@@ -77,6 +77,7 @@ class Station:
         self._zones = Zones()
         self._kept_s, self._retry_s = self.roster.now, -math.inf
         self._export_due, self._warned = False, ""
+        self._is_short_of_reach = False
         self._owed: set[str] = set()
         """Vehicles that the last split had to pass over."""
         estimator = profile.estimator
@@ -280,6 +281,9 @@ class Station:
         self.note(
             "split", "Shares: " + ", ".join(f"{name} {m2 / total_m2:.0%}" for name, m2 in shares.areas_m2.items())
         )
+        if shares.out_of_reach and not self._is_short_of_reach:
+            self.note("out_of_reach", shares.out_of_reach, "warning")
+        self._is_short_of_reach = bool(shares.out_of_reach)
         apart = f"{self.profile.fleet.separation_m:g} m apart"
         for name, pairs, words in (
             ("homes", shares.one_home, f"have homes less than {apart}: start them in turn, and set area.home apart"),

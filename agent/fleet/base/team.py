@@ -23,6 +23,7 @@ from agent.planners.lawnmower import Lawnmower
 from agent.planners.mcvpg import Mcvpg, plan_team
 from agent.profile.base import BaseProfile
 from agent.results.mapmaker import Mapmaker
+from agent.route.reach import Trip
 from agent.runtime.jobs import Export, MapState, Setup
 from agent.runtime.worker import Failure, Host
 from agent.survey import Guard, Survey
@@ -71,6 +72,8 @@ class Shares(NamedTuple):
     """Pairs whose shares come nearer than the set distance."""
     one_home: list[tuple[str, str]]
     """Pairs that do so already at their homes."""
+    out_of_reach: str = ""
+    """A warning, if there is water that no vehicle can get to and come back from."""
 
 
 Job = SplitJob | PlanJob | Redraw | Export
@@ -101,6 +104,8 @@ class Team:
                 return self._map_state
             self._maps.catch_up()
             self._follow_tracks()
+            water = self._water_for(job)
+            self._maps.reach.expect(water, [self._trip_of(mate, water) for mate in job.mates])
             return self._split(job) if isinstance(job, SplitJob) else self._plan(job)
         except Exception as error:  # the vehicles are out there, and can plan for themselves
             structlog.get_logger().exception("team_maths_failed")
@@ -126,6 +131,11 @@ class Team:
             inner = allowed.shrunk(margin_m).polygon.buffer(-_INSET_M, join_style="mitre")
             self._water = key, Area.piece_of(inner)
         return self._water[1]
+
+    def _trip_of(self, mate: Mate, water: Area) -> Trip:
+        ends = np.array([self.frame.to_xy(*mate.latlon), self.frame.to_xy(*mate.outfit.home)])
+        start, home = afloat = water.nearest(ends)
+        return Trip(start, home, mate.budget_m, float(np.linalg.norm(afloat - ends, axis=1).sum()))
 
     def _follow_tracks(self) -> None:
         fresh = defaultdict(list)
@@ -184,7 +194,8 @@ class Team:
         homes = {mate.name: frame.to_xy(*mate.outfit.home) for mate in job.mates}
         one_home = [pair for pair in tight if math.dist(*map(homes.__getitem__, pair)) < self._base.fleet.separation_m]
         areas_m2 = {name: polygon.area for name, polygon in polygons.items()}
-        return Shares(grants, areas_m2, [pair for pair in tight if pair not in one_home], one_home)
+        tight = [pair for pair in tight if pair not in one_home]
+        return Shares(grants, areas_m2, tight, one_home, self._maps.review_reach())
 
     def _plan(self, job: PlanJob) -> Route:
         frame, survey, question, mate = self.frame, self._survey, job.question, job.mates[0]

@@ -1,6 +1,6 @@
 // The bands' colours, and the bar that explains them. Each ramp darkens steadily, so it reads in glare and in grey.
 import { $, element, setText } from "./dom.js";
-import { title } from "./format.js";
+import { sentence, title } from "./format.js";
 
 const RAMPS = {
   depth: [[226, 247, 250], [140, 211, 232], [62, 152, 214], [28, 84, 176]],
@@ -16,6 +16,14 @@ export function colours(count, quantity, uncertainty) {
     const mixed = ramp[below].map((from, channel) => from + (ramp[below + 1][channel] - from) * (place - below));
     return `rgb(${mixed.map(Math.round)})`;
   });
+}
+
+/** In full before the start, while it can be put right; in a line after it, to leave the map its room. */
+export function showReach({ out_of_reach: beyond, begun }) {
+  $("reach").hidden = !beyond;
+  $("reach").classList.toggle("warning", !begun);
+  if (!beyond) return;
+  setText("reach-words", begun ? `Out of reach: ${Math.round(100 * beyond.share)}% of the water` : sentence(beyond.warning));
 }
 
 export function showLegend(levels, fills, { name, unit }, uncertainty) {

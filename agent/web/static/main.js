@@ -4,7 +4,7 @@ import { attempt, showAlarms, showStale } from "./banners.js";
 import { $, element, setList, setText } from "./dom.js";
 import { fitDraft, isEditing, outlineIsOpen, updateEditor } from "./editor.js";
 import * as format from "./format.js";
-import { colours, showLegend } from "./legend.js";
+import { colours, showLegend, showReach } from "./legend.js";
 import * as chart from "./map.js";
 import { confirmed, showOrders, showOwnOrders } from "./orders.js";
 import * as panel from "./panel.js";
@@ -63,6 +63,7 @@ function render() {
   const vehicles = status?.vehicles ?? [];
   const vehicle = vehicles.find(({ name }) => name === view.vehicle) ?? vehicles[0];
   showAlarms(alarmsOf(status));
+  showReach(state);
   updateEditor({ state, shapes: parts.shapes, stale });
   showOrders(status, stale);
   showOwnOrders(vehicle, stale);

@@ -23,6 +23,7 @@ export const STYLES = {
   keep_out: { color: themed("--zone"), weight: 2.5, fillOpacity: 0.4 },
   shoals: { color: themed("--shoal"), weight: 2.5, fillOpacity: 0.4 },
 };
+const OUT_OF_REACH = { color: "#333", weight: 2, dashArray: "2 5", fillColor: themed("--unreached"), fillOpacity: 0.85 };
 
 /** A line over a wider one of another colour, which shows on any band or basemap. */
 function casedLine(pane, casing, core) {
@@ -77,7 +78,7 @@ export function showShapes(next) {
   known = next;
   shapes.clearLayers();
   L.polygon(next.area, { pane: "water", stroke: false, fillColor: "#3388ff", interactive: false }).addTo(shapes);
-  for (const [kind, style] of Object.entries(STYLES)) {
+  for (const [kind, style] of Object.entries({ out_of_reach: OUT_OF_REACH, ...STYLES })) {
     const options = { pane: "shapes", interactive: false, className: kind, smoothFactor: 0.3, ...style };
     for (const rings of next[kind]) L.polygon(rings, options).addTo(shapes);
   }
