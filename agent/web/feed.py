@@ -132,7 +132,7 @@ class Feed:
 
     def _prior(self) -> dict[str, Any] | None:
         uploaded, named = uploaded_chart(self._folder), self._meta("profile", {}).get("survey", {}).get("prior")
-        source = uploaded or named
+        source = uploaded or named or self._meta("prior")  # a base keeps no profile
         return {"name": Path(source).name, "uploaded": uploaded is not None} if source else None
 
     def state(self, status: Status | None, quantity: str, vehicle: str) -> dict[str, Any]:

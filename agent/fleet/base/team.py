@@ -81,10 +81,10 @@ Job = SplitJob | PlanJob | Redraw | Export
 
 class Team:
     def __init__(self, profile: BaseProfile, crs: int, outline: Any) -> None:
+        self._map_state = MapState()  # first, since reading an old chart or an earlier survey already tells of it
         self._maps = Mapmaker(profile, crs, outline, self._note)
         self.frame = self._maps.frame
         self._base, self._planner = profile, self._survey.planner
-        self._map_state = MapState()
         self._water: tuple[object, Area] | None = None
         self._tracks: dict[str, list[Array]] = defaultdict(list)
         """Each vehicle's unbroken stretches, as rows of x, y and time."""
