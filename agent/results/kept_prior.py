@@ -46,7 +46,8 @@ class KeptPrior:
         try:
             self.chart = self._laid_over(source or self._named, working)
         except InputError as error:
-            self.chart, self.problem = None, f"The old chart is not used: {error}"
+            why = str(error).replace(str(source), source.name) if source else error  # as the page names it
+            self.chart, self.problem = None, f"The old chart is not used: {why}"
         if self.chart is None:
             with suppress(OSError):
                 (self._folder / GRIDDED).unlink(missing_ok=True)

@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 import rasterio
+import shapely
 
 from agent.estimators.prior import OldChart
 from agent.files.ascii_grid import write_ascii_grid
-from agent.geo import Area, Grid
+from agent.geo import Area, Frame, Grid
 from agent.results.kept_prior import KeptPrior, stored_prior
 from agent.survey.record.old_chart import UPLOADED
 
@@ -62,6 +63,25 @@ def test_a_wrong_chart_is_said_to_be_and_gives_no_change(pond, survey, leadline,
     assert "change" not in found
     assert "old.asc does not match the readings" in found["warnings"][0]
     assert "no change to map" in leadline(*words, "--change", tmp_path / "change.png", status=2)
+
+
+def test_plan_puts_more_track_where_the_chart_is_rough(pond, leadline, tmp_path):
+    (tmp_path / "pond.geojson").write_text(shapely.to_geojson(pond.frame.unproject(pond.outline)))
+    start = "--start={},{}".format(*pond.frame.to_latlon(pond.centre - (0, 90)))
+    words = "plan", tmp_path / "pond.geojson", start, "--budget-m", 1500, "-o", tmp_path / "track.geojson", "--prior"
+    grid = Grid.covering(pond.outline.bounds, 2.0)
+    east, north = (grid.centres() - pond.centre).T
+    for side in (1, -1):
+        bed = 5 + north / 200 + (side * east > 0) * np.sin(east / 7) * np.sin(north / 7)
+        write_ascii_grid(tmp_path / "old.asc", grid, bed.reshape(grid.shape), pond.frame)
+        leadline(*words, tmp_path / "old.asc")
+        track = max(
+            shapely.get_parts(shapely.from_geojson((tmp_path / "track.geojson").read_text())), key=shapely.length
+        )
+        rough = shapely.box(*(pond.centre - (0, 100)), *(pond.centre + np.array([100 * side, 100])))
+        assert 0.6 * 1500 < pond.frame.project(track).intersection(rough).length < 1500
+    write_ascii_grid(tmp_path / "old.asc", grid, bed.reshape(grid.shape), Frame(32633))
+    assert "old.asc: this chart does not cover the area" in leadline(*words, tmp_path / "old.asc", status=2)
 
 
 def keep(pond, folder, named):

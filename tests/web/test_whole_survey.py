@@ -11,8 +11,9 @@ import numpy as np
 import pytest
 import rasterio
 
-from agent.files.ascii_grid import write_ascii_grid
-from agent.geo import Grid
+from agent.files.ascii_grid import read_ascii_grid, write_ascii_grid
+from agent.geo import Frame, Grid
+from agent.results.export import export_survey
 from tests.web.pond import CENTRE, FRAME, RADIUS_M, depth
 from tests.web.tabs import expect, tap_corners, upload
 
@@ -41,6 +42,41 @@ def order(tab, name, then):
     if name != "pause":
         tab.click("#yes")
     expect(tab.locator("#phase")).to_have_text(re.compile(then))
+
+
+@pytest.mark.long
+def test_a_short_budget_is_shown_in_the_preview_and_an_old_chart_is_taken_under_way(simulation, visit, tmp_path):
+    tab = visit((simulation / "page.txt").read_text().strip())
+    expect(tab.locator(".vehicle")).to_be_in_viewport(timeout=120_000)
+    upload(tab, "#upload-area", simulation / "area.geojson")
+    expect(tab.locator("#area-note")).to_contain_text("ha")
+    tab.fill("#budget-input", "200")
+    tab.click("#apply")
+    expect(tab.locator("#reach")).to_contain_text("of the water is out of reach")
+    expect(tab.locator("path.out_of_reach")).to_have_count(1)
+    tab.click("#edit-area")
+    tab.fill("#budget-input", "5000")
+    tab.click("#apply")
+    expect(tab.locator("#reach")).to_be_hidden()
+    order(tab, "start", "Surveying")
+    expect(tab.locator("#legend-title")).to_have_text("Depth (m)")
+
+    grid, depths, _ = read_ascii_grid(tmp_path / "pond.asc")
+    write_ascii_grid(tmp_path / "1998.asc", grid, depths / 0.3048, FRAME)
+    write_ascii_grid(tmp_path / "elsewhere.asc", grid, depths, Frame(32632))
+    tab.click("#edit-zones")
+    upload(tab, "#upload-prior", list(tmp_path.glob("elsewhere.*")))
+    expect(tab.locator("#events")).to_contain_text("not used: elsewhere.asc: this chart does not cover the area")
+    upload(tab, "#upload-prior", list(tmp_path.glob("1998.*")))
+    expect(tab.locator("#prior-note")).to_have_text("1998.asc")
+    tab.click("#cancel-edit")
+    expect(tab.locator("#driven")).to_have_text(re.compile(r"[6-9]\d\d m|km"), timeout=120_000)
+    order(tab, "come_home", "Coming home|Finished")
+    expect(tab.locator("#phase")).to_have_text("Finished", timeout=120_000)
+    expect(tab.locator("#events")).not_to_contain_text("planner failed")
+    export_survey(simulation / "survey", tmp_path / "results", cell_m=5)
+    report = (tmp_path / "results/report.html").read_text()
+    assert "Change since the old chart" in report and "in feet" in report
 
 
 @pytest.mark.parametrize("size", ["phone", pytest.param("desktop", marks=pytest.mark.long)])
