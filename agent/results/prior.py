@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,7 @@ import pyproj
 import shapely
 from scipy.spatial import KDTree
 
-from agent.arrays import Array
+from agent.arrays import Array, Indices
 from agent.errors import InputError
 from agent.estimators import ESTIMATORS
 from agent.estimators.prior import OldChart
@@ -24,6 +25,8 @@ from agent.results.site import Site
 _LEAST_COVER = 0.02
 _FEWEST_POINTS, _BLOCK = 10, 5000
 _BEYOND_THE_DATA = 0.05  # sides
+_Gridder = Callable[[Series, Array, Site, Array], Array]
+"""From points and their places to the values at cells' centres."""
 
 
 def old_chart_of(
@@ -34,6 +37,17 @@ def old_chart_of(
     working: Callable[[], object] = lambda: None,
 ) -> OldChart:
     """`working` is called now and then, since many soundings take a while."""
+    return _laid_over(path, frame, area, quantity, partial(_gridded, working=working), working)
+
+
+def check_old_chart(path: Path, frame: Frame | None, area: Area) -> None:
+    """Refuses what `old_chart_of` would, without the long work of gridding soundings or contours."""
+    _laid_over(path, frame, area, "value", _nearest, lambda: None)
+
+
+def _laid_over(
+    path: Path, frame: Frame | None, area: Area, quantity: str, gridder: _Gridder, working: Callable[[], object]
+) -> OldChart:
     grid = OldChart.grid_over(area)
     centres = grid.centres()
     near = tuple(frame.to_latlon(centres[len(centres) // 2]).tolist()) if frame else None
@@ -43,7 +57,7 @@ def old_chart_of(
         if isinstance(found, Raster):
             values = _resampled(found, frame, grid)
         else:
-            values = _gridded(found, frame, area, centres, working)
+            values = _from_points(found, frame, area, centres, gridder)
         on_the_water = values[area.contains(centres)]
         if np.isfinite(on_the_water).mean() < _LEAST_COVER:
             mend = "check that it is the right file" if found.crs else "it names no coordinate system: add its .prj"
@@ -70,25 +84,38 @@ def _resampled(raster: Raster, frame: Frame | None, grid: Grid) -> Array:
     return raster.at(xy, float(np.linalg.norm(xy[grid.columns] - xy[0])))
 
 
-def _gridded(series: Series, frame: Frame | None, area: Area, centres: Array, working: Callable[[], object]) -> Array:
-    values = np.full(len(centres), np.nan)
+def _from_points(series: Series, frame: Frame | None, area: Area, centres: Array, gridder: _Gridder) -> Array:
     if frame:
         series.crs = _crs_for(series.crs, series.position[series.kept], frame)
-    xy, reach_m = series.placed_in(frame), _BEYOND_THE_DATA * area.side_m
-    around = Area(area.polygon.convex_hull.buffer(reach_m))
+    xy = series.placed_in(frame)
+    around = Area(area.polygon.convex_hull.buffer(_BEYOND_THE_DATA * area.side_m))
     series.values = np.where(np.isfinite(xy).all(axis=1) & around.contains(np.nan_to_num(xy)), series.values, np.nan)
     if series.kept.sum() < _FEWEST_POINTS:
-        return values
+        return np.full(len(centres), np.nan)
+    return gridder(series, xy, Site(frame, area), centres)
+
+
+def _gridded(series: Series, xy: Array, site: Site, centres: Array, working: Callable[[], object]) -> Array:
     if series.quantity == "value":  # contours, which need no screening
-        estimator = ESTIMATORS.create("auto", area)
+        estimator = ESTIMATORS.create("auto", site.area)
         estimator.add(xy[series.kept], series.values[series.kept])
     else:
-        estimator = Site(frame, area).map([series], progress=lambda _: working())
-    known = estimator.samples()[0]
-    is_near = KDTree(known).query(centres, distance_upper_bound=reach_m)[0] < reach_m
-    is_charted = is_near | shapely.contains_xy(shapely.multipoints(known).convex_hull, *centres.T)
-    cells = np.flatnonzero(is_charted & area.contains(centres))
+        estimator = site.map([series], progress=lambda _: working())
+    values, cells = np.full(len(centres), np.nan), _charted(estimator.samples()[0], site.area, centres)
     for block in np.array_split(cells, len(cells) // _BLOCK + 1):
         values[block] = estimator.predict(centres[block]).mean
         working()
     return values
+
+
+def _nearest(series: Series, xy: Array, site: Site, centres: Array) -> Array:
+    values, cells = np.full(len(centres), np.nan), _charted(xy[series.kept], site.area, centres)
+    values[cells] = series.values[series.kept][KDTree(xy[series.kept]).query(centres[cells])[1]]
+    return values
+
+
+def _charted(known: Array, area: Area, centres: Array) -> Indices:
+    reach_m = _BEYOND_THE_DATA * area.side_m
+    is_near = KDTree(known).query(centres, distance_upper_bound=reach_m)[0] < reach_m
+    is_charted = is_near | shapely.contains_xy(shapely.multipoints(known).convex_hull, *centres.T)
+    return np.flatnonzero(is_charted & area.contains(centres))

@@ -13,8 +13,9 @@ import shapely
 from rasterio.transform import Affine
 
 from agent.errors import InputError
+from agent.files.charts import read_chart
 from agent.geo import Area, Frame
-from agent.results.prior import old_chart_of
+from agent.results.prior import check_old_chart, old_chart_of
 
 FRAME, CENTRE = Frame(32632), np.array([465_000.0, 5_250_000.0])
 AREA = Area(shapely.Point(CENTRE).buffer(100))
@@ -82,6 +83,22 @@ def test_an_esri_grid_with_decimal_commas_and_no_prj(tmp_path, encoding):
     assert error_m(tmp_path / "Tiefe.TXT") < 0.02
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "text",
+    [
+        "ncols,2\nnrows,2\nxllcorner,10\nyllcorner,20\ncellsize,5\n1,2\n3,-9999",
+        "ncols;2;\nnrows;2;\nxllcorner;10,0;\nyllcorner;20;\ncellsize;5;\n1,0;2;\n3;-9999;",
+        "cellsize 5\nxllcorner 10\nyllcorner 20\nnrows 2\nncols 2\nNODATA_value -1.79e308\n1 2\n3 -1.79e308",
+    ],
+)
+def test_an_esri_grid_from_a_spreadsheet_or_with_its_header_in_another_order(tmp_path, text):
+    (tmp_path / "chart.csv").write_text(text)
+    grid = read_chart(tmp_path / "chart.csv")
+    np.testing.assert_array_equal(grid.values, [[1, 2], [3, np.nan]])
+    assert grid.corner.tolist() == [10, 30]
+
+
 def contours():
     x, y = np.meshgrid(*(np.arange(-110.0, 111, 2) + each for each in CENTRE))
     tracer = contourpy.contour_generator(x, y, depth(np.stack([x, y], axis=-1)))
@@ -136,6 +153,14 @@ def test_contours_and_soundings_become_a_grid(tmp_path, name, write):
     assert error_m(tmp_path / name) < 0.15
 
 
+def test_soundings_are_checked_against_the_area_without_being_gridded(tmp_path, monkeypatch):
+    write_soundings(tmp_path / "c.csv")
+    monkeypatch.setattr("agent.results.prior.Site.map", lambda *_, **__: pytest.fail("they were gridded"))
+    check_old_chart(tmp_path / "c.csv", FRAME, AREA)
+    with pytest.raises(InputError, match="does not cover the area"):
+        check_old_chart(tmp_path / "c.csv", FRAME, Area(shapely.Point(CENTRE + 500).buffer(100)))
+
+
 HEAD = "ncols 2\nnrows 2\nxllcorner 464900\nyllcorner 5249900\ncellsize 100\n"
 LINE = '{"properties": {"id": 1}, "geometry": {"type": "LineString", "coordinates": [[8, 47], [9, 47]]}}'
 
@@ -151,6 +176,7 @@ LINE = '{"properties": {"id": 1}, "geometry": {"type": "LineString", "coordinate
         (HEAD.replace(" 2\n", " 900000\n"), "more than the limit"),
         (LINE, r"no depths \(its attributes: 'id'\)"),
         (f"```json\n{LINE}\n```", "no depths"),
+        ("lat,lon\n47.1,8.1\n47.2,8.1\n47.2,8.3\n", "it holds no depths"),
         ("", "is empty"),
         (b"\x89PNG\r\n", "a picture of a chart"),
         (b"II*\0\x08\0\0\0\xff", "damaged"),

@@ -1,13 +1,12 @@
 """An earlier chart: a grid, contour lines, soundings or a survey. The content decides the format, not the name."""
 
-import re
 from pathlib import Path
 
 from agent.errors import InputError
 from agent.files import limits
 from agent.files.areas import is_area_file
 from agent.files.charts.contours import read_contours
-from agent.files.charts.esri import read_esri_grid
+from agent.files.charts.esri import is_esri_grid, read_esri_grid
 from agent.files.charts.geotiff import read_geotiff
 from agent.files.charts.raster import Raster
 from agent.files.series import Series
@@ -33,6 +32,6 @@ def read_chart(path: Path, hints: Hints | None = None) -> Raster | Series:
             return read_geotiff(path)
         if head.startswith(_PICTURES):
             raise InputError("this is a picture of a chart, with no depths in it; give the grid, contours or soundings")
-        if encoding_of(head, whole=False) and re.match(r"(?i)\s*n(cols|rows)\s+\d", decode(head, path)):
+        if encoding_of(head, whole=False) and is_esri_grid(decode(head, path)):
             return read_esri_grid(path)
         return read_contours(path) if is_area_file(path) else read_soundings(path, hints)

@@ -90,6 +90,8 @@ def _parsed(data: bytes, beside: dict[str, bytes], path: Path) -> tuple[list[_Fe
     text = without_page_marks(decode(data, path)).lstrip()
     if text.startswith("<"):
         return list(_of_kml(text)), WGS84
+    if not text.startswith(("{", "[")):  # as a list of positions with no third column
+        raise InputError("it holds no depths; give a grid, contours, or soundings with a column of depths")
     document = parse_json(text)
     features = [
         _Feature(shapely.geometry.shape(each["geometry"]), each.get("properties") or {})

@@ -13,9 +13,14 @@ from agent.files.text import quoted, read_text
 _ENTRY = re.compile(r"\s*(ncols|nrows|[xy]llc(?:orner|ent(?:er|re))|cellsize|d[xy]|nodata_value)\s+(\S+)")
 
 
+def is_esri_grid(head: str) -> bool:
+    """Its header may come in any order, and through a spreadsheet."""
+    return bool(re.search(r"(?im)^\s*n(cols|rows)[ \t,;]+\d", head))
+
+
 def read_esri_grid(path: Path) -> Raster:
     text, header, end = read_text(path, limits.CHART_BYTES).lower(), dict[str, str](), 0
-    text = text.replace(",", " " if "." in text else ".")
+    text = text.replace(",", " " if "." in text or re.search("ncols *,", text) else ".").replace(";", " ")
     while entry := _ENTRY.match(text, end):
         header[entry[1].replace("centre", "center")], end = entry[2], entry.end()
 
@@ -38,8 +43,9 @@ def read_esri_grid(path: Path) -> Raster:
         for axis, step in zip("xy", size, strict=True)
     )
     try:
-        values = np.concatenate([np.array(line.split(), np.float32) for line in text[end:].split("\n")])
-        values[values == np.float32(header.get("nodata_value", -9999))] = np.nan
+        with np.errstate(over="ignore"):  # a blank may be the least of all doubles
+            values = np.concatenate([np.array(line.split(), np.float32) for line in text[end:].split("\n")])
+            values[values == np.float32(header.get("nodata_value", -9999))] = np.nan
     except ValueError as error:
         word = str(error).rpartition(": ")[2].strip("'")
         raise InputError(f"{quoted(word)} is among its values, and is no number; export it again") from error

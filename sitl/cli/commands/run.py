@@ -64,7 +64,7 @@ def command(
     """Run the whole system: an autopilot, emulated sensors and the real daemon, scored from outside."""
     from rich.console import Console
 
-    from agent.results.prior import old_chart_of
+    from agent.results.prior import check_old_chart
     from sitl.harness import Setup, simulate
     from sitl.scene import Scene
 
@@ -101,7 +101,9 @@ def command(
         shallow_m=min_depth_m,
     )
     if prior:  # the daemon would go on without a chart that it cannot use
-        old_chart_of(prior, setup.scene.field.frame, setup.scene.field.area, "value")
+        if setup.scene.field.frame is None:
+            raise InputError(f"--prior: {field} has no .prj, so no chart can be laid over it; add one, or use trial")
+        check_old_chart(prior, setup.scene.field.frame, setup.scene.field.area)
     console = Console(stderr=True)
     if vehicles > 1:
         from sitl.fleet import simulate_fleet
