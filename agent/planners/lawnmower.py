@@ -11,17 +11,21 @@ from agent.arrays import Array
 from agent.errors import InputError
 from agent.geo import Area, Grid, along, length
 from agent.planners.base import Plan, Situation
+from agent.planners.check_lines import CheckLines
 from agent.planners.fixed import FixedPattern, Layout, lines_of
 
 
 class Lawnmower(FixedPattern):
     """Lines along `heading_deg`, clockwise from north; by default, the heading that leaves the smallest gaps."""
 
-    def __init__(self, *, seed: int = 0, heading_deg: float | None = None) -> None:
+    def __init__(self, *, seed: int = 0, heading_deg: float | None = None, check_lines: int = 0) -> None:
         super().__init__(seed=seed)
         if heading_deg is not None and not (isinstance(heading_deg, int | float) and math.isfinite(heading_deg)):
             raise InputError(f"the planner's heading_deg is {heading_deg!r}: give degrees clockwise from north")
-        self.heading_deg = heading_deg
+        self.heading_deg, self._check_lines = heading_deg, CheckLines(check_lines)
+
+    def plan(self, situation: Situation) -> Plan:
+        return self._check_lines.after(super().plan, situation)
 
     def strokes(self, situation: Situation, spacing_m: float) -> list[Array]:
         return transects(situation.area, self._headings(situation.area)[0], spacing_m)

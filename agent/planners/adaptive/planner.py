@@ -14,6 +14,7 @@ from agent.planners.adaptive.infill import infilled, is_dense
 from agent.planners.adaptive.route import Route
 from agent.planners.adaptive.search import best_route
 from agent.planners.base import Plan, Planner, Situation
+from agent.planners.check_lines import CheckLines
 
 _PLANS = 10
 _FIRST_LOOK_SIDES = 6  # of track, before anything tells how far off a target is
@@ -26,14 +27,25 @@ class Adaptive(Planner):
     """
 
     def __init__(
-        self, *, seed: int = 0, goal: str = "map", level: float | None = None, extreme: str = "max", adapt: bool = True
+        self,
+        *,
+        seed: int = 0,
+        goal: str = "map",
+        level: float | None = None,
+        extreme: str = "max",
+        adapt: bool = True,
+        check_lines: int = 0,
     ) -> None:
         super().__init__(seed=seed)
         if not isinstance(adapt, bool):
             raise InputError(f"the planner's adapt is {adapt!r}: give true or false")
         self._goal, self._adapts = Goal(goal, level, extreme), adapt
+        self._check_lines = CheckLines(check_lines)
 
     def plan(self, situation: Situation) -> Plan:
+        return self._check_lines.after(self._survey, situation)
+
+    def _survey(self, situation: Situation) -> Plan:
         if not self._adapts:
             situation = replace(situation, estimator=situation.estimator.unread())
         homeward = situation.area.router.route(situation.position, situation.home)

@@ -85,7 +85,10 @@ def _accuracy(chart: GriddedMap, validation: Validation | None) -> Iterator[str]
 def _crossings(chart: GriddedMap, crossings: Crossings) -> Iterator[str]:
     differences, unit = crossings.differences, chart.unit
     if not len(differences):
-        yield html.paragraph("No tracks cross, so no two readings of one place can be compared.")
+        yield html.paragraph(
+            "No tracks cross, so no two readings of one place can be compared. "
+            "The planner's option check_lines adds lines that do."
+        )
         return
     yield html.figures(
         [
