@@ -57,7 +57,7 @@ def demand_of(situation: Situation, goal: Goal, *, broad: bool = False) -> Deman
     mean, trust = np.zeros((2, len(xy)))
     if estimate is not None:
         mean, trust = estimate.mean, np.exp(-((gap_m / max(0.15 * area.side_m, spacing_m)) ** 2))
-    scales, axes = np.linalg.eigh(roughness(estimator, probes, mean, trust, spacing_m))
+    scales, axes = np.linalg.eigh(roughness(estimator, probes, trust, spacing_m))
     size = np.sqrt(scales.prod(axis=1))
     stretch = (axes * np.sqrt(scales / size[:, None])[:, None]).transpose(0, 2, 1)
     weight = size

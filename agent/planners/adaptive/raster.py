@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from agent.arrays import Array
+from agent.arrays import Array, Mask
 from agent.geo import Area, Grid
 
 _MOST_CELLS = 600_000  # a thin river fills little of its bounding box
@@ -28,6 +28,8 @@ class Probes:
 
     def blurred(self, values: Array, radius_m: float) -> Array:
         """A Gaussian mean over the water alone. `values` has one entry of any shape for each probe."""
+        if np.iscomplexobj(values):
+            return np.asarray(self.blurred(np.stack([values.real, values.imag], axis=-1), radius_m) @ [1, 1j])
         columns = np.column_stack([np.ones(len(values)), values.reshape(len(values), -1)])
         raster = np.zeros(self._grid.shape, np.float32)
         for column in columns.T:
@@ -36,6 +38,20 @@ class Probes:
                 self._cells
             ]
         return (columns[:, 1:] / columns[:, :1]).reshape(values.shape)
+
+    def span(self, xy: Array) -> Mask:
+        """Which points lie on the probes' grid."""
+        west, south, east, north = self._grid.bounds
+        return np.asarray(((xy >= [west, south]) & (xy < [east, north])).all(axis=1))
+
+    def gathered(self, xy: Array, values: Array, radius_m: float) -> Array:
+        """At each probe, the sum of the values at these points, each fading with distance as a Gaussian."""
+        grid, cells = self._grid, radius_m / self.cell_m
+        column, row = ((xy - [grid.west, grid.south]) / self.cell_m).astype(int).T
+        raster = np.zeros(grid.shape, values.dtype)
+        np.add.at(raster, (row.clip(0, grid.shape[0] - 1), column.clip(0, grid.columns - 1)), values)
+        faded = ndimage.gaussian_filter(raster, cells, mode="constant", truncate=3)
+        return np.asarray(2 * np.pi * cells**2 * faded[self._cells])
 
     def slope(self, values: Array) -> Array:
         """The gradient, one-sided at the edge."""
