@@ -24,6 +24,7 @@ from agent.route.courses import Left
 from agent.route.errors import NoRoute
 from agent.route.water import NavigableWater
 from agent.runtime.environment import Environment
+from agent.survey.budget import Corner
 from agent.survey.record.store import TrackPoint
 from hardware.craft import Craft
 from hardware.history import Fix
@@ -173,6 +174,7 @@ class Observer:
             stops_m=self._waters.vehicle.stop_cost_m * (self.at_stop and not was_at_stop),
             slowed=self.slowed,
             aboard_m=place.aboard_m(position) if place else 0.0,
+            corner=Corner.beside(place, self._profile.vehicle.speed_mps) if place and not self._profile.dwell else None,
         )
         if self.accounting.update(craft.now, position, fix, craft.telemetry.battery, activity):
             self._recorder.add(TrackPoint(fix.time_s, fix.lat, fix.lon))

@@ -48,3 +48,13 @@ def cut(path: Array, distance_m: float) -> tuple[Array, Array]:
     reached, point = stations(path), along(path, distance_m)
     distance_m = min(max(distance_m, 0.0), float(reached[-1]))
     return np.vstack([path[reached < distance_m], point]), np.vstack([point, path[reached > distance_m]])
+
+
+def turns(path: Array) -> Array:
+    """The angle at each inner corner, left positive.
+
+    >>> np.degrees(turns(np.array([[0.0, 0], [1, 0], [1, 1], [2, 2]]))).tolist()
+    [90.0, -45.0]
+    """
+    legs = np.diff(path, axis=0) @ [1, 1j]
+    return np.asarray(np.angle(legs[1:] * legs[:-1].conj()))

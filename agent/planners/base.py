@@ -10,6 +10,7 @@ import numpy as np
 from agent.arrays import Array, Mask
 from agent.estimators import Estimator
 from agent.geo import Area, along, length, stations
+from agent.planners.cornering import Cornering
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,10 @@ class Vehicle:
     noise_sd: float | None = None
     altitude_range_m: tuple[float, float] | None = None
     """Set for a survey of a volume."""
+    cornering: Cornering | None = None
+    """Set while time or energy limits the survey."""
+    upload_s: float = 0.0
+    """The time that a new plan costs: an autopilot may brake while it is written."""
 
     @property
     def stop_cost_m(self) -> float:

@@ -25,6 +25,7 @@ _HAIR_M = 0.01
 _ON_STATION_M = 5.0
 _SAME_CORNER_M = 0.5
 _ON_LINE_M = 2.0
+_LATE_PLAN_S, _STRETCHED = 18.0, 1.7
 
 
 class Aim(Enum):
@@ -130,7 +131,13 @@ class Course:
         if self.aim is not Aim.SURVEY and self.aim is not Aim.BACK_OFF and items[-1] < room:
             return whole
         afloat = int(guard.water.contains(plan.path).argmax())
-        for reach in range(min(max(int(np.searchsorted(items, wanted, "right")), afloat + 1, 2), allowed), 0, -1):
+        useful = int(np.searchsorted(items, wanted, "right"))
+        if self.aim is Aim.SURVEY and 0 < plan.replan_after_m < math.inf:
+            # What lies past the next plan's start would only be replaced, and stopping short of it takes two uploads.
+            needed_m = plan.replan_after_m + _LATE_PLAN_S * guard.vehicle.speed_mps
+            needed = min(int(np.searchsorted(stations(plan.path), needed_m)), last)
+            useful = needed if items[needed - 1] <= _STRETCHED * wanted else useful
+        for reach in range(min(max(useful, afloat + 1, 2), allowed), 0, -1):
             try:
                 way_home = without_last_pivot(guard.way_home(plan.path[reach]), guard)[1:]
             except NoRoute:

@@ -10,6 +10,8 @@ from agent.errors import InputError
 from agent.fleet.base.status import fleet_status
 from agent.fleet.base.team import PlanJob
 from agent.fleet.vehicle.liaison import share_in
+from agent.geo.paths import turns
+from agent.planners.cornering import Cornering
 from agent.runtime.status import Order, Phase
 from agent.runtime.worker import Failure
 from agent.survey import Store
@@ -160,3 +162,12 @@ def test_a_zone_drawn_at_the_base_leaves_every_share(launch):
     assert min(zone.distance(shapely.LineString(each.track)) for each in fleet.vehicles) > 4
     with pytest.raises(InputError, match="No vehicle"):
         fleet.station.order(Order.START)
+
+
+def test_the_base_plans_curves_for_a_boat_that_pivots(launch):
+    fleet = launch(2, "adaptive")
+    for boat, cornering in zip(fleet.vehicles, (None, Cornering((0.3, 0.3, 0.3, 12, 10.5, 9, 8))), strict=True):
+        boat._vehicle = replace(boat._vehicle, cornering=cornering)
+    fleet.run(300)
+    sharp, curved = (np.sum(np.abs(turns(each.track)) > np.radians(45)) for each in fleet.vehicles)
+    assert curved < sharp / 4

@@ -57,3 +57,13 @@ def test_a_leg_may_use_part_of_the_margin_but_not_graze_the_land(chart, clearanc
 
 def test_a_vehicle_close_to_the_land_may_steer_away_from_it(chart):
     assert chart.leg_is_safe(np.array([0, 20.5]), np.array([80.0, 60]))
+
+
+@pytest.mark.parametrize(("replan_after_m", "wanted", "corners"), [(100, 50, 14), (200, 15, 24), (600, 15, 15)])
+def test_the_stretch_on_board_ends_soon_after_the_next_plan_is_due(chart, replan_after_m, wanted, corners):
+    """Legs of 10 m, and 36 m to spare at 2 m/s. A stretch that is far too long for one upload goes in parts."""
+    out = HOME + np.cumsum([[0, 0], *[[8, 6], [8, -6]] * 20], axis=0)
+    plan = Plan(np.vstack([out, out[::-1] + np.array([0, 20]), HOME]), replan_after_m)
+    course = Course(plan).loaded(chart.guard, wanted, 100, lambda stop: 1)
+    assert course.reach == corners
+    assert course.aboard[-1] == pytest.approx(HOME)

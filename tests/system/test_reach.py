@@ -12,7 +12,9 @@ LIMITS = {
 }
 
 
-@pytest.mark.parametrize("limit", LIMITS)
+@pytest.mark.parametrize(
+    "limit", ["minutes", *(pytest.param(each, marks=pytest.mark.long) for each in LIMITS if each != "minutes")]
+)
 def test_water_out_of_reach_is_shaded_before_the_start_and_named_in_the_report(tmp_path, limit):
     folder, before = tmp_path / "survey", []
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from agent.arrays import Array
 from agent.profile import Profile
-from agent.survey.budget import Budget, Pack, Spent
+from agent.survey.budget import Budget, Corner, Pack, Spent
 from hardware.history import Fix
 from hardware.telemetry import Battery
 
@@ -42,6 +42,7 @@ class Activity(NamedTuple):
     aboard_m: float
     slowed: float = 1.0
     """The share of the survey's speed that the bottom allows."""
+    corner: Corner | None = None
 
 
 class Accounting:
@@ -94,6 +95,10 @@ class Accounting:
             watts = battery.volts * battery.amps if battery.volts and battery.amps else self.budget.cruise_w
             moved, wh = seconds * velocity, watts * seconds / 3600
             self.budget.learn(moved, activity.stops_m, seconds, wh, steady=is_steady, slowed=activity.slowed)
+            if activity.slowed == 1:
+                self.budget.learn_corner(activity.corner, moved, seconds, wh)
+        if is_gap or not activity.is_typical or activity.slowed != 1:
+            self.budget.skip_corner()
         books.time_s, books.aboard_m = now, activity.aboard_m
         return has_moved and activity.is_out
 

@@ -23,7 +23,7 @@ _STUCK_S, _STEER_AFRESH_EVERY_S, _NEAR_ENOUGH_M = 35.0, 8.0, 6.0
 _MEND_EVERY_S, _SWAPS_APART = 8.0, 4
 _RELOAD_M, _HOME_MOVED_M = 15.0, 1.4
 _SAMPLING_M, _SOON_M = 5.0, 25.0
-_STOPPING_S = 4.0
+_STOPPING_S, _BRAKING_S = 4.0, 2.5
 _GAP_SHARE = 0.25  # of what is left, at most, goes to one gap
 _LEAST_STRETCH_M, _STRETCH_SHARE, _TRY_HOMEWARD_M = 10.0, 0.85, 30.0
 
@@ -260,7 +260,8 @@ class Navigator:
         rest = place.rest
         cost_m = rest.cost_m(moment.water.guard.vehicle)
         if proposal := requests.proposal_for(place):
-            self._put(courses.proposed(proposal, place), moment, lambda course: requests.taken(proposal, course))
+            if not self._is_rounding(moment, place):
+                self._put(courses.proposed(proposal, place), moment, lambda course: requests.taken(proposal, course))
         elif place.overrun and not course.is_all_aboard:
             if course.farthest_m < math.inf:
                 self._put(courses.turned_home(_TRY_HOMEWARD_M), moment, lambda _: requests.forget())
@@ -273,6 +274,12 @@ class Navigator:
             self._put(trimmed, moment, lambda _: requests.note_trim())
         elif cost_m > moment.way_home_m + 1 or not course.is_all_aboard:
             self._fit_stretch(moment, courses, place)
+
+    def _is_rounding(self, moment: Moment, place: Place) -> bool:
+        """A boat that brakes for an upload just short of a corner slides past it, and turns round to go back."""
+        has_more_aboard = place.waypoint + 1 < place.course.reach and place.role is Role.TRAVEL and not place.is_stop
+        is_near = math.dist(place.target, moment.position) < _BRAKING_S * self._speed_mps
+        return has_more_aboard and is_near and not self._flies and moment.stalled_s < 2 * _BRAKING_S
 
     def _may_trim(self, moment: Moment) -> bool:
         """An upload itself costs time and energy: on a slow link, each cut would call for the next."""
@@ -292,7 +299,8 @@ class Navigator:
                 self._put(courses.extended(place), moment)
         elif not course.is_all_aboard and aboard_m < min(warning_m, max(place.station_m - course.origin_m, _SOON_M)):
             is_cut_short = course.farthest_m < course.stations[course.reach] + _SAMPLING_M
-            if (is_cut_short or place.waypoint > 0) and _STRETCH_SHARE * affordable_m > aboard_m + _LEAST_STRETCH_M:
+            is_due = (is_cut_short or place.waypoint > 0) and not self._is_rounding(moment, place)
+            if is_due and _STRETCH_SHARE * affordable_m > aboard_m + _LEAST_STRETCH_M:
                 self._put(courses.extended(place), moment)
 
     def _farthest_m(self, course: Course, water: NavigableWater, from_m: float) -> float:

@@ -15,6 +15,7 @@ from agent.survey.budget import Budget
 from hardware.items import Role
 
 _LATE_S = 10.0
+_REGAINING_WAY_S, _DEAREST_UPLOAD_S = 1.0, 4.0  # on a slower link the vehicle stands for each stretch in any case
 _GROWTH_OF_REST, _GROWTH_OF_WHOLE, _LEAST_GROWTH_M = 0.08, 0.03, 30.0
 _LEAP = 1.2
 _UNWANTED_SHARE = 0.15
@@ -82,6 +83,7 @@ class PlanRequests:
         self, now: float, water: NavigableWater, position: Array, left: Left, resumed: Courses | None
     ) -> None:
         if self._replanner.can_ask(now):
+            self._state_prices(left)
             remaining = resumed.rejoin(replan=False).plan if resumed else None
             self._replanner.ask_from(water.start_for(position), water, left.plannable_m, remaining, now)
 
@@ -95,6 +97,7 @@ class PlanRequests:
         has_grown = self._has_grown(place, left, way_home_m)
         if not (has_grown or self.is_wanted or place.station_m + lead_m >= course.replan_m):
             return
+        self._state_prices(left)
         afloat_m = course.stations[np.flatnonzero(water.water.contains(course.plan.path))]
         if place.overrun or place.role is Role.END or not len(afloat_m) or place.station_m >= afloat_m[-1]:
             if not left.is_spent:
@@ -103,6 +106,10 @@ class PlanRequests:
         due_m = place.station_m if has_grown or self.is_wanted else course.replan_m
         station_m = float(np.clip(max(due_m, place.station_m + lead_m), afloat_m[0], afloat_m[-1]))
         replanner.ask_ahead(place, station_m, water, left.plannable_m, now, afresh=has_grown)
+
+    def _state_prices(self, left: Left) -> None:
+        self._replanner.cornering = self._budget.cornering(left.limit)
+        self._replanner.upload_s = min(self._swap_s() + _REGAINING_WAY_S, _DEAREST_UPLOAD_S)
 
     def _has_grown(self, place: Place, left: Left, way_home_m: float) -> bool:
         if left.plannable_m > _LEAP * self._replanner.asked_m + WORTH_GOING_M:

@@ -12,6 +12,7 @@ from agent.daemon.planning.jobs import Answer, Question
 from agent.daemon.planning.maths import Maths
 from agent.geo import length
 from agent.planners import Plan
+from agent.planners.cornering import Cornering
 from agent.profile import Profile
 from agent.route.course import Place, until
 from agent.route.courses import Proposal
@@ -43,6 +44,8 @@ class Replanner:
         """The budget that the latest plan was made for."""
         self.since_s = 0.0
         self.least_depth_m: float | None = None
+        self.cornering: Cornering | None = None
+        self.upload_s = 0.0
         self._profile, self._logbook, self._environment = profile, logbook, environment
         self._pending: tuple[object, float, float, float] | None = None
         self._serial, self._took_s, self._retry_s = 0, 3.0, -math.inf
@@ -142,7 +145,7 @@ class Replanner:
             self._serial,
             guard.water.polygon,
             guard.gate,
-            guard.vehicle,
+            replace(guard.vehicle, cornering=self.cornering, upload_s=self.upload_s),
             lead_in.path,
             afloat_m,
             None if fall_back else remaining,

@@ -203,7 +203,8 @@ class Team:
         water, lead_in = self._water_for(job), line_in(frame, question.lead_in)
         allowed_m = allowance_m(mate.outfit.speed_mps, job.left_s) - length(lead_in)
         share = replace(share_in(frame, mate.grant), allowance_m=allowed_m)
-        survey.guard = Guard(water, frame.to_xy(*mate.outfit.home), mate.outfit.vehicle)
+        vehicle = replace(mate.outfit.vehicle, cornering=question.corners.cornering if question.corners else None)
+        survey.guard = Guard(water, frame.to_xy(*mate.outfit.home), vehicle)
         survey.planner = self._planner
         if isinstance(self._planner, Mcvpg):
             survey.planner = _AmongNeighbours(self._planner, self._neighbours(job, share, water))

@@ -14,6 +14,7 @@ from agent.arrays import Array
 from agent.fleet.split.share import polygons_of
 from agent.geo import Frame
 from agent.planners import Plan, Vehicle
+from agent.planners.cornering import ANGLES, Cornering
 from agent.route.shallows import Shoal
 from agent.runtime.status import Order, Phase
 
@@ -183,6 +184,20 @@ class State(Message):
     alarms: dict[Words, Words] = Field({}, max_length=32)
 
 
+class CornerCosts(Message):
+    m_per_radian: list[Amount] = Field(min_length=len(ANGLES), max_length=len(ANGLES))
+    allowance: Amount = 0
+
+    @classmethod
+    def of(cls, cornering: Cornering) -> Self:
+        rounded = [round(each, 1) for each in cornering.m_per_radian]
+        return cls(m_per_radian=rounded, allowance=round(cornering.allowance, 2))
+
+    @property
+    def cornering(self) -> Cornering:
+        return Cornering(tuple(self.m_per_radian), self.allowance)
+
+
 class Request(Message):
     """For a plan from the end of `lead_in`."""
 
@@ -193,6 +208,7 @@ class Request(Message):
     planned_in: Id = 0
     """The share that `remaining` was made for."""
     since_s: float = 0
+    corners: CornerCosts | None = None
 
 
 class Report(Message):

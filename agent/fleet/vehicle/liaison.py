@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 
 from agent.daemon.planning.jobs import Answer, Question
-from agent.fleet.protocol.wire import Grant, Reply, Request, Route, line_in, pack_line, unpack_polygon
+from agent.fleet.protocol.wire import CornerCosts, Grant, Reply, Request, Route, line_in, pack_line, unpack_polygon
 from agent.fleet.split.share import Share, allowance_m
 from agent.geo import Frame, length
 from agent.planners import Plan
@@ -57,6 +57,7 @@ class Liaison:
             remaining=question.remaining and Route.of(question.remaining, frame),
             planned_in=self._planned_in,
             since_s=question.since_s,
+            corners=question.vehicle.cornering and CornerCosts.of(question.vehicle.cornering),
         )
         self.step(now)
 

@@ -6,6 +6,8 @@ from agent.geo import length
 from agent.planners.adaptive.route import Route
 from agent.planners.base import Situation
 
+_GENTLE = 0.72  # the cosine of a turn that no boat stops for
+
 
 def lead_of(situation: Situation, spacing_m: float) -> Route:
     """Straight on for a little: to the corner that the vehicle is making for, if that is near."""
@@ -19,7 +21,7 @@ def lead_of(situation: Situation, spacing_m: float) -> Route:
         ahead = [(here + share * reach_m * heading, False) for share in (1, 0.5, 0.2, 0.05)]
         if old is not None and len(old.path) > 2:
             leg_m = float(np.linalg.norm(old.path[1] - here))
-            if 0 < leg_m < 3 * reach_m and (old.path[1] - here) @ heading > 0.98 * leg_m:
+            if 0 < leg_m < 3 * reach_m and (old.path[1] - here) @ heading > _GENTLE * leg_m:
                 ahead.insert(0, (old.path[1], old.stops is not None and bool(old.stops[1])))
         for point, stop in ahead:
             lead = Route(np.array([here, point]), np.array([False, stop]) if dwells else None)

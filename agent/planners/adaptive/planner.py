@@ -16,7 +16,10 @@ from agent.planners.adaptive.search import best_route
 from agent.planners.base import Plan, Planner, Situation
 from agent.planners.check_lines import CheckLines
 
-_PLANS = 10
+_FEWEST_PLANS, _PLANS, _MOST_PLANS = 4, 10, 20
+_AMPLE_S = 120.0  # of driving, beside which the time to plan is slight
+_WHOLE = 0.6  # of the mapped area
+_UPLOAD_SHARE = 0.012  # of the time: looking more often would gain less than it costs
 _FIRST_LOOK_SIDES = 6  # of track, before anything tells how far off a target is
 
 
@@ -61,7 +64,8 @@ class Adaptive(Planner):
         else:
             route = best_route(situation, model, np.random.default_rng([self.seed, len(situation.track)]))
         expected_sd = model.expected_sd(route, situation.estimator)
-        return Plan(route.corners, _replan_after_m(situation, route, holds_back), route.stops, None, expected_sd)
+        after_m = _replan_after_m(route, _stretch_m(situation, route, dense), holds_back)
+        return Plan(route.corners, after_m, route.stops, None, expected_sd)
 
 
 def _wanted_m(situation: Situation, home_m: float) -> float:
@@ -78,10 +82,18 @@ def _wanted_m(situation: Situation, home_m: float) -> float:
     return max(wanted_m, home_m + side_m + 3 * situation.vehicle.stop_cost_m)
 
 
-def _replan_after_m(situation: Situation, route: Route, holds_back: bool) -> float:
+def _stretch_m(situation: Situation, route: Route, dense: bool) -> float:
+    """Between plans. Straight lines gain nothing from more of them, and a fleet shares one computer."""
+    vehicle, whole_m = situation.vehicle, length(situation.track) + length(route.corners)
+    stretch_m = whole_m / _PLANS
+    if not (dense or vehicle.dwell_s) and situation.area.area_m2 > _WHOLE * situation.estimator.area.area_m2:
+        stretch_m = min(max(_AMPLE_S * vehicle.speed_mps, whole_m / _MOST_PLANS), stretch_m)
+    return max(stretch_m, min(vehicle.upload_s * vehicle.speed_mps / _UPLOAD_SHARE, whole_m / _FEWEST_PLANS))
+
+
+def _replan_after_m(route: Route, stretch_m: float, holds_back: bool) -> float:
     """In the middle of a leg, so that the new plan can begin with the rest of it."""
     reached = stations(route.corners)
-    stretch_m = (length(situation.track) + reached[-1]) / _PLANS
     if reached[-1] < 1.4 * stretch_m:
         return float(reached[-1] / 2) if holds_back else math.inf
     leg = int(np.searchsorted(reached, stretch_m))

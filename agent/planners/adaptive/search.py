@@ -28,7 +28,7 @@ def best_route(situation: Situation, model: ErrorModel, random: np.random.Genera
     drafts = Drafts(situation, model.demand, lead, random)
 
     def score(route: Route) -> float:
-        overrun = (route.cost_m(stop_m) + spacing_m * elastic.reversals(route)) / budget_m
+        overrun = (elastic.cost_m(route) + spacing_m * elastic.reversals(route)) / budget_m
         return model.cost(route) * max(overrun, 1) ** 3
 
     routes, scores = [], []
@@ -49,7 +49,7 @@ def best_route(situation: Situation, model: ErrorModel, random: np.random.Genera
     for index in np.argsort(scores)[:2]:
         finished.append(elastic.finished(routes[index]))
         # Narrow water can keep a route from growing into its budget. The runner-up may then do better.
-        if finished[-1].cost_m(stop_m) > 0.97 * budget_m:
+        if elastic.cost_m(finished[-1]) > 0.97 * budget_m:
             break
     return finished[0] if len(finished) == 1 else min(finished, key=score)
 

@@ -2,7 +2,8 @@
 
 from agent.route.courses import Left
 from agent.survey.budget.charge import Pack
+from agent.survey.budget.corners import Corner
 from agent.survey.budget.limits import Budget, Spent
 from agent.survey.budget.outlay import Outlay
 
-__all__ = ["Budget", "Left", "Outlay", "Pack", "Spent"]
+__all__ = ["Budget", "Corner", "Left", "Outlay", "Pack", "Spent"]

@@ -7,9 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from agent.arrays import Array
+from agent.planners.cornering import Cornering
 from agent.profile.model import BudgetSettings
 from agent.route.courses import Left
 from agent.survey.budget.charge import Charge, Pack
+from agent.survey.budget.corners import Corner, CornerPrices
 from agent.survey.budget.prices import SECTORS, Prices, Spread, by_heading
 
 _ENERGY_HEADROOM = 0.35  # the way home may cost this much more than it has so far
@@ -56,6 +58,7 @@ class Budget:
         self.charge = Charge(settings, pack)
         self.cruise_w = settings.cruise_w or (350.0 if flies else 60.0)
         self._speed_mps, self._flies = speed_mps, flies
+        self._corner_seconds, self._corner_wh = (CornerPrices(speed_mps, flies=flies) for _ in range(2))
         self.forget_prices()
 
     @property
@@ -80,6 +83,25 @@ class Budget:
         steady &= slowed >= _LEAST_TELLING_SPEED
         self._seconds.add(metres, seconds, steady=steady, at_cruise=slowed)
         self._wh.add(metres, wh, steady=steady, at_cruise=slowed**-_WH_A_METRE_POWER)
+
+    def learn_corner(self, corner: Corner | None, moved: Array, seconds: float, wh: float) -> None:
+        """From a moment at the survey's own speed, beside that corner or none."""
+        if self._seconds.learnt_m > _SURE_AFTER_M:
+            metres = by_heading(moved[None])[0]
+            self._corner_seconds.add(corner, self._seconds.lost_m(metres, seconds))
+            self._corner_wh.add(corner, self._wh.lost_m(metres, wh))
+
+    def skip_corner(self) -> None:
+        self._corner_seconds.interrupt()
+        self._corner_wh.interrupt()
+
+    def cornering(self, limit: str) -> Cornering | None:
+        """What corners take of that limit. None of a distance."""
+        if limit == "time":
+            return Cornering(self._corner_seconds.m_per_radian(), self._seconds.overhead - 1)
+        if limit in ("energy", "battery"):
+            return Cornering(self._corner_wh.m_per_radian(), self._wh.overhead - 1)
+        return None
 
     def allowances(self, *, with_battery: bool = True) -> list[Allowance]:
         """Those limits whose price has to be learnt."""

@@ -86,6 +86,10 @@ class Prices:
         """For each sector, this many standard deviations above what is expected."""
         return np.asarray(self._expected * np.exp(doubt * self._sd))
 
+    def lost_m(self, metres: Array, amount: float) -> float:
+        """What a stretch cost beyond its steady price, as metres of track."""
+        return (amount - float(metres @ self._steady)) / float(self._steady.mean())
+
     def _fit(self) -> None:
         seen = (self._metres > 0.1) & (self._amounts > 0)
         metres, cross = self._metres[seen], self._kernel[:, seen]
@@ -95,5 +99,6 @@ class Prices:
         overhead = max(self._whole.overhead(steady, _OVERHEAD_WEIGHT_M, _USUAL_OVERHEAD), 1.0)
         if self._recent:
             overhead = max(overhead, self._recent.overhead(steady, _RECENT_M / 3, overhead))
+        self._steady, self.overhead = steady, overhead
         self._expected, self._unfitted_m = overhead * steady, 0.0
         self._sd = np.sqrt(np.maximum(self._kernel.diagonal() - (weights * cross).sum(axis=1), 0))
