@@ -39,19 +39,23 @@ class CourseEntry:
         if place is None or Aim.PAUSE in (place.course.aim, self._course.aim):
             return True
         # The order could arrive just after the corner is passed, and send the vehicle back to it.
-        target = self._course.plan.path[1 + self._course.waypoint_from(place, self._began)]
+        target = self._course.plan.path[1 + self._next_waypoint(position, place)]
         return self.waited_s > _LONGEST_WAIT_S or bool(np.linalg.norm(target - position) > self._near_m)
 
     def waypoint(self) -> int:
         position, place = self._here()
         if place and place.course is self._course:
             return place.waypoint
-        waypoint = self._course.waypoint_from(place, self._began)
+        waypoint = self._next_waypoint(position, place)
         if waypoint < self._course.reach:
             joined = self._course.place(waypoint, Role.TRAVEL, position)
             if joined.is_on_line(position) or self._water.leg_is_safe(position, joined.target):
                 return waypoint
         raise ExchangeError(Failure.OVERTAKEN, "mission swap")
+
+    def _next_waypoint(self, position: Array, place: Place | None) -> int:
+        waypoint = self._course.waypoint_from(place, self._began)
+        return waypoint + self._course.has_slid_past(waypoint, position, self._near_m)
 
     def _position(self) -> Array | None:
         fix = self._craft.telemetry.fix(self._craft.now)

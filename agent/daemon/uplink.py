@@ -30,6 +30,7 @@ _AUDIT_S = 20.0
 _RETRY_S = 3.0
 _REPORTED_WITHIN_S = 1.0
 _QUICK_UPLOAD_S = 1.0  # ArduPilot brakes while items are written
+_SURVEY_UPLOAD_S = 2.5  # each upload writes the way home again, so a few long ones write less than many short ones
 _LOAD_S = 20.0  # well within the life of an order
 _LEAST_ITEMS = 12
 _LINGER_S = 30.0
@@ -202,7 +203,8 @@ class Uplink:
         """Uploads a course, as the mission to start or in place of the running one."""
         craft, autopilot, flight = self._craft, self._autopilot, self._flight(speed_mps)
         running = craft.on_mission
-        wanted = round((_QUICK_UPLOAD_S if running else _LOAD_S) / self._item_s)
+        under_way_s = _SURVEY_UPLOAD_S if course.aim is Aim.SURVEY and not course.stopgap else _QUICK_UPLOAD_S
+        wanted = round((under_way_s if running else _LOAD_S) / self._item_s)
         wanted = max(min(wanted, autopilot.room >> self.sync.failures), _LEAST_ITEMS)
         course = course.loaded(
             water.guard, wanted, autopilot.room, lambda stop: autopilot.items_for(Waypoint(0, 0, dip=stop), flight)

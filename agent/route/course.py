@@ -25,7 +25,7 @@ _HAIR_M = 0.01
 _ON_STATION_M = 5.0
 _SAME_CORNER_M = 0.5
 _ON_LINE_M = 2.0
-_LATE_PLAN_S, _STRETCHED = 18.0, 1.7
+_LATE_PLAN_S, _LEAST_STRETCH_S, _STRETCHED = 18.0, 50.0, 1.7
 
 
 class Aim(Enum):
@@ -132,9 +132,10 @@ class Course:
             return whole
         afloat = int(guard.water.contains(plan.path).argmax())
         useful = int(np.searchsorted(items, wanted, "right"))
-        if self.aim is Aim.SURVEY and 0 < plan.replan_after_m < math.inf:
+        if self.aim is Aim.SURVEY and plan.replan_after_m < math.inf:
             # What lies past the next plan's start would only be replaced, and stopping short of it takes two uploads.
-            needed_m = plan.replan_after_m + _LATE_PLAN_S * guard.vehicle.speed_mps
+            speed_mps = guard.vehicle.speed_mps
+            needed_m = max(plan.replan_after_m + _LATE_PLAN_S * speed_mps, _LEAST_STRETCH_S * speed_mps)
             needed = min(int(np.searchsorted(stations(plan.path), needed_m)), last)
             useful = needed if items[needed - 1] <= _STRETCHED * wanted else useful
         for reach in range(min(max(useful, afloat + 1, 2), allowed), 0, -1):
@@ -158,6 +159,13 @@ class Course:
             to_go_m = float(np.linalg.norm(self.plan.path[corner] - position))
             station_m = max(ahead_m - max(to_go_m, _HAIR_M), behind_m + _HAIR_M / 2)
         return Place(self, waypoint, role, float(station_m))
+
+    def has_slid_past(self, waypoint: int, position: Array, within_m: float) -> bool:
+        """A plain corner of the survey, while braking for an upload. To go back for it would take two pivots."""
+        if self.aim is not Aim.SURVEY or waypoint + 1 >= self.reach or stops_of(self.plan)[waypoint + 1]:
+            return False
+        before, corner = self.plan.path[waypoint : waypoint + 2]
+        return math.dist(position, corner) < within_m and bool((position - corner) @ (corner - before) > 0)
 
     def waypoint_from(self, place: "Place | None", began: "Place | None" = None) -> int:
         """The waypoint to steer for on switching to this course from a place on another.

@@ -59,11 +59,22 @@ def test_a_vehicle_close_to_the_land_may_steer_away_from_it(chart):
     assert chart.leg_is_safe(np.array([0, 20.5]), np.array([80.0, 60]))
 
 
-@pytest.mark.parametrize(("replan_after_m", "wanted", "corners"), [(100, 50, 14), (200, 15, 24), (600, 15, 15)])
+@pytest.mark.parametrize(
+    ("replan_after_m", "wanted", "corners"), [(100, 50, 14), (200, 15, 24), (600, 15, 15), (-9, 50, 10)]
+)
 def test_the_stretch_on_board_ends_soon_after_the_next_plan_is_due(chart, replan_after_m, wanted, corners):
-    """Legs of 10 m, and 36 m to spare at 2 m/s. A stretch that is far too long for one upload goes in parts."""
-    out = HOME + np.cumsum([[0, 0], *[[8, 6], [8, -6]] * 20], axis=0)
+    """Legs of 10 m, with 36 m to spare and at least 100 m in all. A far longer stretch goes in parts."""
+    out = HOME + np.cumsum([[0, 0], *[[8.01, 6], [8.01, -6]] * 20], axis=0)
     plan = Plan(np.vstack([out, out[::-1] + np.array([0, 20]), HOME]), replan_after_m)
     course = Course(plan).loaded(chart.guard, wanted, 100, lambda stop: 1)
     assert course.reach == corners
     assert course.aboard[-1] == pytest.approx(HOME)
+
+
+@pytest.mark.parametrize(("beyond_m", "is_past"), [(-1, False), (1.5, True), (6, False)])
+def test_a_corner_that_was_slid_past_while_braking_counts_as_rounded(chart, beyond_m, is_past):
+    ahead = (ZIGZAG[2] - ZIGZAG[1]) / np.linalg.norm(ZIGZAG[2] - ZIGZAG[1])
+    position = ZIGZAG[2] + beyond_m * ahead
+    assert on_board(Course(Plan(ZIGZAG)), chart).has_slid_past(1, position, 3.0) == is_past
+    sampled = Plan(ZIGZAG, stops=np.arange(len(ZIGZAG)) == 2)
+    assert not on_board(Course(sampled), chart).has_slid_past(1, position, 3.0)

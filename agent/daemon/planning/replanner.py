@@ -22,6 +22,7 @@ from agent.runtime.jobs import Setup
 
 _RETRY_S = 15.0
 _FALL_BACK_AFTER = 2
+_FIRST_PLAN_S = 20.0  # the most that it says of the next, since it may have waited for the process to start
 _SNAP_M = 8.0
 _LEAST_STRETCH_S = 20.0
 
@@ -98,7 +99,8 @@ class Replanner:
         if answer.plan is None:
             self.fail(answer.error, now)
             return False
-        self._took_s = max(now - asked_s, 0.7 * self._took_s) if line else self._took_s
+        took_s = now - asked_s if line else min(now - asked_s, _FIRST_PLAN_S)
+        self._took_s = max(took_s, 0.7 * self._took_s)
         least_m = _LEAST_STRETCH_S * self._profile.vehicle.speed_mps
         after_m = max(answer.plan.replan_after_m, least_m)
         plan = replace(answer.plan, replan_after_m=after_m if after_m < length(answer.plan.path) - 0.01 else math.inf)

@@ -14,6 +14,8 @@ from agent.planners.base import Situation
 _GOLDEN = 0.6180339887
 _MOMENTUM = 0.6
 _SLACK, _CURVES_SLACK = 0.06, 0.09  # in line spacings: a corner that bends the route by less is left out
+_SHORTEST, _CURVES_SHORTEST = 0.2, 0.3  # leg, in line spacings: each wiggle takes several waypoints as a curve
+_FEWEST_STEPS = 4  # however late: a route that has been simplified and not relaxed is worse than it was
 _MOST_CORNERS = 450  # ArduPilot holds about 650 mission items
 
 
@@ -25,8 +27,9 @@ class Elastic:
         self._model, self._spacing_m = model, model.demand.spacing_m
         self._pinned = len(lead.corners)
         self._budget_m = budget_m
-        self._shortest_m = max(0.2 * self._spacing_m, 1.5 * self._vehicle.turn_radius_m)
         self._curves = Curves.wanted_by(self._vehicle, self._spacing_m)
+        shortest = _CURVES_SHORTEST if self._curves else _SHORTEST
+        self._shortest_m = max(shortest * self._spacing_m, 1.5 * self._vehicle.turn_radius_m)
         self._turns = TurnLimit(self._vehicle.turn_radius_m)
 
     def shaped(self, route: Route, steps: int) -> Route:
@@ -96,7 +99,7 @@ class Elastic:
         chance, count = self._model.batches(route)
         drag, moved, stiffness = np.ones(len(corners)), np.zeros_like(corners), None
         for index in range(steps):
-            if self._out_of_time():
+            if index >= _FEWEST_STEPS and self._out_of_time():
                 break
             pull = self._model.pull(
                 Route(corners, route.stops), chance, count, (index * _GOLDEN + len(corners) * _GOLDEN**2) % 1
