@@ -9,6 +9,7 @@ from hardware.mav import Message, mav
 MISSION, FENCE = 0, 1
 
 _REQUESTS = ("MISSION_REQUEST", "MISSION_REQUEST_INT")
+_ASKS_AGAIN_S = 1.0  # ArduPilot, for an item that has not come
 _REFUSALS = {
     mav.MAV_MISSION_NO_SPACE: Failure.NO_SPACE,
     mav.MAV_MISSION_UNSUPPORTED: Failure.UNSUPPORTED,
@@ -49,16 +50,25 @@ def upload(
     at: int | None = None,
     kind: int = MISSION,
     is_current: Callable[[int], bool] = lambda seq: False,
+    burst: int = 1,
 ) -> Steps[None]:
-    """Replaces the whole list, or with `at` writes from that place on. Only reading back proves that it took."""
+    """Replaces the whole list, or with `at` writes from that place on. Only reading back proves that it took.
+
+    A request is answered with `burst` items, until one is lost. Only ArduPilot takes more than it has asked for.
+    """
     first = at or 0
     last = first + len(items) - 1
+
+    def encoded(seq: int) -> Message:
+        return encode_item(peer.ids, seq, items[seq - first], is_current(seq), kind)
+
     if at is None:
         latest = mav.MAVLink_mission_count_message(*peer.ids, len(items), kind)
     else:
         latest = mav.MAVLink_mission_write_partial_list_message(*peer.ids, first, last, kind)
     replies = _about(peer, kind, "MISSION_ACK", *_REQUESTS)
     wait, doubt, silences, all_sent = Wait([latest], peer.timeout_s, replies), None, 0, not items
+    asked, unsent = first - 1, first
     for _ in range(4 * peer.tries * (len(items) + 2)):
         reply = yield wait
         wait = Wait([], None, replies)
@@ -66,11 +76,14 @@ def upload(
             silences += 1
             if silences >= peer.tries or (doubt is Failure.CANCELLED and silences > 1):
                 break
-            wait = Wait([latest], peer.timeout_s, replies)
+            wait, burst, unsent = Wait([latest], peer.timeout_s, replies), 1, asked + 1
         elif reply.get_type() in _REQUESTS:
             if first <= reply.seq <= last:
-                latest = encode_item(peer.ids, reply.seq, items[reply.seq - first], is_current(reply.seq), kind)
-                wait, doubt, silences, all_sent = Wait([latest], peer.timeout_s, replies), None, 0, reply.seq == last
+                burst = burst if reply.seq > asked else 1
+                is_on_its_way, asked = asked < reply.seq < unsent, reply.seq
+                seqs = range(0) if is_on_its_way else range(asked, unsent := min(asked + burst, last + 1))
+                latest, doubt, silences, all_sent = encoded(asked), None, 0, unsent > last
+                wait = Wait([encoded(seq) for seq in seqs], peer.timeout_s, replies)
         elif reply.type == mav.MAV_MISSION_ACCEPTED and all_sent:
             return
         elif reply.type == mav.MAV_MISSION_ERROR and all_sent and silences:
@@ -81,6 +94,36 @@ def upload(
             doubt = _DOUBTS.get(reply.type, doubt)
     yield Wait([mav.MAVLink_mission_ack_message(*peer.ids, mav.MAV_MISSION_OPERATION_CANCELLED, kind)], 0)
     raise ExchangeError(doubt or Failure.TIMEOUT, "mission upload")
+
+
+def append(peer: Peer, items: Sequence[MissionItem], at: int, burst: int) -> Steps[None]:
+    """Lengthens ArduPilot's list. A partial write may reach only one place past the end, so each item has its own."""
+    done = 0
+    while done < len(items):
+        if burst > 1:
+            batch = items[done : done + burst]
+            taken = yield from _append_unasked(peer, batch, at + done)
+            done, burst = done + taken, burst if taken == len(batch) else 1
+        else:
+            yield from upload(peer, items[done : done + 1], at=at + done)
+            done += 1
+
+
+def _append_unasked(peer: Peer, items: Sequence[MissionItem], at: int) -> Steps[int]:
+    """How many are known to have been taken."""
+    messages = []
+    for seq, item in enumerate(items, at):
+        messages += [mav.MAVLink_mission_write_partial_list_message(*peer.ids, seq, seq, MISSION)]
+        messages += [encode_item(peer.ids, seq, item)]
+    replies, accepted, asked = _about(peer, MISSION, "MISSION_ACK", *_REQUESTS), 0, at
+    wait = Wait(messages, peer.timeout_s + _ASKS_AGAIN_S, replies)
+    while accepted < len(items) and (reply := (yield wait)) is not None:
+        wait = Wait([], None, replies)
+        if reply.get_type() == "MISSION_ACK":
+            accepted += reply.type == mav.MAV_MISSION_ACCEPTED
+        elif reply.seq < at + len(items):
+            asked = max(asked, reply.seq)
+    return max(accepted, asked - at)
 
 
 def download(

@@ -12,13 +12,14 @@ from hardware.exchange import ExchangeError, Failure, Peer, Steps, Wait
 from hardware.history import METRES_A_DEGREE
 from hardware.items import ABOVE_SEA, LOITER_FOREVER, WAYPOINT, Bank, Flight, MissionItem, Role, Slot, Waypoint
 from hardware.mav import mav
-from hardware.mission import download, send_command, set_current, upload
+from hardware.mission import append, download, send_command, set_current, upload
 from hardware.telemetry import MissionProgress
 
 _HOLD_HERE = MissionItem(LOITER_FOREVER)
 _HOLD_BANK = Bank(1, [Slot(_HOLD_HERE, 0, Role.HOLD)])
 _COPTER_GUIDED = 4
 _WAIT_FOR_ENTRY_S = 0.2
+_BURST = 8  # items: it restarts its leg, and says so, once for all that arrive in one turn of its loop
 
 
 def _after_the_start(bank: Bank) -> Bank:
@@ -34,7 +35,7 @@ class ArduPilot(Autopilot):
     def __init__(self, *, flies: bool) -> None:
         super().__init__(flies=flies)
         self.mission_mode = 3 if flies else 10
-        self._appending = False
+        self._appending = 0
         self._start_is_held = False
 
     @property
@@ -128,7 +129,7 @@ class ArduPilot(Autopilot):
         # An append whose answer was lost may or may not have lengthened the list.
         if not bank.end <= len(aboard) <= self._count + self._appending:
             return False
-        self._count, self._appending = len(aboard), False
+        self._count, self._appending = len(aboard), 0
         if first == 1 and _HOLD_HERE.matches(aboard[1]):  # the answer to a seal may have been lost
             self._start_is_held = True
             return True
@@ -165,13 +166,12 @@ class ArduPilot(Autopilot):
         self._start_is_held = True
 
     def _write(self, peer: Peer, bank: Bank) -> Steps[None]:
-        # A partial write may reach one place past the end of the list, and no further.
-        at = bank.first
-        while at < bank.end:
-            until = min(bank.end, self._count + 1)
-            self._appending = until > self._count
-            yield from upload(peer, bank.items[at - bank.first : until - bank.first], at=at)
-            at, self._count, self._appending = until, max(self._count, until), False
+        within = max(self._count - bank.first, 0)
+        if within:
+            yield from upload(peer, bank.items[:within], at=bank.first, burst=_BURST)
+        self._appending = len(bank.items[within:])
+        yield from append(peer, bank.items[within:], bank.first + within, _BURST)
+        self._count, self._appending = self._count + self._appending, 0
 
     def _verify(self, peer: Peer, first: int, items: Sequence[MissionItem]) -> Steps[None]:
         aboard = yield from download(peer, range(first, first + len(items)), window=self._download_window)

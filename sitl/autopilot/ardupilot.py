@@ -26,6 +26,7 @@ class ArduPilotFirmware(Firmware):
         self.capacity, self._unasked_hz = (650, 0.0) if body.flies else (655, 1.0)
         super().__init__(body, home, boats_hold=True)
         self.runner.items = [MissionItem(WAYPOINT, *home, frame=0)]
+        self._restarted_s = -math.inf
 
     def store_mission(self, items: list[MissionItem]) -> None:
         super().store_mission([self.runner.items[0], *items])
@@ -173,6 +174,8 @@ class ArduPilotFirmware(Firmware):
             transfer.next, transfer.heard_s, transfer.asked_s = transfer.next + 1, self.now, -math.inf
             if transfer.next > transfer.last:
                 self._close(transfer, mav.MAV_MISSION_ACCEPTED)
+            else:
+                self._keep_asking(transfer)
 
     def _refusal(self, seq: int, item: MissionItem) -> int:
         if seq >= self.capacity:
@@ -191,7 +194,9 @@ class ArduPilotFirmware(Firmware):
         if on_a_leg and (watched or self.restarts_on_any_write):
             runner.begin(runner.seq)
             self.body.restart_leg()
-            self._tell("Auto mission changed, restarted command", mav.MAV_SEVERITY_CRITICAL)
+            if self._restarted_s != self.now:  # it looks for a change once in each turn of its loop
+                self._tell("Auto mission changed, restarted command", mav.MAV_SEVERITY_CRITICAL)
+            self._restarted_s = self.now
 
     def _on_mission_request_int(self, channel: str, message: Message) -> None:
         kind = message.mission_type

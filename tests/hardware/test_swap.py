@@ -119,8 +119,49 @@ def test_an_item_that_was_stored_wrongly_is_never_steered_for():
     wire = under_way("ardupilot", room_behind=False)
     items = wire.firmware.runner.items
     length, exchange = len(items), wire.craft.begin(wire.swap([FAR, *NEW]))
-    wire.until(lambda: len(items) == length + 2)
+    wire.until(lambda: len(items) >= length + 2)
     items[-1] = items[-1]._replace(lat=items[-1].lat + 1e-5)
     wire.until(lambda: exchange.done)
     assert exchange.error.failure is Failure.MISMATCH
     assert wire.finish_alone() and wire.targets == [FAR, *OLD, 0]
+
+
+LONG = [FAR + 2j * index for index in range(40)]
+
+
+def with_spare_places(spare):
+    wire = Wire()
+    wire.set_off([*range(2, 2 + 2 * spare, 2), FAR, *OLD])
+    wire.firmware.runner.begin(wire.autopilot.banks[0].seq_of(spare))
+    wire.steer_for(FAR)
+    return wire
+
+
+@pytest.mark.parametrize("spare", [0, 48], ids=["appended", "overwritten"])
+def test_ardupilot_restarts_its_leg_for_each_burst_of_items_and_not_for_each_item(spare):
+    wire, texts = with_spare_places(spare), []
+    wire.drops = lambda message: texts.append(getattr(message, "text", ""))
+    length = len(wire.firmware.runner.items)
+    wire.sent.clear()
+    wire.do(wire.swap(LONG))
+    assert (len(wire.firmware.runner.items) == length) == bool(spare)
+    assert 0 < texts.count("Auto mission changed, restarted command") < len(LONG) / 4
+    written = [message.seq for message in wire.sent if message.get_type() == "MISSION_ITEM_INT"]
+    assert len(written) == len(set(written)) > len(LONG)
+
+
+@pytest.mark.parametrize("spare", [0, 14], ids=["appended", "overwritten"])
+def test_a_burst_survives_the_loss_of_any_message_or_any_pair_close_together(spare):
+
+    for lost, apart in itertools.product(range(40), (0, 3)):
+        wire, seen = with_spare_places(spare), []
+
+        def drops(message, seen=seen, lost=(lost, lost + apart)):
+            if not message.get_type().startswith("MISSION_") or message.get_type() == "MISSION_CURRENT":
+                return False
+            seen.append(message)
+            return len(seen) - 1 in lost
+
+        wire.drops = drops
+        wire.do(wire.swap(LONG[:9]))
+        assert len(seen) > lost + apart and wire.autopilot.banks[0].at(wire.firmware.runner.seq).waypoint == 0
