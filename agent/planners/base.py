@@ -53,6 +53,11 @@ class Plan:
         corners = self.path if self.altitude_m is None else np.column_stack([self.path, self.altitude_m])
         return length(corners) + (0 if self.stops is None else int(self.stops.sum())) * vehicle.stop_cost_m
 
+    def cost_with_corners_m(self, vehicle: Vehicle) -> float:
+        """More than `cost_m` while time or energy is the limit. The turn at a stop is in the price of a stop."""
+        cornering = None if vehicle.dwell_s else vehicle.cornering
+        return self.cost_m(vehicle) + (cornering.surcharge_m(self.path) if cornering else 0.0)
+
     def after(self, distance_m: float) -> "Plan":
         """What is left once this much of it is driven. A stop at the cut counts as made."""
         reached = stations(self.path)

@@ -80,7 +80,7 @@ class Layout:
         for _ in range(tries):
             ordered = self._ordered(self._unsurveyed(strokes(spacing_m), spacing_m))
             plan = self._joined(ordered, spacing_m)
-            cost_m = plan.cost_m(situation.vehicle)
+            cost_m = plan.cost_with_corners_m(situation.vehicle)
             if cost_m > budget_m:
                 narrow_m = spacing_m
                 if cost_m < over_m:
@@ -96,7 +96,9 @@ class Layout:
         if over is None or under_m >= 0.99 * budget_m:
             return under
         trimmed = self._trimmed(*over)
-        return under if trimmed.cost_m(situation.vehicle) > budget_m >= under_m > 0.97 * budget_m else trimmed
+        return (
+            under if trimmed.cost_with_corners_m(situation.vehicle) > budget_m >= under_m > 0.97 * budget_m else trimmed
+        )
 
     def _trimmed(self, strokes: list[Array], spacing_m: float) -> Plan:
         """Length jumps with each line added, so the last few percent come off the ends of the lines."""
@@ -108,7 +110,7 @@ class Layout:
         low, high = 0.0, 0.5
         for _ in range(10):
             middle = (low + high) / 2
-            fits = without(middle).cost_m(self._situation.vehicle) <= self._situation.budget_m
+            fits = without(middle).cost_with_corners_m(self._situation.vehicle) <= self._situation.budget_m
             low, high = (low, middle) if fits else (middle, high)
         return without(high if high < 0.5 else 0.0)
 

@@ -44,7 +44,7 @@ class Lawnmower(FixedPattern):
             read = along(path, np.linspace(0, length(path), 5000))
             if plan.stops is not None and plan.stops.any():
                 read = np.vstack([situation.track, plan.path[plan.stops]])
-            misfit = not 0.97 <= plan.cost_m(situation.vehicle) / max(situation.budget_m, 1e-9) <= 1
+            misfit = not 0.97 <= plan.cost_with_corners_m(situation.vehicle) / max(situation.budget_m, 1e-9) <= 1
             return misfit, float(np.mean(KDTree(read).query(probes)[0] ** 2))
 
         return min(plans, key=gaps)

@@ -10,6 +10,7 @@ from agent.geo import length
 from agent.planners import Vehicle
 from agent.planners.adaptive import Adaptive
 from agent.planners.cornering import Cornering
+from agent.planners.lawnmower import Lawnmower
 from agent.survey.budget.corners import Corner, CornerPrices
 from tests.planners.test_adaptive import SHAPES, assert_whole, situation, turns, under_way
 
@@ -41,6 +42,12 @@ def test_corners_that_cannot_be_avoided_come_out_of_the_budget(allowance):
     path = Adaptive().plan(given).path
     spent_m = length(path) + 4 * turns(path)[0].sum()
     assert spent_m == pytest.approx((1 + allowance) * given.budget_m, rel=0.03)
+
+
+def test_a_lawnmower_pays_for_its_pivots_too():
+    given = situation(vehicle=Vehicle(1.5, cornering=PIVOTS_FROM_45))
+    path = Lawnmower().plan(given).path
+    assert 0.97 <= (length(path) + PIVOTS_FROM_45.cost_m(path)) / (1.05 * given.budget_m) <= 1
 
 
 def test_dear_uploads_mean_fewer_plans():
