@@ -259,7 +259,7 @@ class Navigator:
         course, left, requests = place.course, moment.left, self._requests
         rest = place.rest
         cost_m = rest.cost_m(moment.water.guard.vehicle)
-        if proposal := requests.proposal_for(place):
+        if proposal := requests.proposal_for(place, left.plannable_m):
             if not self._is_rounding(moment, place):
                 self._put(courses.proposed(proposal, place), moment, lambda course: requests.taken(proposal, course))
         elif place.overrun and not course.is_all_aboard:

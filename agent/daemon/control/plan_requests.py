@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -19,6 +20,7 @@ _REGAINING_WAY_S, _DEAREST_UPLOAD_S = 1.0, 4.0  # on a slower link the vehicle s
 _GROWTH_OF_REST, _GROWTH_OF_WHOLE, _LEAST_GROWTH_M = 0.08, 0.03, 30.0
 _LEAP = 1.2
 _UNWANTED_SHARE = 0.15
+_WHOLE_SHARE = 0.75
 _GIVEN_UP_AFTER = 3
 
 
@@ -45,17 +47,19 @@ class PlanRequests:
     def note_trim(self) -> None:
         self._unplanned_m, self._needs_no_more = 0.0, False
 
-    def proposal_for(self, place: Place) -> Proposal | None:
+    def proposal_for(self, place: Place, budget_m: float = math.inf) -> Proposal | None:
         """One that begins far behind the vehicle, or far ahead on a course that has been cut since, is dropped.
 
-        But never twice running: a late planner must be heard.
+        Twice running only if the course by itself uses most of `budget_m`. Otherwise a late planner must be heard.
         """
         if (proposal := self.proposal) is None:
             return None
         passed_m, late_m = place.station_m - proposal.station_m, _LATE_S * self._vehicle.speed_mps
         is_behind = place.course.line is proposal.line and passed_m > late_m
         is_cut_off = proposal.line is not None and place.course.branches_from is proposal.line and -passed_m > late_m
-        self._dropped = not self._dropped and (is_behind or is_cut_off)
+        is_sound = not (self.is_wanted or place.course.stopgap or place.overrun)
+        is_whole = is_sound and place.rest.cost_m(self._vehicle) > _WHOLE_SHARE * budget_m
+        self._dropped = (is_behind or is_cut_off) and (is_whole or not self._dropped)
         if self._dropped:
             self.forget()
         return self.proposal
@@ -63,7 +67,8 @@ class PlanRequests:
     def taken(self, proposal: Proposal, course: Course) -> None:
         # Without the way to its start it is shorter than the planner meant, so that says nothing of what it needs.
         is_as_meant = proposal.line is None or course.branches_from is proposal.line
-        self._unplanned_m = max(proposal.budget_m - proposal.plan.cost_m(self._vehicle), 0.0) * is_as_meant
+        planned_m = proposal.plan.cost_with_corners_m(replace(self._vehicle, cornering=self._replanner.cornering))
+        self._unplanned_m = max(proposal.budget_m - planned_m, 0.0) * is_as_meant
         is_unwanted = self._unplanned_m > max(_UNWANTED_SHARE * proposal.budget_m, WORTH_GOING_M / 2)
         # Or the way to the survey water takes all that is left, and it would ask again for ever.
         is_empty = is_as_meant and course.plan.cost_m(self._vehicle) < WORTH_GOING_M / 2
@@ -116,7 +121,8 @@ class PlanRequests:
             return True
         if self._needs_no_more or place.course.replan_m < math.inf or math.isinf(left.plannable_m):
             return False
-        spare_m = left.plannable_m - place.rest.cost_m(self._vehicle)
+        vehicle = replace(self._vehicle, cornering=self._budget.cornering(left.limit))
+        spare_m = left.plannable_m - place.rest.cost_with_corners_m(vehicle)
         whole_m = self._budget.spent.driven_m + left.plannable_m
         least_m = max(_GROWTH_OF_REST * left.plannable_m, _GROWTH_OF_WHOLE * whole_m, _LEAST_GROWTH_M)
         least_m += self._swap_s() * self._vehicle.speed_mps

@@ -23,6 +23,7 @@ from agent.runtime.jobs import Setup
 _RETRY_S = 15.0
 _FALL_BACK_AFTER = 2
 _FIRST_PLAN_S = 20.0  # the most that it says of the next, since it may have waited for the process to start
+_LONGEST_LEAD_S = 240.0  # enough for a planner that is just short of counting as hung
 _SNAP_M = 8.0
 _LEAST_STRETCH_S = 20.0
 
@@ -60,7 +61,7 @@ class Replanner:
 
     def lead_m(self, swap_s: float) -> float:
         """How far the vehicle goes from asking for a plan to having it on board, with some to spare."""
-        return self._profile.vehicle.speed_mps * min(1.5 * (self._took_s + swap_s) + 4, 90)
+        return self._profile.vehicle.speed_mps * min(1.5 * (self._took_s + swap_s) + 4, _LONGEST_LEAD_S)
 
     def prepare(self, setup: Setup) -> None:
         """Starts the maths process, or a new one for another area."""
