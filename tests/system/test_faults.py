@@ -162,5 +162,5 @@ def test_being_stuck_just_short_of_a_waypoint_raises_the_alarm_too(tmp_path):
 @pytest.mark.parametrize("fault", [pytest.param("planner-raises", marks=pytest.mark.long), "planner-hangs"])
 def test_a_failed_planner_gives_way_to_plain_lines(tmp_path, fault):
     run = rough_survey(tmp_path, fault)
-    assert run.said("going on in lawnmower lines")
+    assert run.said("or else to lawnmower lines")
     assert run.used_its_budget

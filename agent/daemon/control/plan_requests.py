@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from agent.arrays import Array
-from agent.daemon.planning.replanner import Replanner
+from agent.daemon.planning.replanner import WHOLE_SHARE, Replanner
 from agent.planners import Vehicle
 from agent.route.course import Course, Place
 from agent.route.courses import WORTH_GOING_M, Courses, Left, Proposal
@@ -20,7 +20,6 @@ _REGAINING_WAY_S, _DEAREST_UPLOAD_S = 1.0, 4.0  # on a slower link the vehicle s
 _GROWTH_OF_REST, _GROWTH_OF_WHOLE, _LEAST_GROWTH_M = 0.08, 0.03, 30.0
 _LEAP = 1.2
 _UNWANTED_SHARE = 0.15
-_WHOLE_SHARE = 0.75
 _GIVEN_UP_AFTER = 3
 
 
@@ -58,7 +57,7 @@ class PlanRequests:
         is_behind = place.course.line is proposal.line and passed_m > late_m
         is_cut_off = proposal.line is not None and place.course.branches_from is proposal.line and -passed_m > late_m
         is_sound = not (self.is_wanted or place.course.stopgap or place.overrun)
-        is_whole = is_sound and place.rest.cost_m(self._vehicle) > _WHOLE_SHARE * budget_m
+        is_whole = is_sound and place.rest.cost_m(self._vehicle) > WHOLE_SHARE * budget_m
         self._dropped = (is_behind or is_cut_off) and (is_whole or not self._dropped)
         if self._dropped:
             self.forget()

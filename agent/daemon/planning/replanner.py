@@ -20,6 +20,8 @@ from agent.route.water import NavigableWater
 from agent.runtime.environment import Environment
 from agent.runtime.jobs import Setup
 
+WHOLE_SHARE = 0.75
+"""A plan that uses this much of the budget is a survey by itself."""
 _RETRY_S = 15.0
 _FALL_BACK_AFTER = 2
 _FIRST_PLAN_S = 20.0  # the most that it says of the next, since it may have waited for the process to start
@@ -113,7 +115,7 @@ class Replanner:
 
     def fail(self, why: str, now: float) -> None:
         self.failures, self._retry_s, self.proposal = self.failures + 1, now + _RETRY_S, None
-        outcome = "going on in lawnmower lines" if self.failures >= _FALL_BACK_AFTER else "keeping to the last plan"
+        outcome = "keeping to the last plan" + ", or else to lawnmower lines" * (self.failures >= _FALL_BACK_AFTER)
         self._logbook.alarm("planner", f"The planner failed ({why[:80]}); {outcome}")
 
     def forget(self) -> None:
@@ -142,8 +144,10 @@ class Replanner:
         if remaining and (afloat := np.flatnonzero(guard.water.contains(remaining.path))).size:
             kept, stops = slice(afloat[-1] + 1), remaining.stops
             remaining = replace(remaining, path=remaining.path[kept], stops=None if stops is None else stops[kept])
+        if fall_back and remaining and remaining.cost_m(guard.vehicle) < WHOLE_SHARE * afloat_m:
+            remaining = None
         self._serial, self.asked_m = self._serial + 1, budget_m
-        self._pending = line, at_m, now, 0.0 if remaining and not fall_back else afloat_m
+        self._pending = line, at_m, now, 0.0 if remaining else afloat_m
         question = Question(
             self._serial,
             guard.water.polygon,
@@ -151,7 +155,7 @@ class Replanner:
             replace(guard.vehicle, cornering=self.cornering, upload_s=self.upload_s),
             lead_in.path,
             afloat_m,
-            None if fall_back else remaining,
+            remaining,
             self.since_s,
             fall_back,
             least_depth_m=self.least_depth_m,
