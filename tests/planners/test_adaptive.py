@@ -12,6 +12,7 @@ from agent.estimators.prior import OldChart, WithPrior
 from agent.geo import Area, along, cut, length
 from agent.planners import Situation, Vehicle
 from agent.planners.adaptive import Adaptive
+from agent.planners.adaptive.infill import is_dense
 from sitl.field import generated_lake
 from sitl.scene import Scene
 from sitl.trial import run_trial
@@ -219,3 +220,10 @@ def test_the_first_plan_goes_where_an_old_chart_is_rough():
     chart = OldChart(grid, rough_in_the_east(grid.centres()).reshape(grid.shape))
     path = Adaptive().plan(replace(given, estimator=WithPrior(given.estimator, list, chart))).path
     assert np.mean(along(path, np.linspace(0, length(path), 1000))[:, 0] > 150) > 0.6
+
+
+@pytest.mark.parametrize(("wobble_m", "is_straight"), [(0.0, True), (2.0, False)])
+def test_near_the_limit_only_a_survey_begun_in_straight_lines_goes_on_in_them(wobble_m, is_straight):
+    y, sway = np.linspace(10, 290, 15), np.random.default_rng(0).normal(0, wobble_m, (5, 15))
+    lines = [np.column_stack([20 + 14 * index + sway[index], y])[:: (-1) ** index] for index in range(5)]
+    assert is_dense(situation(track=np.vstack(lines)), SQUARE.side_m / 22) is is_straight

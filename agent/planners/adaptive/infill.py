@@ -17,6 +17,7 @@ from agent.planners.fixed import Layout, lines_of, still_fits
 from agent.planners.lawnmower import Lawnmower, long_axis
 
 _MOST_LINES = 26  # across the area's side; a free-form route any denser has more corners than a mission holds
+_PARALLEL = math.radians(3)
 _PIECES = 6  # along the area's side; each has its own number of lines in every gap
 
 
@@ -25,9 +26,11 @@ def is_dense(situation: Situation, spacing_m: float) -> bool:
     lines, driven_m = situation.area.side_m / spacing_m, length(situation.track)
     if driven_m < 2 * situation.area.side_m or abs(lines / _MOST_LINES - 1) > 0.25:
         return lines > _MOST_LINES
-    heading = _heading(situation.track)
-    ahead_m = np.abs(np.diff(situation.track, axis=0) @ [math.sin(heading), math.cos(heading)]).sum()
-    return bool(ahead_m > 0.8 * driven_m)
+    heading, legs = _heading(situation.track), np.diff(situation.track, axis=0)
+    ahead_m, spans_m = np.abs(legs @ [math.sin(heading), math.cos(heading)]), np.linalg.norm(legs, axis=1)
+    # A free-form route may keep mostly to one heading too, but few of its legs are truly parallel.
+    parallel_m = spans_m[ahead_m > math.cos(_PARALLEL) * spans_m].sum()
+    return bool(ahead_m.sum() > 0.8 * driven_m and parallel_m > 0.5 * driven_m)
 
 
 def infilled(situation: Situation, demand: Demand) -> Route:
