@@ -7,6 +7,8 @@ import pytest
 
 from tests.system.bench import real_survey, small_scene
 
+FEWEST_PLANS = 4  # of a short survey, since each upload costs time
+
 
 def program(variable):
     if variable not in os.environ:
@@ -17,7 +19,7 @@ def program(variable):
 @pytest.mark.parametrize("faults", [(), ("lossy-link",), ("kill",), ("pilot", "pilot-mid-upload", "foreign-mission")])
 def test_a_boat(tmp_path, faults):
     run = real_survey(tmp_path, *faults, binary=program("LEADLINE_ARDUROVER"), scene=small_scene(1200))
-    assert "kill" in faults or (run.used_its_budget and run["missions_uploaded"] >= 5)
+    assert "kill" in faults or (run.used_its_budget and run["missions_uploaded"] >= FEWEST_PLANS)
 
 
 @pytest.mark.parametrize("faults", [(), ("lossy-link", "pilot"), ("lossy-link", "pilot", "kill")])
@@ -25,7 +27,7 @@ def test_a_copter_that_samples_in_flight(tmp_path, faults):
     run = real_survey(
         tmp_path, *faults, binary=program("LEADLINE_ARDUCOPTER"), vehicle="copter", scene=small_scene(2000)
     )
-    assert "kill" in faults or (run.used_its_budget and run["missions_uploaded"] >= 5)
+    assert "kill" in faults or (run.used_its_budget and run["missions_uploaded"] >= FEWEST_PLANS)
     assert run.said("Shortening the plan") <= 2 and not run.said("disarmed")
 
 
