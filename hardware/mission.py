@@ -79,9 +79,12 @@ def upload(
             wait, burst, unsent = Wait([latest], peer.timeout_s, replies), 1, asked + 1
         elif reply.get_type() in _REQUESTS:
             if first <= reply.seq <= last:
-                burst = burst if reply.seq > asked else 1
-                is_on_its_way, asked = asked < reply.seq < unsent, reply.seq
-                seqs = range(0) if is_on_its_way else range(asked, unsent := min(asked + burst, last + 1))
+                if reply.seq <= asked:  # asked again, so something was lost
+                    burst, unsent = 1, reply.seq
+                asked, seqs = reply.seq, range(0)
+                if asked >= unsent:  # or else it is already on its way
+                    unsent = min(asked + burst, last + 1)
+                    seqs = range(asked, unsent)
                 latest, doubt, silences, all_sent = encoded(asked), None, 0, unsent > last
                 wait = Wait([encoded(seq) for seq in seqs], peer.timeout_s, replies)
         elif reply.type == mav.MAV_MISSION_ACCEPTED and all_sent:
