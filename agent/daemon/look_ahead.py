@@ -19,6 +19,7 @@ from agent.geo import Frame
 from agent.profile import Profile
 from agent.route.course import Aim
 from agent.route.shallows import Shoal
+from agent.route.slow_water import Slowness, SlowWater
 from agent.route.stopping import CREEP_MPS, Stopping
 from agent.route.transit import nearest_in
 from agent.survey.ingest.clearance import clearance_of
@@ -53,6 +54,8 @@ class LookAhead:
         self._sounders = {sounder.name: sounder for sounder in profile.sounders}
         self._trackers = {name: BottomTracker() for name in self._sounders}
         self._monitor = ShoalMonitor(self._min_depth_m, self._cruise_mps, unwarned_stopping(profile), self._soundings)
+        self._slow_water = SlowWater(self._cruise_mps, self._min_depth_m, unwarned_stopping(profile))
+        self._slowness_ahead, self._is_timed = 1.0, bool(profile.budget.minutes)
         self._has_datum = profile.water_level.source != "none"
         self._levels: deque[float] = deque(maxlen=15)
         self._heard_s = dict.fromkeys(self._sounders, -math.inf)
@@ -73,16 +76,27 @@ class LookAhead:
                 else:
                     self._monitor.set_out(bottom, position)
                 self._set_speed(now, self._monitor.speed_mps(bottom))
+            observer.foreseen = self._slow_water.in_depth(bottom.clearance_m) if self._shallows.depths else 1.0
             if bottom.is_heard:
                 self._soundings.add(now, position, bottom.clearance_m, self._monitor.least_m)
             if not outing.is_open and observer.rested_s >= 0 and bottom.is_heard:
                 self._sound_the_launch(now, bottom.clearance_m, position)
         elif abs(now - self._bottom_s) > _GIVEN_UP_S:  # or a failed sounder would have it creep all the way home
-            self.speed_mps = self._cruise_mps
+            self.speed_mps, observer.foreseen = self._cruise_mps, 1.0
         observer.slowed = self.speed_mps / self._cruise_mps
         if shoal:
             self._shallows.add(shoal)
         return shoal is not None
+
+    def slowness(self) -> Slowness:
+        depths, place, way_home = self._shallows.depths, self._observer.place, self._observer.way_home
+        if depths is None or way_home is None or not self._is_timed:
+            return Slowness()
+        level_m = self._soundings.level_m
+        # A way off a shoal, or home until a plan comes, says nothing of the water that is still to be surveyed.
+        if place and place.course.aim is Aim.SURVEY and not place.course.stopgap:
+            self._slowness_ahead = self._slow_water.along(place.rest.path, depths, level_m)
+        return Slowness(self._slowness_ahead, self._slow_water.along(way_home, depths, level_m))
 
     def _recall(self, store: Store, frame: Frame) -> None:
         """The soundings from before a restart, thinned."""

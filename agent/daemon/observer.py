@@ -68,7 +68,7 @@ class Observer:
         self.left: Left | None = None
         self.way_home: Array | None = None
         """None if the vehicle is cut off."""
-        self.at_stop, self.slowed = False, 1.0
+        self.at_stop, self.slowed, self.foreseen = False, 1.0, 1.0
         self.rested_s = -math.inf
         """For how long it has been at rest; negative while it moves."""
         self._profile, self._craft, self._command, self._waters = profile, craft, command, waters
@@ -173,6 +173,7 @@ class Observer:
             is_typical=is_cruising and place is not None and place.role not in (Role.END, Role.PREPARE),
             stops_m=self._waters.vehicle.stop_cost_m * (self.at_stop and not was_at_stop),
             slowed=self.slowed,
+            foreseen=self.foreseen,
             aboard_m=place.aboard_m(position) if place else 0.0,
             corner=Corner.beside(place, self._profile.vehicle.speed_mps) if place and not self._profile.dwell else None,
         )

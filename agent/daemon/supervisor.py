@@ -177,6 +177,7 @@ class Supervisor:
         maths, place = self._replanner.maths, self.observer.place
         if maths and self._look_ahead:
             self.shallows.depths, self._replanner.least_depth_m = maths.depths, self.shallows.least_depth_m
+            self.budget.expect(self._look_ahead.slowness())
         self.shallows.step(craft.now, position, place if self._look_ahead and self.outing.is_open else None)
         # The way back from a shoal is the track just driven, which needs no new water.
         may_steer = self._knows_the_water or self.outing.state is State.BACKING_OFF

@@ -34,6 +34,11 @@ class Vehicle:
         """The track that could have been driven during one stop."""
         return self.dwell_s * self.speed_mps
 
+    @property
+    def priced_corners(self) -> Cornering | None:
+        """None for a vehicle that stops, since the turn is in the price of a stop."""
+        return None if self.dwell_s else self.cornering
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -54,8 +59,8 @@ class Plan:
         return length(corners) + (0 if self.stops is None else int(self.stops.sum())) * vehicle.stop_cost_m
 
     def cost_with_corners_m(self, vehicle: Vehicle) -> float:
-        """More than `cost_m` while time or energy is the limit. The turn at a stop is in the price of a stop."""
-        cornering = None if vehicle.dwell_s else vehicle.cornering
+        """More than `cost_m` while time or energy is the limit."""
+        cornering = vehicle.priced_corners
         return self.cost_m(vehicle) + (cornering.surcharge_m(self.path) if cornering else 0.0)
 
     def after(self, distance_m: float) -> "Plan":

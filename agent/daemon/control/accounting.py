@@ -43,6 +43,8 @@ class Activity(NamedTuple):
     slowed: float = 1.0
     """The share of the survey's speed that the bottom allows."""
     corner: Corner | None = None
+    foreseen: float = 1.0
+    """The slowness that a map of depth would have foretold here."""
 
 
 class Accounting:
@@ -94,7 +96,15 @@ class Accounting:
         if activity.is_typical and not is_gap:
             watts = battery.volts * battery.amps if battery.volts and battery.amps else self.budget.cruise_w
             moved, wh = seconds * velocity, watts * seconds / 3600
-            self.budget.learn(moved, activity.stops_m, seconds, wh, steady=is_steady, slowed=activity.slowed)
+            self.budget.learn(
+                moved,
+                activity.stops_m,
+                seconds,
+                wh,
+                steady=is_steady,
+                slowed=activity.slowed,
+                foreseen=activity.foreseen,
+            )
             if activity.slowed == 1:
                 self.budget.learn_corner(activity.corner, moved, seconds, wh)
         if is_gap or not activity.is_typical or activity.slowed != 1:

@@ -259,6 +259,7 @@ class Navigator:
         course, left, requests = place.course, moment.left, self._requests
         rest = place.rest
         cost_m = rest.cost_m(moment.water.guard.vehicle)
+        is_too_long = cost_m > max(left.metres + left.slack_m, moment.way_home_m + 10)
         if proposal := requests.proposal_for(place, left.plannable_m):
             if not self._is_rounding(moment, place):
                 self._put(courses.proposed(proposal, place), moment, lambda course: requests.taken(proposal, course))
@@ -267,7 +268,7 @@ class Navigator:
                 self._put(courses.turned_home(_TRY_HOMEWARD_M), moment, lambda _: requests.forget())
             else:
                 self._put(courses.rejoin(replan=False), moment)
-        elif cost_m > max(left.metres + left.slack_m, moment.way_home_m + 10) and self._may_trim(moment):
+        elif is_too_long and not self._awaits_a_shorter_plan(moment, place) and self._may_trim(moment):
             self._report("trimmed", f"Shortening the plan to fit the {left.limit}")
             off_course = math.dist(rest.path[0], moment.position) > _RELOAD_M
             trimmed = courses.rejoin(replan=True) if off_course else courses.trimmed(place)
@@ -280,6 +281,11 @@ class Navigator:
         has_more_aboard = place.waypoint + 1 < place.course.reach and place.role is Role.TRAVEL and not place.is_stop
         is_near = math.dist(place.target, moment.position) < _BRAKING_S * self._speed_mps
         return has_more_aboard and is_near and not self._flies and moment.stalled_s < 2 * _BRAKING_S
+
+    def _awaits_a_shorter_plan(self, moment: Moment, place: Place) -> bool:
+        """A cut loses all the water at the plan's end, where its planner would thin the whole of it."""
+        fits = place.aboard_m(moment.position) <= moment.left.plannable_m
+        return fits and self._requests.is_to_be_thinned(place, moment.left)
 
     def _may_trim(self, moment: Moment) -> bool:
         """An upload itself costs time and energy: on a slow link, each cut would call for the next."""

@@ -76,6 +76,13 @@ class PlanRequests:
             self.is_wanted = False
             self.forget()
 
+    def is_to_be_thinned(self, place: Place, left: Left) -> bool:
+        """Prices have risen beyond a plan whose planner meant to think again in any case."""
+        course = place.course
+        if not left.slack_m or course.stopgap or course.replan_m == math.inf or self._replanner.failures:
+            return False
+        return place.rest.cost_m(self._vehicle) > left.metres + left.slack_m
+
     def expects_more(self, course: Course, left: Left) -> bool:
         """For a vehicle at the end of what is on board."""
         if left.is_spent or self._replanner.failures > _GIVEN_UP_AFTER:
@@ -99,7 +106,8 @@ class PlanRequests:
             return
         lead_m = replanner.lead_m(self._swap_s())
         has_grown = self._has_grown(place, left, way_home_m)
-        if not (has_grown or self.is_wanted or place.station_m + lead_m >= course.replan_m):
+        is_urgent = has_grown or self.is_wanted or self.is_to_be_thinned(place, left)
+        if not (is_urgent or place.station_m + lead_m >= course.replan_m):
             return
         self._state_prices(left)
         afloat_m = course.stations[np.flatnonzero(water.water.contains(course.plan.path))]
@@ -107,7 +115,7 @@ class PlanRequests:
             if not left.is_spent:
                 replanner.ask_from(water.start_for(position), water, left.plannable_m, None, now)
             return
-        due_m = place.station_m if has_grown or self.is_wanted else course.replan_m
+        due_m = place.station_m if is_urgent else course.replan_m
         station_m = float(np.clip(max(due_m, place.station_m + lead_m), afloat_m[0], afloat_m[-1]))
         replanner.ask_ahead(place, station_m, water, left.plannable_m, now, afresh=has_grown)
 
@@ -119,6 +127,8 @@ class PlanRequests:
         if left.plannable_m > _LEAP * self._replanner.asked_m + WORTH_GOING_M:
             return True
         if self._needs_no_more or place.course.replan_m < math.inf or math.isinf(left.plannable_m):
+            return False
+        if left.plannable_m - place.rest.cost_m(self._vehicle) < _LEAST_GROWTH_M:
             return False
         vehicle = replace(self._vehicle, cornering=self._budget.cornering(left.limit))
         spare_m = left.plannable_m - place.rest.cost_with_corners_m(vehicle)

@@ -28,7 +28,7 @@ class Curves:
     @classmethod
     def wanted_by(cls, vehicle: Vehicle, spacing_m: float) -> Self | None:
         """None if corners cost it little, or if it stops at each of them anyway."""
-        sharpest = vehicle.cornering and not vehicle.dwell_s and vehicle.cornering.sharpest_curve
+        sharpest = vehicle.priced_corners and vehicle.priced_corners.sharpest_curve
         return cls(vehicle, sharpest, spacing_m) if sharpest else None
 
     def rounded(self, area: Area, corners: Array, pinned: int) -> Array:

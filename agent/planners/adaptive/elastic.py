@@ -80,8 +80,7 @@ class Elastic:
         return route.within(area, 1.002 * self._budget_m, 0.0, pinned)
 
     def _surcharge_m(self, route: Route, *, as_it_is: bool) -> float:
-        cornering = self._vehicle.cornering
-        if cornering is None or route.stops is not None:  # the turn at a stop is in the price of a stop
+        if (cornering := self._vehicle.priced_corners) is None:
             return 0.0
         return cornering.surcharge_m(route.corners, self._curves.sharpest if self._curves and not as_it_is else np.pi)
 

@@ -24,6 +24,10 @@ class DepthMap(NamedTuple):
     def at(self, points: Array) -> Array:
         return self._between_cells(self.mean, points)
 
+    def likeliest_at(self, points: Array) -> Array:
+        """With an old chart's help, so for reckoning time and never for safety."""
+        return self._between_cells(self.mean if self.charted is None else self.charted, points)
+
     def may_be_less(self, points: Array, depth_m: float) -> Mask:
         """By the whole width of the error bar."""
         least_m = self.mean - 2 * self.sd

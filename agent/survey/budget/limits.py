@@ -10,6 +10,7 @@ from agent.arrays import Array
 from agent.planners.cornering import Cornering
 from agent.profile.model import BudgetSettings
 from agent.route.courses import Left
+from agent.route.slow_water import Slowness
 from agent.survey.budget.charge import Charge, Pack
 from agent.survey.budget.corners import Corner, CornerPrices
 from agent.survey.budget.prices import SECTORS, Prices, Spread, by_heading
@@ -26,6 +27,7 @@ _SLACK = 0.05
 _LEAST_TELLING_SPEED = 0.4
 _WH_A_METRE_POWER = 1.2  # of the speed: drag would make it 2, but the electronics take the same at any speed
 _SURE_AFTER_M = 20.0
+_HALF_MAPPED_M = 300.0  # a map of the first few metres takes the whole lake to be as shallow as the ramp
 _RESERVE_SLACK = 0.02  # of a full battery
 
 
@@ -59,11 +61,13 @@ class Budget:
         self.cruise_w = settings.cruise_w or (350.0 if flies else 60.0)
         self._speed_mps, self._flies = speed_mps, flies
         self._corner_seconds, self._corner_wh = (CornerPrices(speed_mps, flies=flies) for _ in range(2))
+        self._slowness = Slowness()
         self.forget_prices()
 
     @property
     def pace_mps(self) -> float:
-        return 1 / float(self._seconds.per_m().mean())
+        """On the way home."""
+        return 1 / float(self._seconds.per_m().mean() * self._slowness.homeward)
 
     @property
     def wh_per_m(self) -> float:
@@ -76,13 +80,31 @@ class Budget:
         self._wh = Prices(self.cruise_w / 3600 / self._speed_mps, energy, heeds_recent=True)
 
     def learn(
-        self, moved: Array, stops_m: float, seconds: float, wh: float, *, steady: bool, slowed: float = 1.0
+        self,
+        moved: Array,
+        stops_m: float,
+        seconds: float,
+        wh: float,
+        *,
+        steady: bool,
+        slowed: float = 1.0,
+        foreseen: float = 1.0,
     ) -> None:
-        """From a moment under way on our own plan, `slowed` to some share of the survey's speed."""
+        """From a moment under way on our own plan, `slowed` to some share of the survey's speed.
+
+        `foreseen` is the slowness that the depth accounts for. It belongs to this place, and is no overhead elsewhere.
+        """
         metres = by_heading(moved[None])[0] + stops_m / SECTORS
         steady &= slowed >= _LEAST_TELLING_SPEED
-        self._seconds.add(metres, seconds, steady=steady, at_cruise=slowed)
+        moving_s = min(math.hypot(*moved) / self._speed_mps * foreseen, seconds)
+        unforeseen_s = seconds - moving_s * (1 - 1 / foreseen)
+        self._seconds.add(metres, unforeseen_s, steady=steady, at_cruise=slowed * seconds / (unforeseen_s or 1.0))
         self._wh.add(metres, wh, steady=steady, at_cruise=slowed**-_WH_A_METRE_POWER)
+
+    def expect(self, slowness: Slowness) -> None:
+        """What the map of depth foretells."""
+        trust = self.spent.driven_m / (self.spent.driven_m + _HALF_MAPPED_M)
+        self._slowness = Slowness(1 + trust * (slowness.ahead - 1), slowness.homeward)
 
     def learn_corner(self, corner: Corner | None, moved: Array, seconds: float, wh: float) -> None:
         """From a moment at the survey's own speed, beside that corner or none."""
@@ -107,7 +129,11 @@ class Budget:
         """Those limits whose price has to be learnt."""
         settings, spent, allowances = self.settings, self.spent, []
         if settings.minutes:
-            allowances.append(self._allowance("time", 60 * settings.minutes - spent.seconds, self._seconds, 0.0))
+            time = self._allowance("time", 60 * settings.minutes - spent.seconds, self._seconds, 0.0)
+            ahead, homeward = self._slowness
+            allowances.append(
+                Allowance("time", time.amount, ahead * time.expected, ahead * time.ahead, homeward * time.homeward)
+            )
         if settings.energy_wh:
             allowances.append(self._allowance("energy", settings.energy_wh - spent.wh, self._wh, _ENERGY_HEADROOM))
         if with_battery and (usable_wh := self.charge.usable_wh) < math.inf:
