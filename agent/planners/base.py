@@ -115,3 +115,7 @@ class Planner(ABC):
     @abstractmethod
     def plan(self, situation: Situation) -> Plan:
         """The same seed and situations give the same plans."""
+
+    def plan_on_target(self, situation: Situation) -> Plan:
+        """What is still to be driven once the map is as good as `target_sd` asks. The guard adds the way home."""
+        return Plan(situation.position[None], stops=np.array([False]))

@@ -35,20 +35,29 @@ class CheckLines:
 
     def after(self, plan_survey: Callable[[Situation], Plan], situation: Situation) -> Plan:
         """The survey, planned to end where the lines begin, and then the lines."""
-        if not self.count or situation.vehicle.dwell_s:
+        if (due := self._due(situation)) is None:
             return plan_survey(situation)
-        area, position = situation.area, situation.position
-        whole_m = length(situation.track) + situation.budget_m
-        lines = _zigzag(area, situation.home, self.count, _MOST_SHARE * whole_m)
-        done_m = _driven_m(lines, situation.track)
-        if length(lines) - done_m < 2 * _ON_LINE_M:
-            return plan_survey(situation)
+        lines, done_m = due
         survey_m = situation.budget_m - length(lines)
-        if done_m or survey_m < length(area.router.route(position, lines[0])):
+        if done_m or survey_m < length(situation.area.router.route(situation.position, lines[0])):
             return Plan(_rest(situation, lines, done_m))
         remaining = situation.remaining and _before(situation.remaining, lines[0])
         plan = plan_survey(replace(situation, home=lines[0], budget_m=survey_m, remaining=remaining))
         return replace(plan, path=np.vstack([plan.path, lines[1:]]))
+
+    def alone(self, situation: Situation) -> Plan | None:
+        """For a survey that needs no more readings. None if no line is due."""
+        due = self._due(situation)
+        return None if due is None else Plan(_rest(situation, *due))
+
+    def _due(self, situation: Situation) -> tuple[Array, float] | None:
+        """The lines, and how much of them is done, unless that is all."""
+        if not self.count or situation.vehicle.dwell_s:
+            return None
+        whole_m = length(situation.track) + situation.budget_m
+        lines = _zigzag(situation.area, situation.home, self.count, _MOST_SHARE * whole_m)
+        done_m = _driven_m(lines, situation.track)
+        return (lines, done_m) if length(lines) - done_m >= 2 * _ON_LINE_M else None
 
 
 def _zigzag(area: Area, home: Array, count: int, most_m: float) -> Array:

@@ -27,6 +27,9 @@ class Lawnmower(FixedPattern):
     def plan(self, situation: Situation) -> Plan:
         return self._check_lines.after(super().plan, situation)
 
+    def plan_on_target(self, situation: Situation) -> Plan:
+        return self._check_lines.alone(situation) or super().plan_on_target(situation)
+
     def strokes(self, situation: Situation, spacing_m: float) -> list[Array]:
         return transects(situation.area, self._headings(situation.area)[0], spacing_m)
 

@@ -71,11 +71,6 @@ class Survey:
         """A whole plan from `position` to home. Raises whatever the planner raises, or UnsafePlan."""
         guard = self.guard
         track = np.zeros((0, 2)) if track is None else track
-        # A map of one corner of the lake can be sure of itself and wrong, so a target waits for some track.
-        judged = self.target_sd is not None and length(track) > 2 * self.area.side_m
-        if judged and self.map_sd() <= (self.target_sd or 0):
-            homeward = Plan(position[None], stops=np.array([False]), expected_sd=self.map_sd())
-            return guard.admit(homeward, position, budget_m)
         entry = guard.water.nearest(position)
         joins_m = float(np.linalg.norm(entry - position) + np.linalg.norm(guard.gate - guard.home))
         afloat_m = max(budget_m - joins_m, 0.0)
@@ -92,6 +87,11 @@ class Survey:
             target_sd=self.target_sd,
             sounded=self.sounded,
         )
+        # A map of one corner of the lake can be sure of itself and wrong, so a target waits for some track.
+        judged = self.target_sd is not None and length(track) > 2 * self.area.side_m
+        if judged and self.map_sd() <= (self.target_sd or 0):
+            closing = replace(self.planner.plan_on_target(situation), expected_sd=self.map_sd())
+            return guard.admit(closing, position, budget_m)
         plan = self.planner.plan(situation)
         if self.target_sd is not None:
             look_again_m = (budget_m + length(track)) / _TARGET_CHECKS

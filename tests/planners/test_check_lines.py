@@ -41,6 +41,16 @@ def test_a_whole_survey_ends_with_the_lines_of_its_first_plan(name):
     assert length(track) > 0.97 * scene.budget_m
 
 
+@pytest.mark.parametrize("name", ["adaptive", "lawnmower"])
+def test_a_survey_that_reaches_its_target_drives_the_lines_and_no_more(name):
+    scene = Scene.of(generated_lake(), 30, shoreline=True)
+    given = replace(situation(scene.field.area, 30), position=scene.start, home=scene.start)
+    lines = PLANNERS.create("lawnmower", check_lines=2).plan(given).path[-3:]
+    track = run_trial(scene, planner=name, planner_options={"check_lines": 2}, estimator="idw", target_sd=100).track
+    assert track[-3:] == pytest.approx(lines)
+    assert length(track) < 0.3 * scene.budget_m
+
+
 @pytest.mark.parametrize("spare", [0.8, 1, 1.2])
 def test_a_restart_on_the_lines_drives_the_rest_of_them(spare):
     given = situation(sides=14)

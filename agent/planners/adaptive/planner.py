@@ -48,6 +48,9 @@ class Adaptive(Planner):
     def plan(self, situation: Situation) -> Plan:
         return self._check_lines.after(self._survey, situation)
 
+    def plan_on_target(self, situation: Situation) -> Plan:
+        return self._check_lines.alone(situation) or super().plan_on_target(situation)
+
     def _survey(self, situation: Situation) -> Plan:
         if not self._adapts:
             situation = replace(situation, estimator=situation.estimator.unread())
