@@ -117,5 +117,10 @@ class Planner(ABC):
         """The same seed and situations give the same plans."""
 
     def plan_on_target(self, situation: Situation) -> Plan:
-        """What is still to be driven once the map is as good as `target_sd` asks. The guard adds the way home."""
-        return Plan(situation.position[None], stops=np.array([False]))
+        """What is still to be driven once the map is as good as `target_sd` asks."""
+        return go_no_farther(situation)
+
+
+def go_no_farther(situation: Situation) -> Plan:
+    """The guard adds the way home."""
+    return Plan(situation.position[None], stops=np.array([False]))

@@ -12,6 +12,7 @@ from agent.estimators import ESTIMATORS, Estimator
 from agent.estimators.prior import OldChart, WithPrior
 from agent.geo import Area, Grid, length
 from agent.planners import PLANNERS, Plan, Situation, Vehicle
+from agent.planners.base import go_no_farther
 from agent.route.guard import Guard
 from agent.route.launch import check_budget, check_reach
 from agent.survey.mapping.mapper import Mapper
@@ -90,8 +91,9 @@ class Survey:
         # A map of one corner of the lake can be sure of itself and wrong, so a target waits for some track.
         judged = self.target_sd is not None and length(track) > 2 * self.area.side_m
         if judged and self.map_sd() <= (self.target_sd or 0):
-            closing = replace(self.planner.plan_on_target(situation), expected_sd=self.map_sd())
-            return guard.admit(closing, position, budget_m)
+            # A plug-in need only have `plan`.
+            closing = getattr(self.planner, "plan_on_target", go_no_farther)(situation)
+            return guard.admit(replace(closing, expected_sd=self.map_sd()), position, budget_m)
         plan = self.planner.plan(situation)
         if self.target_sd is not None:
             look_again_m = (budget_m + length(track)) / _TARGET_CHECKS

@@ -1,6 +1,7 @@
 """Check lines cross the survey, are paid for, and survive replans."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -48,6 +49,15 @@ def test_a_survey_that_reaches_its_target_drives_the_lines_and_no_more(name):
     lines = PLANNERS.create("lawnmower", check_lines=2).plan(given).path[-3:]
     track = run_trial(scene, planner=name, planner_options={"check_lines": 2}, estimator="idw", target_sd=100).track
     assert track[-3:] == pytest.approx(lines)
+    assert length(track) < 0.3 * scene.budget_m
+
+
+def test_a_plug_in_with_only_a_plan_method_goes_home_at_its_target(monkeypatch):
+    bare = SimpleNamespace(plan=PLANNERS.create("lawnmower").plan)
+    monkeypatch.setattr(PLANNERS, "create", lambda *args, **options: bare)
+    scene = Scene.of(generated_lake(), 30, shoreline=True)
+    track = run_trial(scene, estimator="idw", target_sd=100).track
+    assert track[-1] == pytest.approx(scene.start)
     assert length(track) < 0.3 * scene.budget_m
 
 
