@@ -42,7 +42,9 @@ class Scene:
     ) -> "Scene":
         usual = cls.of(Field.read(path) if path else generated_lake())
         if budget_m is not None and not 0 < budget_m <= 1000 * usual.field.area.side_m:
-            raise InputError(f"--budget-m {budget_m:g}: give a length above 0 and up to 1000 times the area's side")
+            raise InputError(
+                f"--budget-m {budget_m:g}: give a length above 0 and up to 1000 times the square root of the area"
+            )
         return cls(
             usual.field,
             usual.start if start is None else np.array(pair(start, "--start", "X,Y")),

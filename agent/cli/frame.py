@@ -15,8 +15,12 @@ import typer
 from agent.errors import InputError
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
-PlannerOptions = Annotated[list[str] | None, typer.Option(metavar="KEY=VALUE", help="For the planner. Repeatable.")]
-EstimatorOptions = Annotated[list[str] | None, typer.Option(metavar="KEY=VALUE", help="For the estimator. Repeatable.")]
+PlannerOptions = Annotated[
+    list[str] | None, typer.Option(metavar="KEY=VALUE", help="An option for the planner. Repeatable.")
+]
+EstimatorOptions = Annotated[
+    list[str] | None, typer.Option(metavar="KEY=VALUE", help="An option for the estimator. Repeatable.")
+]
 Prior = Annotated[
     Path | None,
     typer.Option(metavar="FILE", help="An earlier chart: a GeoTIFF, an ESRI grid, contours, soundings or a survey."),

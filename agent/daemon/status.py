@@ -18,7 +18,7 @@ _UNDER_WAY = {
     State.BACKING_OFF: (Phase.SURVEYING, "Backing away from a shoal."),
     State.PAUSED: (Phase.PAUSED, "Paused, and holding station."),
     State.NO_ROUTE: (Phase.PAUSED, "Cut off from home, and holding station."),
-    State.RETRACING: (Phase.RETURNING, "Going back the way it came."),
+    State.RETRACING: (Phase.RETURNING, "The vehicle is going back along its own track."),
 }
 
 
@@ -54,7 +54,7 @@ def _standing(craft: Craft, supervisor: Supervisor) -> _Standing | None:
         words = f"{command.why}. The autopilot has the vehicle, and Leadline only records."
         return Phase.FAILSAFE, words, [Order.RESUME, *[Order.COME_HOME] * outing.is_open]
     if command.has_yielded:
-        return Phase.PILOT, f"{command.why}. Leadline only records until it is handed control.", [Order.RESUME]
+        return Phase.PILOT, f"{command.why}. Leadline only records until you hand back control.", [Order.RESUME]
     return _under_way(supervisor) if craft.on_mission and outing.state is not State.ASHORE else None
 
 
@@ -80,7 +80,7 @@ def _before_the_start(
     if craft.telemetry.fix(craft.now) is None:
         return Phase.CONNECTING, "Waiting for a GPS fix.", homeward
     if outing.state is State.ASHORE and supervisor.observer.left and waters.ready:
-        return Phase.ASHORE, "It cannot set off from here. Put it in the water, in the area.", []
+        return Phase.ASHORE, "The vehicle cannot set off from here. Put it in the water, in the area.", []
     if outing.state is State.NO_ROUTE:
         return Phase.PAUSED, "Cut off from home.", homeward
     if supervisor.command.uplink.loaded:

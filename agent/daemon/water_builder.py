@@ -81,7 +81,7 @@ class WaterBuilder:
     def set_outline(self, outline: Any) -> None:
         if self.begun and self.site:
             if outline.intersection(self.site.outline).area < _SAME_WATER * min(outline.area, self.site.outline.area):
-                raise InputError(f"{self._folder} holds a survey of other water: name a new folder in [survey]")
+                raise InputError(f"{self._folder} holds a survey of a different area: name a new folder in [survey]")
             self._settle(replace(self.site, outline=outline))
         else:
             site = Site(outline, self.site.keep_out if self.site else self._filed_zones)

@@ -22,5 +22,7 @@ def crs_named(name: CrsLike, source: object = "--crs") -> pyproj.CRS:
             f"{source}: {quoted(name)} is not a known coordinate system; give an EPSG code, as --crs EPSG:32633"
         ) from error
     if not (crs.is_projected or crs.is_geographic) or crs.ellipsoid is None or crs.ellipsoid.semi_major_metre < 6.3e6:
-        raise InputError(f"{source}: {quoted(crs.name)} places nothing on a map; give one such as --crs EPSG:32633")
+        raise InputError(
+            f"{source}: {quoted(crs.name)} is not a coordinate system for maps; give one such as --crs EPSG:32633"
+        )
     return crs

@@ -20,7 +20,7 @@ _OTHER_DATUM = 0.5  # of the mean depth
 _TELLING_OFFSET_M = 0.05
 _DETAIL, _LEAST_PATCH = 0.025, 0.03  # sides
 _CLOSELY = 0.5
-_LOOSELY = "The old chart follows the readings only loosely: much of this may be its error, and no change of the bed."
+_LOOSELY = "The old chart follows the readings only loosely: much of this may be its error, not a change of the bed."
 
 
 class Volume(NamedTuple):
@@ -107,7 +107,7 @@ def _conversion(old: Array, new: Array, detail_scale: float, now: GriddedMap) ->
         scale = math.copysign(units[unit], scale)
         notes += [f"The old chart was taken to be in {unit}{', counted upward' * (scale < 0)}."] * (scale != 1)
     else:
-        notes.append(f"The old chart is in no usual unit, so it was scaled by {scale:.3g} to fit the readings.")
+        notes.append(f"The old chart is not in a usual unit, so it was scaled by {scale:.3g} to fit the readings.")
     offset = float(np.median(new - scale * old))
     if abs(offset) > _OTHER_DATUM * float(np.abs(new).mean()) or abs(scale) not in units.values():
         notes.append(

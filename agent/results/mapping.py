@@ -87,7 +87,7 @@ def map_file(
     with naming(path):
         if not series.kept.any():
             why = ", ".join(f"{count:,} {reason}" for reason, count in series.set_aside().items()) or "there is none"
-            raise InputError(f"no row is fit to map ({why}); leadline inspect shows what was understood")
+            raise InputError(f"no row can be mapped ({why}); leadline inspect shows what was understood")
         if site is None or outline is not None:
             frame = site.frame if site else _frame(series, hints, outline)
             area = _area(series, frame, outline)
@@ -95,7 +95,7 @@ def map_file(
             if shoreline and outline is None:
                 shoreline = False
                 series.notes.append(
-                    "--shoreline is passed over, since an outline around the data is no shore; give --area"
+                    "--shoreline is ignored, since an outline around the data is not a shore; give --area"
                 )
     site = replace(site, shoreline=shoreline or site.shoreline)
     if estimator and estimator != site.estimator:

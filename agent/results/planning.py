@@ -135,7 +135,9 @@ def _home(area: Area, water: Area, wish: Array | None, is_order: bool, notes: li
         return wish
     if wish is None:
         corners = shapely.get_coordinates(water.polygon.exterior)
-        notes.append("no home is known, so it starts and ends in the south; give the launch with --start LAT,LON")
+        notes.append(
+            "no home is known, so the mission starts and ends in the south; give the launch with --start LAT,LON"
+        )
         return np.asarray(corners[corners[:, 1].argmin()])
     notes.append("the file's home lies outside the area, so the nearest water is used; --start LAT,LON sets another")
     return water.nearest(wish)

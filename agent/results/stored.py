@@ -90,11 +90,11 @@ def earlier_series(store: Store, notes: list[str]) -> list[Series]:
     found: list[Series] = []
     for folder in store.meta("earlier") or ():
         if not Path(folder).exists():
-            notes.append(f"the earlier survey {Path(folder).name} is not on this computer, so the maps are without it")
+            notes.append(f"the earlier survey {Path(folder).name} is not on this computer, so the maps leave it out")
             continue
         with Store(Path(folder)) as earlier:
             for series in stored_series(earlier).values():
                 series.sources = [f"{Path(folder).name} {name}" for name in series.sources]
                 found.append(series)
-        notes.append(f"the maps also rest on the earlier survey {Path(folder).name}")
+        notes.append(f"the maps also use the earlier survey {Path(folder).name}")
     return found

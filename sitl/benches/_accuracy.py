@@ -22,7 +22,7 @@ from sitl.trial import run_trial
 _SPOILED = 0.05
 _SCORED = 3000  # cells of a field, about
 _PING_SIDES, _MARGIN_SIDES = 1 / 1500, 1 / 60
-_COLUMNS = {"rmse_ratio": "RMSE over kriging's", "inside": "In the band", "spoiled_ratio": "RMSE when spoiled"}
+_COLUMNS = {"rmse_ratio": "RMSE over kriging's", "inside": "In the band", "spoiled_ratio": "RMSE with bad readings"}
 
 
 def accuracy(study: Study, fields: list[Field]) -> dict[str, Any]:
@@ -34,7 +34,7 @@ def accuracy(study: Study, fields: list[Field]) -> dict[str, Any]:
             scene = Scene.of(field, sides, shoreline=shoreline, seed=study.seed)
             rows.append({"field": field.name, "sides": sides} | _judge(run_trial(scene, planner="lawnmower")))
         rows[-1]["inside_short"] = _short_survey(Scene.of(field, 5, shoreline=shoreline, seed=study.seed))
-    table = Table("Field", "Track (sides)", *_COLUMNS.values(), "Short survey in the band", title="Lawnmower surveys")
+    table = Table("Field", "Track / √area", *_COLUMNS.values(), "Short survey in the band", title="Lawnmower surveys")
     for row in rows:
         figures = (f"{row[key]:.2f}" if key in row else "" for key in (*_COLUMNS, "inside_short"))
         table.add_row(row["field"], str(row["sides"]), *figures)

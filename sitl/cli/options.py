@@ -11,7 +11,7 @@ Field = Annotated[
 Shoreline = Annotated[bool, Option("--shoreline", help="The edge is a shore, where depth falls toward zero.")]
 Start = Annotated[str | None, Option(metavar="X,Y", help="Home, in the field's coordinates.")]
 Budget = Annotated[
-    float | None, Option(help="Track length, the way home included. Default: ten times the area's side.")
+    float | None, Option(help="Track length, the way home included. Default: 10 × the square root of the area.")
 ]
 Noise = Annotated[float | None, Option(min=0, help="Sensor noise. Default: 2% of the field's standard deviation.")]
 Seed = Annotated[int, Option(min=0, help="Seed of the noise and the planner.")]

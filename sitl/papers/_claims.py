@@ -113,7 +113,7 @@ def conclude(study: Study, paper: str, claims: Sequence[Claim], **figures: Any) 
         table.add_row(*(Text(str(cell)) for cell in cells))
     study.console.print(table)
     if study.quick:
-        study.console.print("A quick run is smaller than the paper's experiment: its verdicts count for nothing.")
+        study.console.print("A quick run is smaller than the paper's experiment: do not rely on its verdicts.")
     result: dict[str, Any] = plain(
         {"paper": paper, "quick": study.quick, "claims": [claim.figures() for claim in claims], **figures}
     )

@@ -163,7 +163,7 @@ def test_a_survey_with_no_readings_still_exports(pond, tmp_path):
     assert {path.name for path in written} == {"samples.csv", "depth.tif", "depth.png"}
     with rasterio.open(tmp_path / "results/depth.tif") as raster:
         assert not raster.read_masks(1).any()
-    assert "fit to map" in export_survey(tmp_path)[-1].read_text("utf-8")
+    assert "good enough to map" in export_survey(tmp_path)[-1].read_text("utf-8")
 
 
 def test_the_daemons_export_does_without_matplotlib(pond, tmp_path):

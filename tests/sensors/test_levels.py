@@ -68,7 +68,7 @@ def test_files_as_they_are_saved(settings, text, more):
         (CLEAN.replace(" (UTC)", ""), "line 2: .* set water_level.timezone"),
         (CLEAN.replace(" (m)", ""), "set water_level.unit"),
         (CLEAN.replace("2026-05-06", "05/06/2026"), "set water_level.date_order"),
-        (CLEAN.replace("05-06 13", "02-30 13"), "line 3: .* is no date"),
+        (CLEAN.replace("05-06 13", "02-30 13"), "line 3: .* is not a date"),
         (CLEAN.replace("13:00", "12:00"), "line 3 gives a second level"),
         (CLEAN.replace("-0.5", "0.5.1"), "line 3: '0.5.1' is not a plain number"),
         (CLEAN + "2026-05-06 14:00,1,5", "line 4 has more cells"),

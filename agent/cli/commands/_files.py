@@ -13,7 +13,7 @@ from agent.cli.frame import report
 if TYPE_CHECKING:
     from agent.files.soundings import Hints
 
-_PANEL = "Where the file leaves doubt"
+_PANEL = "If the file is ambiguous"
 
 
 class Direction(StrEnum):
@@ -30,7 +30,7 @@ Crs = Annotated[
     Option(
         "--crs",
         metavar="CRS",
-        help="Of projected positions: EPSG:32633, or `local` for plain metres.",
+        help="Coordinate system of projected positions, such as EPSG:32633, or `local` for plain metres.",
         rich_help_panel=_PANEL,
     ),
 ]
@@ -38,14 +38,16 @@ Column = Annotated[str | None, _text("NAME", "The column of readings, by its nam
 LatColumn = Annotated[str | None, _text("NAME", "The column of the latitude, or of y.")]
 LonColumn = Annotated[str | None, _text("NAME", "The column of the longitude, or of x.")]
 Quantity = Annotated[str | None, _text("NAME", "What to read, such as temperature. Default: depth.")]
-Unit = Annotated[str | None, _text("NAME", "Of the file's depths: m, ft, cm, mm or fathoms.")]
-Positive = Annotated[Direction | None, Option(help="Which way the file's depths count.", rich_help_panel=_PANEL)]
+Unit = Annotated[str | None, _text("NAME", "Unit of the file's depths: m, ft, cm, mm or fathoms.")]
+Positive = Annotated[
+    Direction | None, Option(help="Whether the file's depths are positive down or positive up.", rich_help_panel=_PANEL)
+]
 MinConfidence = Annotated[
     float,
-    Option(min=0, max=100, metavar="N", help="Set aside readings of less confidence (%).", rich_help_panel=_PANEL),
+    Option(min=0, max=100, metavar="N", help="Set aside readings below this confidence (%).", rich_help_panel=_PANEL),
 ]
 Part = Annotated[
-    int | None, Option(min=1, metavar="N", help="Which of several areas in a file.", rich_help_panel=_PANEL)
+    int | None, Option(min=1, metavar="N", help="Which area to use, if the file holds several.", rich_help_panel=_PANEL)
 ]
 
 

@@ -12,13 +12,13 @@ _COLOURS = {"pass": "green", "warn": "yellow", "fail": "bold red", "skip": "dim"
 
 def command(
     profile: Annotated[Path, Argument(help="The TOML profile; `leadline init` writes one.")],
-    wait_s: Annotated[float, Option(help="The longest to listen to the devices, from 6 to 600.")] = 20.0,
+    wait_s: Annotated[float, Option(help="How many seconds to listen to the devices at most, from 6 to 600.")] = 20.0,
     as_json: JsonFlag = False,
 ) -> None:
-    """Try the link, the GPS, each sensor, the area, the fence, the budget and the disk before a launch.
+    """Check the link, the GPS, each sensor, the area, the fence, the budget and the disk before a launch.
 
     It arms nothing, and changes no mode, mission or parameter. The exit status is 1 if any check fails; a warning
-    leaves it at 0. A fleet's vehicle also hails its base; a base's profile has its keys, port, area and disk tried.
+    leaves it at 0. In a fleet, a vehicle also contacts its base; a base checks its keys, port, area and disk.
     """
     from agent.profile.base import load_any
 
@@ -44,7 +44,7 @@ def command(
         for name, (verdict, found, mend) in findings.items():
             console.print(Text.assemble((verdict.upper(), _COLOURS[verdict]), f"  {name:{width}}  {found}"))
             if mend:
-                console.print(Text(f"{'':{width + 8}}Mend: {mend}"))
+                console.print(Text(f"{'':{width + 8}}Fix: {mend}"))
         print("\nNot ready." if failures else "\nReady, but read the warnings." if warnings else "\nReady.")
     if failures:
         raise Exit(1)

@@ -33,4 +33,4 @@ def command(
             figures[name] = ", ".join(f"{count} {what}" for what, count in counts.items()) or "none"
     report(figures, as_json)
     if figures["changed"] and not dry_run:
-        print(f"Make the maps anew with: leadline export {folder}")
+        print(f"Make the maps again with: leadline export {folder}")

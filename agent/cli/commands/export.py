@@ -9,7 +9,9 @@ from agent.cli.frame import JsonFlag, report
 def command(
     survey: Annotated[Path, Argument(help="The survey's folder.")],
     out: Annotated[Path | None, Option("--out", "-o", help="Folder for the files. Default: its `results`.")] = None,
-    cell_m: Annotated[float | None, Option(help="The side of a cell. Default: about 1/200 of the area's.")] = None,
+    cell_m: Annotated[
+        float | None, Option(help="Cell size. Default: about 1/200 of the square root of the area.")
+    ] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Write a survey's maps, contours, readings and report."""

@@ -8,7 +8,10 @@ from agent.errors import InputError
 
 
 def command(
-    folder: Annotated[Path, Argument(help="Receives the fleet's authority, and a folder for each holder of a key.")],
+    folder: Annotated[
+        Path,
+        Argument(help="Where to write the fleet's authority key, and a folder of keys for the base and each vehicle."),
+    ],
     vehicles: Annotated[list[str], Argument(help="The vehicles' names.")],
     as_json: JsonFlag = False,
 ) -> None:

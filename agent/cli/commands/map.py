@@ -23,7 +23,9 @@ def command(
     area: Annotated[Path | None, Option(help="The outline to map. Default: one around the data.")] = None,
     shoreline: Annotated[bool, Option("--shoreline", help="The area's edge is a shore, where depth is zero.")] = False,
     estimator: Annotated[str | None, Option(metavar="NAME", help="Default: auto, or the survey's own.")] = None,
-    cell_m: Annotated[float | None, Option(help="The side of a cell. Default: about 1/200 of the area's.")] = None,
+    cell_m: Annotated[
+        float | None, Option(help="Cell size. Default: about 1/200 of the square root of the area.")
+    ] = None,
     screen: Annotated[bool, Option(help="Set aside spikes, double echoes and weed.")] = True,
     crs: _files.Crs = None,
     column: _files.Column = None,

@@ -35,9 +35,11 @@ def command(
     planner: Annotated[str, Option(metavar="NAME", help="adaptive, lawnmower, spiral, or another.")] = "adaptive",
     option: Annotated[
         list[str] | None,
-        Option("--planner-option", "--option", metavar="KEY=VALUE", help="For the planner. Repeatable."),
+        Option("--planner-option", "--option", metavar="KEY=VALUE", help="An option for the planner. Repeatable."),
     ] = None,
-    start: Annotated[str | None, Option(metavar="LAT,LON", help="Home. Default: the file's own.")] = None,
+    start: Annotated[
+        str | None, Option(metavar="LAT,LON", help="The launch point. Default: the home in the area's file.")
+    ] = None,
     keep_out: Annotated[
         list[Path] | None, Option(metavar="FILE", help="A file of zones to stay out of. Repeatable.")
     ] = None,
@@ -46,12 +48,12 @@ def command(
     speed_mps: Annotated[float, Option(help="Speed over the ground.")] = 2.0,
     dwell_s: Annotated[float, Option(help="For a sensor that reads only at rest: the length of each stop.")] = 0.0,
     vehicle: Annotated[Craft, Option(help="A copter takes off and lands; the others hold at home.")] = Craft.BOAT,
-    autopilot: Annotated[Firmware, Option(help="Whose mission items to write.")] = Firmware.ARDUPILOT,
+    autopilot: Annotated[Firmware, Option(help="The autopilot that the mission is for.")] = Firmware.ARDUPILOT,
     altitude_m: Annotated[
         str | None,
         Option(metavar="M|LOW,HIGH", help="A copter's height above home (default 10), or a range to survey a volume."),
     ] = None,
-    seed: Annotated[int, Option(min=0, help="Of the planners that draw lots.")] = 0,
+    seed: Annotated[int, Option(min=0, help="Random seed, for the planners that use one.")] = 0,
     crs: _files.Crs = None,
     part: _files.Part = None,
     as_json: JsonFlag = False,

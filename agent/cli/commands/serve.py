@@ -14,7 +14,7 @@ def command(
     survey: Annotated[Path, Argument(help="The survey's folder.")],
     host: Annotated[str, Option(help="0.0.0.0 lets other devices in, with a token.")] = "127.0.0.1",
     port: Annotated[int, Option(min=0, max=65535, help="0 takes any free port.")] = 8642,
-    token_file: Annotated[Path | None, Option(help="Holds the token, and is made if absent.")] = None,
+    token_file: Annotated[Path | None, Option(help="File with the page's token; created if missing.")] = None,
     mbtiles: Annotated[Path | None, Option(help="A basemap of raster tiles.")] = None,
     tile_url: Annotated[str | None, Option(help="A basemap's address, with {z}, {x} and {y} in it.")] = None,
     tile_credit: Annotated[str, Option(help="The basemap's credit.")] = "",

@@ -50,7 +50,7 @@ def read_contours(path: Path) -> Series:
     shapes = np.array([each.shape for each in features])
     check_count(int(shapely.get_num_coordinates(shapes).sum()), limits.VERTICES, "vertices")
     if not np.isfinite(shapely.get_coordinates(shapes)).all():
-        raise InputError("a position in it is no number; export it again")
+        raise InputError("a position in it is not a number; export it again")
     span = float(np.ptp(np.reshape(shapely.total_bounds(shapes), (2, 2)), axis=0).max())
     step = max(span / _POINTS_ACROSS, float(shapely.length(shapes).sum()) / _MOST_POINTS, 1e-9)
     points, owners = shapely.get_coordinates(shapely.segmentize(shapes, step), include_z=True, return_index=True)

@@ -48,7 +48,7 @@ def read_esri_grid(path: Path) -> Raster:
             values[values == np.float32(header.get("nodata_value", -9999))] = np.nan
     except ValueError as error:
         word = str(error).rpartition(": ")[2].strip("'")
-        raise InputError(f"{quoted(word)} is among its values, and is no number; export it again") from error
+        raise InputError(f"{quoted(word)} is among its values, and is not a number; export it again") from error
     if len(values) != rows * columns:
         raise InputError(f"it has {len(values):,} values for {rows} by {columns} cells; copy or export it again")
     corner = np.array([west, south + rows * size[1]])

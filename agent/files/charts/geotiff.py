@@ -63,7 +63,9 @@ def _first_band(page: Any, path: Path) -> Array:
         return np.asarray(values.take(0, page.axes.index("S")) if "S" in page.axes else values)
     # tifffile needs a large compiled package for the others, such as LZW, and Pillow reads them in one band.
     if page.samplesperpixel > 1 or page.bitspersample > 32:
-        raise InputError("its compression is read only in one band of up to 32 bits; export it so, or with DEFLATE")
+        raise InputError(
+            "its compression is read only in one band of up to 32 bits; export it that way, or with DEFLATE"
+        )
     with warnings.catch_warnings(action="ignore"), Image.open(path) as image:
         return np.asarray(image).astype(page.dtype)
 
@@ -79,7 +81,9 @@ def _placing(keys: dict[str, Any], path: Path) -> tuple[Array, Array]:
         numbers = np.array(read_text(world).replace(",", ".").split()[:6], float).reshape(3, 2)
         return numbers[2] - numbers[:2].sum(axis=0) / 2, numbers[:2]
     else:
-        raise InputError("this TIFF does not say where it lies; export it as a GeoTIFF, or put its .tfw beside it")
+        raise InputError(
+            "this TIFF does not say where on Earth it is; export it as a GeoTIFF, or put its .tfw beside it"
+        )
     if not abs(np.linalg.det(steps)) > 0:
         raise InputError("its cells have no size; export it again")
     return corner - (keys.get("GTRasterTypeGeoKey") == _PIXEL_IS_POINT) * steps.sum(axis=0) / 2, steps

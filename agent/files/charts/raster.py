@@ -61,9 +61,11 @@ def _block_means(values: Array, size: Array) -> Array:
 
 def check_size(rows: int, columns: int) -> None:
     if rows * columns > limits.CHART_CELLS:
-        raise InputError(f"it has more than the limit of {limits.CHART_CELLS:,} cells; crop it to your water")
+        raise InputError(f"it has more than the limit of {limits.CHART_CELLS:,} cells; crop it to your survey area")
     if min(rows, columns) < 2:
-        raise InputError(f"a grid of {rows} by {columns} cells is no chart; check that it is the right file")
+        raise InputError(
+            f"a grid of {rows} by {columns} cells is too small for a chart; check that it is the right file"
+        )
 
 
 def crs_beside(path: Path) -> pyproj.CRS | None:

@@ -74,7 +74,7 @@ def _read(path: Path, hints: Hints, progress: Progress) -> Series:
         raise InputError("this is a finished grid, with no soundings in it; give the readings that it was made from")
     if is_text:
         return read_delimited(path, hints, progress)
-    raise InputError("this is no format that Leadline knows; give delimited text, an NMEA log, a .tlog or a .bin")
+    raise InputError("this is not a format that Leadline knows; give delimited text, an NMEA log, a .tlog or a .bin")
 
 
 def _from_survey(path: Path, hints: Hints) -> Series:

@@ -99,7 +99,7 @@ def _named_value(table: Table, hints: Hints, free: list[int]) -> int:
         first = min(depths)
         raise InputError(
             f"{table.called(first)} holds {quoted(table.cells(first)[0])} and no number; "
-            "mend it, or choose another with --column NAME"
+            "correct it, or choose another with --column NAME"
         )
     others = [column for column in free if header[column] and not names.HOUSEKEEPING & set(names.words(header[column]))]
     choices = [names.depth_columns(header), names.columns_named(header, names.MAYBE_DEPTH), others]

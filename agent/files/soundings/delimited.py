@@ -149,7 +149,7 @@ def _position(
         return position, hints.crs if projected else None
     if np.median(np.abs(position[np.isfinite(north) & (north != 0), 1]).tolist() or [0]) > 90:
         raise InputError(
-            f"{north_name} is beyond 90 degrees, so it is no latitude; if the two are swapped, give "
+            f"{north_name} is beyond 90 degrees, so it is not a latitude; if the two are swapped, give "
             f"--lat-column {columns.east + 1} --lon-column {columns.north + 1}"
         )
     notes.append(f"latitude is {north_name} and longitude is {east_name}, in {form}")
@@ -170,7 +170,7 @@ def _metres(table: Table, column: int, series: Series, hints: Hints) -> float:
     """Metres in one of the file's units."""
     name = table.names[column] if column < len(table.names) else ""
     if hints.unit and hints.unit.lower() not in names.METRES_IN:
-        raise InputError(f"--unit {quoted(hints.unit)} is no unit of depth: give {_UNITS}")
+        raise InputError(f"--unit {quoted(hints.unit)} is not a unit of depth: give {_UNITS}")
     if (in_cells := table.unit_in_cells(column)) and not names.length_unit(in_cells) and not hints.unit:
         raise InputError(f"the depths are in {quoted(in_cells)}, which is not known; give --unit {_UNITS}")
     beside = [
@@ -210,7 +210,7 @@ def _downward(series: Series, hints: Hints) -> int:
         )
     if hints.positive == "up" or (hints.positive is None and below > above):
         series.notes.append(
-            "depths are written negative, and were turned to positive down; --positive down forbids that"
+            "depths are written negative, and were turned to positive down; --positive down keeps their sign"
         )
         return -1
     return 1

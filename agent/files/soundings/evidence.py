@@ -109,15 +109,15 @@ class Evidence:
         verdicts = []
         if near := self._hints.near:
             close = [(x, y) for x, y in orders if np.hypot(middle[y] - near[0], middle[x] - near[1]) < 1]
-            verdicts.append((close, "that puts the data by the area"))
+            verdicts.append((close, "that puts the data near the area"))
         misfit = {order: min(self._speed_misfits(*order).values(), default=np.inf) for order in orders}
         best = min(misfit.values())
         verdicts += [
             ([order for order in orders if best < 0.3 and misfit[order] < 1.15 * best], "its speed column agrees"),
-            (orders[:1] * ((first, second) == (0, 1) and self._is_deeper()), "a Deeper sonar writes it so"),
+            (orders[:1] * ((first, second) == (0, 1) and self._is_deeper()), "a Deeper sonar writes it that way"),
             (
                 [order for order in orders if _SURVEYED_LATITUDES[0] < middle[order[1]] < _SURVEYED_LATITUDES[1]],
-                "the other way round it would lie by a pole",
+                "the other way round it would lie near a pole",
             ),
         ]
         for left, why in verdicts:

@@ -80,7 +80,7 @@ def read_nmea(path: Path, hints: Hints, checksums: bool, progress: Progress) -> 
     if draft_m.any():
         notes.append(f"the map adds the draft of {np.median(draft_m):g} m that DPT states")
     if damaged:
-        notes.append(f"sentences passed over for a bad checksum: {damaged:,}")
+        notes.append(f"sentences skipped for a bad checksum: {damaged:,}")
     written = {"readings": len(values), "min": float(values.min()), "max": float(values.max())}
     corrected = np.where(values > 0, values + draft_m, values)
     flags = np.zeros(len(values), int)

@@ -87,7 +87,7 @@ def read_tlog(path: Path, hints: Hints, progress: Progress) -> Series:
     position = [positions_at(rows[:, 0], fixes.get(system, fullest)[:, :3]) for system, rows in readings.items()]
     notes = [f"read as a telemetry log, with {quantity} from system {', '.join(map(str, readings))}"]
     if flying & readings.keys():
-        notes.append("the vehicle is no boat, so its rangefinder may give its height and not a depth")
+        notes.append("the vehicle is not a boat, so its rangefinder may give its height and not a depth")
     series = logged_series(quantity, np.vstack(list(readings.values())), np.vstack(position), hints, notes)
     series.source = np.repeat(np.arange(len(readings)), [len(rows) for rows in readings.values()])
     series.sources, series.dated = [f"system {system}" for system in readings], True

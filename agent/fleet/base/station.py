@@ -58,7 +58,7 @@ def check_store(profile: BaseProfile, store: Store, outline: Any) -> None:
     if store.meta("profile"):
         raise InputError(f"{folder} holds a vehicle's survey: give the base a folder of its own in [survey]")
     if area and store.last_id() and not shapely.geometry.shape(area).intersects(outline):
-        raise InputError(f"{folder} holds a survey of other water: name a new folder in [survey]")
+        raise InputError(f"{folder} holds a survey of a different area: name a new folder in [survey]")
 
 
 class Station:
@@ -110,7 +110,7 @@ class Station:
         self._settle_order(hand, report.obeyed)
         if hand.outfit and hand.outfit.quantity != self.profile.quantity:
             steered = f"{name} steers by {hand.outfit.quantity} and the base by {self.profile.quantity}"
-            self.alarm(f"quantity {name}", f"{steered}; set survey.quantity alike in both")
+            self.alarm(f"quantity {name}", f"{steered}; set the same survey.quantity in both")
         self._review()
         reply["share"] = hand.grant if hand.sharing and report.share_id != hand.share_id else None
         if report.outfit:

@@ -47,7 +47,7 @@ def fleet_status(station: Station, heard_lately: Container[str]) -> Status:
     words = ", ".join(f"{counts[each]} {text}" for each, text in _WORDS.items() if counts[each])
     words = f"{words}. " if words else ""
     if absent := [hand.name for hand in hands if hand.heard_s == -math.inf]:
-        words += f"Not heard yet: {', '.join(absent)}. "
+        words += f"No contact yet with: {', '.join(absent)}. "
     if dropped := station.dropped.total():
         words += f"Malformed messages dropped: {dropped}."
     alarms = dict(station.alarms)
@@ -83,7 +83,7 @@ def _alarms(station: Station, hand: Hand, heard: bool) -> dict[str, str]:
         return alarms | ({f"behind {hand.name}": late} if hand.behind > _FAR_BEHIND else {})
     if hand.grant is None or hand.state.phase is Phase.FINISHED:
         return {}
-    fate = "it keeps its share" if hand.sharing else "its water has gone to the others, and it may still be in it"
+    fate = "it keeps its share" if hand.sharing else "its share has gone to the others, and it may still be there"
     waiting = "; the order to come home waits for it" if hand.is_recalled else ""
     return {f"link {hand.name}": f"No word from {hand.name}: {fate}{waiting}"}
 

@@ -16,16 +16,16 @@ def change_chapter(change: Change) -> Iterator[str]:
     yield html.heading("Change since the old chart", 2)
     yield from (html.paragraph(note, "warning") for note in change.notes)
     figures = [
-        ("Area that has surely changed", number(change.significant.sum() * chart.grid.cell_m**2, "m²", 2)),
+        ("Area of significant change", number(change.significant.sum() * chart.grid.cell_m**2, "m²", 2)),
         ("Share of what was compared", f"{100 * change.significant.sum() / np.isfinite(chart.mean).sum():.0f} %"),
     ]
     yield html.figures(figures)
     if change.is_of_depth:
-        volumes = {"Filled": change.lower, "Scoured or dredged": change.higher, "Net, scoured less filled": change.net}
+        volumes = {"Filled": change.lower, "Scoured or dredged": change.higher, "Net, scoured minus filled": change.net}
         rows = [(name, *(number(m3, "", 3) if m3 else "0" for m3 in volume)) for name, volume in volumes.items()]
         yield html.table(["", "Found (m³)", "At least (m³)", "At most (m³)"], rows, "numbers")
     sign = "Blue is deeper now, and brown shallower." if change.is_of_depth else "Blue is higher now, and brown lower."
-    yield html.picture(map_picture(chart, track=False), f"The new map less the old chart. {sign}")
+    yield html.picture(map_picture(chart, track=False), f"The new map minus the old chart. {sign}")
     sure = replace(chart, mean=np.where(change.significant, chart.mean, 0 * chart.mean))
     if change.significant.any():
         yield html.picture(
@@ -33,6 +33,6 @@ def change_chapter(change: Change) -> Iterator[str]:
         )
     yield html.paragraph(
         "Filling and scour are counted only where they are significant; the upper limit, at 95 %, allows for the rest. "
-        "An error of the old chart that is broad, or in its water level, looks like change.",
+        "A widespread error in the old chart, or a different water level, looks like change.",
         "aside",
     )

@@ -24,7 +24,7 @@ _WORTH_MENDING_S = 0.1
 def chapter(site: Site, series: Series, chart: GriddedMap) -> Iterator[str]:
     yield html.heading(chart.label, 2)
     if chart.is_blank or not series.kept.any():
-        yield html.paragraph("No reading of this survey was fit to map.", "warning")
+        yield html.paragraph("No reading of this survey was good enough to map.", "warning")
         yield from _set_aside(series)
         return
     chart, unit = replace(chart, title=""), chart.unit
@@ -49,7 +49,7 @@ def chapter(site: Site, series: Series, chart: GriddedMap) -> Iterator[str]:
     yield html.picture(map_picture(chart, track=False), f"{chart.label}, with contours.")
     yield html.heading("Accuracy", 3)
     yield from _accuracy(chart, validation)
-    caption = "The map's standard deviation, and the track. It is least sure where it is darkest."
+    caption = "The map's standard deviation, and the track. Darker is less certain."
     yield html.picture(map_picture(chart, uncertainty=True, marks=crossings.xy), caption)
     yield html.heading("Where tracks cross", 3)
     yield from _crossings(chart, crossings)
@@ -94,12 +94,14 @@ def _crossings(chart: GriddedMap, crossings: Crossings) -> Iterator[str]:
         [
             ("Crossings", f"{len(differences):,}"),
             ("Root mean square difference", number(float(np.sqrt(np.mean(differences**2))), unit, 2)),
-            ("Later pass less earlier, mean", number(float(differences.mean()), unit, 1)),
+            ("Later pass minus earlier, mean", number(float(differences.mean()), unit, 1)),
             ("Largest difference", number(float(np.abs(differences).max()), unit, 2)),
         ]
     )
     if not crossings.lags:
-        yield html.paragraph("The crossings are too few, or too level, to estimate the sensor's latency.", "aside")
+        yield html.paragraph(
+            "The crossings are too few, or on ground too flat, to estimate the sensor's latency.", "aside"
+        )
     for source, lag in crossings.lags.items():
         words = (
             f"Estimated latency{f' of {source}' if source else ''}: {lag.seconds + 0:.2f} s beyond what is corrected "
@@ -107,12 +109,12 @@ def _crossings(chart: GriddedMap, crossings: Crossings) -> Iterator[str]:
         ).replace("-0.00", "0.00")
         if lag.low_s * lag.high_s > 0 and abs(lag.seconds) > _WORTH_MENDING_S:
             yield html.paragraph(
-                f"{words} With it, its passes would differ by {number(lag.rms_after, unit, 2)}. "
-                "Add it to the sensor's latency_s, and run leadline correct.",
+                f"{words} With that correction, passes would differ by {number(lag.rms_after, unit, 2)}. "
+                "Add this latency to the sensor's latency_s, and run leadline correct.",
                 "warning",
             )
         else:
-            yield html.paragraph(f"{words} That calls for no change.")
+            yield html.paragraph(f"{words} No correction is needed.")
 
 
 def _volume(chart: GriddedMap, sampled_xy: Array, shoreline: bool) -> Iterator[str]:
@@ -122,7 +124,7 @@ def _volume(chart: GriddedMap, sampled_xy: Array, shoreline: bool) -> Iterator[s
         [
             ("Volume", number(whole.volume_m3, "m³", 4)),
             ("Uncertainty, 95 %", f"± {number(margin_m3, 'm³', 2)}"),
-            ("1 cm of water level is", number(whole.area_m2 / 100, "m³", 2)),
+            ("Volume per 1 cm of water level", number(whole.area_m2 / 100, "m³", 2)),
         ]
     )
     edge = (
@@ -161,4 +163,4 @@ def _set_aside(series: Series) -> Iterator[str]:
     rows = [
         (why.capitalize(), f"{count:,}", f"{100 * count / len(series.values):.1f} %") for why, count in counts.items()
     ]
-    yield html.table(["Kept out of the map for", "Readings", "Share"], rows, "numbers")
+    yield html.table(["Why left out of the map", "Readings", "Share"], rows, "numbers")

@@ -84,8 +84,12 @@ def _corrections(profile: dict[str, Any], changes: dict[tuple[str, str], _Change
     if any(quantity == "depth" for _, quantity in changes):
         level = profile.get("water_level") or {}
         source = {"gauge": "a gauge", "rtk": "RTK heights"}.get(level.get("source", ""))
-        referred = f"the level {level.get('datum_m') or 0} m, by {source}" if source else "the surface of the moment"
-        lines.append(f"depths count from {referred}.")
+        referred = (
+            f"the level {level.get('datum_m') or 0} m, by {source}"
+            if source
+            else "the water surface at the time of each reading"
+        )
+        lines.append(f"depths are measured from {referred}.")
     yield html.bullets(lines)
     rows = [
         (
@@ -110,7 +114,7 @@ def _warnings(store: Store) -> Iterator[str]:
     if counts:
         yield html.heading("Warnings during the survey", 2)
         rows = [(firsts[key], f"{count:,}") for key, count in counts.most_common(_MOST_WARNINGS)]
-        yield html.table(["First of its kind", "Times"], rows, "numbers")
+        yield html.table(["Warning, as first given", "Times"], rows, "numbers")
 
 
 def _settings(profile: dict[str, Any]) -> Iterator[str]:

@@ -189,9 +189,13 @@ def _series(rows: list[_Row], levels: list[float], heading: str, settings: Water
         try:
             when = moment(row.stamp, order, zone_named(name) if name else None)
         except (ValueError, OverflowError) as error:
-            raise _Unclear(f"line {row.line}: {quoted(row.stamp[0])} is no date and time; correct that row") from error
+            raise _Unclear(
+                f"line {row.line}: {quoted(row.stamp[0])} is not a date and time; correct that row"
+            ) from error
         if when.tzinfo is None:
-            raise _Unclear(f'line {row.line}: its time names no zone; set water_level.timezone, as "UTC" or "+02:00"')
+            raise _Unclear(
+                f'line {row.line}: its time has no time zone; set water_level.timezone, as "UTC" or "+02:00"'
+            )
         moments.append((when, level_m, row.line))
     if moments[0][0] > moments[-1][0]:
         moments.reverse()

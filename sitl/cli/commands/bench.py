@@ -25,7 +25,7 @@ def command(
     out: options.Out = Path("out"),
     as_json: JsonFlag = False,
 ) -> None:
-    """Run a benchmark beside its peers, or the daemon in seeded worlds."""
+    """Run a benchmark against other methods, or the daemon in seeded worlds."""
     given = {"count": count, "jobs": jobs, "outlines": outlines, "keep": keep, "shallows": shallows}
     given = {key: value for key, value in given.items() if value}
     if given and name != "worlds":

@@ -23,7 +23,9 @@ def command(
     planner: options.Planner = "adaptive",
     estimator: options.Estimator = "auto",
     vehicle: Annotated[Vehicle | None, Option(help="Default: a boat, or what --binary is named for.")] = None,
-    autopilot: Annotated[Autopilot, Option(help="Whose habits the built-in autopilot has.")] = Autopilot.ardupilot,
+    autopilot: Annotated[
+        Autopilot, Option(help="The firmware that the built-in autopilot imitates.")
+    ] = Autopilot.ardupilot,
     sensor: Annotated[
         list[str] | None, Option(help="ping, nmea, ezo, modbus, ascii or autopilot; repeatable. Default: ping.")
     ] = None,
@@ -37,9 +39,7 @@ def command(
     speedup: Annotated[
         float | None, Option(min=0.1, help="Times real time. Default: as fast as it goes, or 20 with --binary.")
     ] = None,
-    fault: Annotated[
-        list[str] | None, Option(help="Something to go wrong; repeatable. A wrong name lists them.")
-    ] = None,
+    fault: Annotated[list[str] | None, Option(help="A fault to simulate; repeatable. A wrong name lists them.")] = None,
     binary: Annotated[Path | None, Option(help="A real ArduPilot SITL program, in place of the built-in one.")] = None,
     connect: Annotated[str | None, Option(metavar="ADDRESS", help="A running SITL: tcp: or udpin:HOST:PORT.")] = None,
     ground_port: Annotated[
@@ -53,8 +53,10 @@ def command(
         Operator, Option(help="With `page`, you draw the area and start the survey; Ctrl-C ends the run.")
     ] = Operator.harness,
     vehicles: Annotated[int, Option(min=1, max=32, help="More than one makes a fleet, with a base station.")] = 1,
-    unlike: Annotated[bool, Option("--unlike", help="Give a fleet's vehicles unlike speeds and sensors.")] = False,
-    separation_m: Annotated[float, Option(min=0, max=2000, help="How far apart a fleet's plans keep it.")] = 20.0,
+    unlike: Annotated[bool, Option("--unlike", help="Give a fleet's vehicles different speeds and sensors.")] = False,
+    separation_m: Annotated[
+        float, Option(min=0, max=2000, help="How far apart the plans keep a fleet's vehicles.")
+    ] = 20.0,
     out: options.Out = Path("out"),
     as_json: JsonFlag = False,
     planner_option: PlannerOptions = None,

@@ -12,7 +12,9 @@ def command(
     shoreline: options.Shoreline = False,
     start: options.Start = None,
     budget_m: options.Budget = None,
-    step_m: Annotated[float | None, Option(help="Track between samples. Default: 1/80 of the area's side.")] = None,
+    step_m: Annotated[
+        float | None, Option(help="Track between samples. Default: 1/80 of the square root of the area.")
+    ] = None,
     noise: options.Noise = None,
     seed: options.Seed = 0,
     planner: options.Planner = "adaptive",

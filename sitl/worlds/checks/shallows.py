@@ -18,4 +18,6 @@ class Shallows:
         self._points, before, at = len(world.track), world.track[-2][1], world.track[-1][1]
         if world.from_launch_m > _BY_THE_LAUNCH_M and world.water.depth_m(at, world.offshore_m) < LEAST_DEPTH_M:
             self._shallow_m += abs(at - before)
-        expect(self._shallow_m <= _MOST_M, "shallows", f"{self._shallow_m:.0f} m of track in less than the least depth")
+        expect(
+            self._shallow_m <= _MOST_M, "shallows", f"{self._shallow_m:.0f} m of track in less than the minimum depth"
+        )
