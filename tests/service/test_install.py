@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 
 from agent.daemon import loop
-from agent.setup.installer import bundled, steps
+from agent.setup.installer import address, bundled, steps
 from agent.setup.installer.account import Account
 
 UNIT = bundled("systemd") / "leadline.service"
@@ -168,3 +168,62 @@ def test_a_computer_without_systemd_is_told_so(tmp_path, leadline):
     (tmp_path / "computer/run/systemd/system").rmdir()
     status, _, errors = leadline("install", write_profile(tmp_path))
     assert status == 2 and "does not run systemd" in errors
+
+
+def test_with_no_argument_it_installs_start_for_this_computer_only(tmp_path, leadline, commands):
+    status, out, _ = leadline("install", "--root", tmp_path, "--user", USER)
+    unit = settings_of(tmp_path / "etc/systemd/system/leadline.service")
+    assert (status, commands) == (0, []) and "http://127.0.0.1:8642/" in out and "--host 0.0.0.0" in out
+    assert unit["ExecStart"].endswith(' -m agent start "/var/lib/leadline" --host 127.0.0.1 --port 8642')
+    assert unit["ReadWritePaths"] == '"/var/lib/leadline"'
+
+
+def test_a_new_folder_is_made_for_the_user_and_the_page_is_named(boat, tmp_path, leadline, commands, monkeypatch):
+    monkeypatch.setattr(address, "_own_addresses", lambda: ["192.0.2.7"])
+    monkeypatch.setattr(address.socket, "gethostname", lambda: "boat.example.org")
+    status, out, _ = leadline("install", f"{boat}/season/", "--user", USER, "--host", "0.0.0.0", "--port", 9000)
+    assert status == 0 and "http://192.0.2.7:9000/ or http://boat.local:9000/" in out and "first visitor" in out
+    assert commands == ["systemctl daemon-reload", "systemctl restart leadline.service"]
+    unit = settings_of(tmp_path / "computer/etc/systemd/system/leadline.service")
+    assert unit["ExecStart"].endswith(f' start "{boat}/season" --host 0.0.0.0 --port 9000')
+    assert unit["ReadWritePaths"] == f'"{boat}/season"' and (boat / "season").owner() == USER
+
+    (boat / "season/profile.toml").write_text("# half written")
+    status, out, _ = leadline("install", boat / "season", "--host", "::1", "--json")
+    assert status == 0 and json.loads(out)["user"] == USER and json.loads(out)["pages"] == ["http://[::1]:8642/"]
+
+    (boat / "season/password").touch(0)
+    status, _, errors = leadline("install", boat / "season")
+    assert status == 2 and f"password: the user {USER} cannot read this" in errors
+
+
+@needs_systemd
+def test_the_unit_for_a_folder_is_valid(tmp_path, leadline):
+    assert leadline("install", f"{tmp_path}/100% $HOME/", "--root", tmp_path, "--user", USER)[0] == 0
+    unit = tmp_path / "etc/systemd/system/leadline.service"
+    assert analyze("verify", unit) == (0, "") and '/100%% $$HOME" --host' in settings_of(unit)["ExecStart"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["boat/baot.toml"], "baot.toml"),
+        (["boat/baot.toml/"], "baot.toml"),
+        (["boat/boat.tmol"], "no such profile or folder"),
+        (["boat/boat"], "no such profile or folder"),
+        ([""], "is empty"),
+        (["boat"], "to install boat.toml, name that file"),
+        (["/"], "a folder of its own"),
+        (["boat/boat.toml", "--host", "0.0.0.0"], "set web.host"),
+        (["new/", "--host", "the boat"], "in numbers"),
+        (["new/", "--port", "80"], "from 1024"),
+        (["new/", "--port", "0"], "from 1024"),
+    ],
+)
+def test_a_mistake_never_becomes_a_folder(tmp_path, leadline, commands, monkeypatch, arguments, words):
+    write_profile(tmp_path / "boat")
+    monkeypatch.chdir(tmp_path)
+    before = set(tmp_path.rglob("*"))
+    status, out, errors = leadline("install", *arguments, "--user", USER)
+    assert (status, out, commands) == (2, "", []) and words in errors and errors.count("\n") == 1
+    assert set(tmp_path.rglob("*")) == before

@@ -1,6 +1,7 @@
 """Makes the daemon a systemd service."""
 
+from agent.setup.installer.address import PageAddress
 from agent.setup.installer.bundle import bundled
-from agent.setup.installer.steps import install
+from agent.setup.installer.steps import install, install_folder
 
-__all__ = ["bundled", "install"]
+__all__ = ["PageAddress", "bundled", "install", "install_folder"]

@@ -17,6 +17,14 @@ OWN_USER = "leadline"
 OWN_HOME = Path("/var/lib/leadline")
 
 
+def owner_of(folder: Path) -> str | None:
+    """None if the folder is not there, is root's, or its owner has no name."""
+    try:
+        return folder.owner() if folder.stat().st_uid else None
+    except (OSError, KeyError):
+        return None
+
+
 class Account(NamedTuple):
     name: str
     home: Path
@@ -75,8 +83,8 @@ class Account(NamedTuple):
         for verb, flag, paths in (("read", "-r", readable), ("write to", "-w", writable)):
             for path in paths:
                 if not self._can("test", flag, str(path)):
-                    mend = f"make it theirs with chown, or move it to a folder that they can enter, such as {self.home}"
-                    raise InputError(f"{path}: the user {self.name} cannot {verb} this; {mend}")
+                    fix = f"make it theirs with chown, or move it to a folder that they can enter, such as {self.home}"
+                    raise InputError(f"{path}: the user {self.name} cannot {verb} this; {fix}")
 
     def _can(self, *command: str) -> bool:
         """Tried as the user, since root may open what the service cannot."""

@@ -13,8 +13,9 @@ from agent.errors import InputError
 from agent.files.atomic import write_text
 from agent.profile import Profile
 from agent.profile.base import AnyProfile, BaseProfile, load_any
-from agent.setup.installer.account import Account
-from agent.setup.installer.unit import BASE_NAME, NAME, unit_text
+from agent.setup.installer.account import OWN_HOME, Account, owner_of
+from agent.setup.installer.address import PageAddress
+from agent.setup.installer.unit import BASE_NAME, NAME, folder_unit_text, unit_text
 from agent.survey.record.store import FILE_NAME
 
 _UNITS = Path("etc/systemd/system")
@@ -55,13 +56,49 @@ def install(path: Path, *, user: str | None = None, root: Path | None = None, st
         store = sorted(folder.glob(f"{FILE_NAME}*")) + sorted(folder.glob(".lock"))
         keys = sorted(profile.fleet.keys.glob("*")) if profile.fleet and profile.fleet.keys else []
         account.require_access([path, *inputs, *keys, *([token] if token else [])], [folder, *store, *earlier])
-    unit = _write_enabled((root or _THIS_COMPUTER) / _UNITS, name, text)
-    if root is None:
-        _run("systemctl", "daemon-reload")
-        if start:
-            _run("systemctl", "restart", name, advice=f"; see journalctl -u {unit.stem}")
+    unit = _enable(name, text, root, start)
     warnings = list(_warnings(profile, [python, path, *writable, *inputs]))
     return Installed(unit, account.name, writable, root is None and start, warnings)
+
+
+def install_folder(
+    folder: Path | None = None,
+    page: PageAddress | None = None,
+    *,
+    user: str | None = None,
+    root: Path | None = None,
+    start: bool = True,
+) -> Installed:
+    """Installs `leadline start FOLDER`: by default in /var/lib/leadline, with its page for this computer only."""
+    folder, python = (folder or OWN_HOME).resolve(), Path(sys.executable)
+    # The folder's owner stays the user, whoever installs the next version.
+    account = Account.chosen(user or (None if root else owner_of(folder)))
+    text = folder_unit_text(python, folder, account.name, page or PageAddress())
+    # systemd gives the state directory to the user at each start.
+    is_state = folder == OWN_HOME.resolve()
+    if not is_state:
+        _require_own_folder(folder, account)
+    if root is None:
+        _require_systemd()
+        _prepare(account, folder, None)
+        if not is_state:
+            kept = [each for each in sorted(folder.iterdir()) if each.name != "lost+found"]
+            account.require_access(kept, [folder, *filter(Path.is_dir, kept)])
+    unit = _enable(NAME, text, root, start)
+    return Installed(unit, account.name, [folder], root is None and start, list(_unseen([python, folder])))
+
+
+def _require_own_folder(folder: Path, account: Account) -> None:
+    advice = f"name a new one with a / at its end, such as {account.home / 'leadline'}/"
+    if _holds_home_or_program(folder, account):
+        raise InputError(f"{folder}: Leadline needs a folder of its own; {advice}")
+    if not (folder / "profile.toml").exists():
+        for profile in sorted(folder.glob("*.toml")):
+            raise InputError(f"{folder}: to install {profile.name}, name that file; to set up on the page, {advice}")
+
+
+def _holds_home_or_program(folder: Path, account: Account) -> bool:
+    return any(each.resolve().is_relative_to(folder) for each in (account.home, Path(sys.prefix), Path(__file__)))
 
 
 def _shelf(folder: Path, account: Account) -> Path:
@@ -71,8 +108,7 @@ def _shelf(folder: Path, account: Account) -> Path:
     """
     parent = folder.parent
     ours = not parent.exists() or account.owns(parent)
-    guarded = (account.home, Path(sys.prefix), Path(__file__))
-    return parent if ours and not any(each.resolve().is_relative_to(parent) for each in guarded) else folder
+    return parent if ours and not _holds_home_or_program(parent, account) else folder
 
 
 def _paths_in(value: Any) -> Iterator[Path]:
@@ -112,6 +148,15 @@ def _prepare(account: Account, folder: Path, token: Path | None) -> None:
         account.give(token)
 
 
+def _enable(name: str, text: str, root: Path | None, start: bool) -> Path:
+    unit = _write_enabled((root or _THIS_COMPUTER) / _UNITS, name, text)
+    if root is None:
+        _run("systemctl", "daemon-reload")
+        if start:
+            _run("systemctl", "restart", name, advice=f"; see journalctl -u {unit.stem}")
+    return unit
+
+
 def _write_enabled(units: Path, name: str, text: str) -> Path:
     unit, link = units / name, units / "multi-user.target.wants" / name
     write_text(unit, text)
@@ -131,5 +176,9 @@ def _run(*command: str, advice: str = "") -> None:
 def _warnings(profile: AnyProfile, paths: list[Path]) -> Iterator[str]:
     if isinstance(profile, Profile) and profile.control.auto_start and profile.control.arm:
         yield "With control.auto_start and control.arm, the vehicle will arm and set off when it is switched on."
+    yield from _unseen(paths)
+
+
+def _unseen(paths: list[Path]) -> Iterator[str]:
     if hidden := [path for path in paths if any(map(path.is_relative_to, _HIDDEN))]:
         yield f"The service has a temporary folder of its own, and will not see {hidden[0]}: move that."

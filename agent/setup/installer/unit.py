@@ -1,10 +1,11 @@
-"""The unit's text, for one profile and one user."""
+"""The unit's text, for one profile or folder, and one user."""
 
 from collections.abc import Sequence
 from pathlib import Path
 
 from agent.errors import InputError
 from agent.files.text import quoted
+from agent.setup.installer.address import PageAddress
 from agent.setup.installer.bundle import bundled
 
 NAME = "leadline.service"
@@ -13,22 +14,40 @@ BASE_NAME = "leadline-base.service"
 
 
 def unit_text(python: Path, profile: Path, user: str, writable: Sequence[Path], *, base: bool = False) -> str:
-    folders = " ".join(map(_word, writable))
-    # In an argument, though not in the program's own path, systemd takes $ for a variable.
-    arguments = f"-P -m agent {'base' if base else 'run'} {_word(profile).replace('$', '$$')}"
-    settings = {
-        "User": f"User={user}",
-        "ExecStart": f"ExecStart={_word(python)} {arguments}",
-        "ReadWritePaths": f"ReadWritePaths={folders}",
-        "After": f"After=network.target\nRequiresMountsFor={_word(profile.parent)} {folders}",
-    }
+    arguments = f"{'base' if base else 'run'} {_argument(profile)}"
+    settings = _settings(python, arguments, user, writable, readable=[profile.parent])
     if base:
         settings |= {
             "Description": "Description=Leadline base station",
             "SyslogIdentifier": "SyslogIdentifier=leadline-base",
         }
+    return _filled(settings)
+
+
+def folder_unit_text(python: Path, folder: Path, user: str, page: PageAddress) -> str:
+    arguments = f"start {_argument(folder)} --host {page.host} --port {page.port}"
+    return _filled(_settings(python, arguments, user, [folder]))
+
+
+def _settings(
+    python: Path, arguments: str, user: str, writable: Sequence[Path], readable: Sequence[Path] = ()
+) -> dict[str, str]:
+    return {
+        "User": f"User={user}",
+        "ExecStart": f"ExecStart={_word(python)} -P -m agent {arguments}",
+        "ReadWritePaths": f"ReadWritePaths={' '.join(map(_word, writable))}",
+        "After": f"After=network.target\nRequiresMountsFor={' '.join(map(_word, [*readable, *writable]))}",
+    }
+
+
+def _filled(settings: dict[str, str]) -> str:
     lines = (bundled("systemd") / NAME).read_text("utf-8").splitlines()
     return "".join(f"{settings.get(line.partition('=')[0], line)}\n" for line in lines)
+
+
+def _argument(path: Path) -> str:
+    # In an argument, though not in the program's own path, systemd takes $ for a variable.
+    return _word(path).replace("$", "$$")
 
 
 def _word(path: Path) -> str:
