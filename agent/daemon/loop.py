@@ -1,6 +1,7 @@
 """The daemon's loop. Nothing in it waits for the maths, the disk or the page."""
 
 import math
+from collections.abc import Callable
 from concurrent.futures import Future
 from functools import partial
 from typing import Any
@@ -17,13 +18,16 @@ from agent.daemon.water_builder import WaterBuilder
 from agent.errors import InputError
 from agent.files.areas import outline_from_fence
 from agent.profile import Profile
+from agent.profile.model import BudgetSettings
 from agent.runtime.environment import Environment
 from agent.runtime.jobs import Setup
 from agent.runtime.order_queue import OrderQueue
 from agent.runtime.status import Order, Phase, Status
 from agent.survey.ingest.instrument import Instrument
+from agent.survey.record.store import Sample
 from hardware.clock import Clock
 from hardware.exchange import Exchange
+from hardware.mav import Message
 
 _POST_S = 0.25
 _FIRST_CONTACT_S = 10.0
@@ -34,6 +38,8 @@ class Daemon:
     def __init__(self, profile: Profile, environment: Environment) -> None:
         self.orders = OrderQueue(self)
         self.supervisor: Supervisor | None = None
+        self.on_step: Callable[[list[Message], list[Sample]], None] = lambda heard, samples: None
+        """Told of what came in each step. It may send, and must not wait."""
         self._profile, self._store = profile, environment.store
         self._environment, self._record = environment, read_record(self._store.meta)
         self._patient = environment.supervised or not (profile.area.file or profile.area.fence)
@@ -57,6 +63,19 @@ class Daemon:
         self._stopped_s: float | None = None
         self.recorder.note(**survey_meta(profile))
         self._keep_site()
+
+    @property
+    def instruments(self) -> list[Instrument]:
+        return self._sensing.instruments
+
+    @property
+    def is_out(self) -> bool:
+        """Armed on an outing, as far as is known, or about to set off on one."""
+        supervisor = self.supervisor
+        if supervisor is None:
+            return self.craft.telemetry.armed
+        is_driving = supervisor.outing.is_open or (self.craft.on_mission and supervisor.outing.state is not State.HOME)
+        return (self.craft.telemetry.armed and is_driving) or supervisor.command.authority.order is not None
 
     def filenos(self) -> list[int]:
         """A step is due when one of these has something to read."""
@@ -91,6 +110,15 @@ class Daemon:
         self.recorder.note(budget_set={"distance_m": self.supervisor.observer.accounting.set_distance_left(budget_m)})
         self.supervisor.note_change_of_plan()
 
+    def change_limits(self, budget: BudgetSettings) -> None:
+        """In place of the profile's, and of a distance that the operator had set."""
+        self._profile = self._profile.model_copy(update={"budget": budget})
+        self.recorder.note(budget_set={}, **survey_meta(self._profile))
+        if self.supervisor:
+            self.supervisor.budget.settings = budget
+            self.supervisor.budget.charge.take_settings(budget)
+            self.supervisor.note_change_of_plan()
+
     def clear_shallows(self, lat: float, lon: float) -> None:
         if self.supervisor is None:
             raise InputError("Clear shallows once the autopilot is connected.")
@@ -120,6 +148,7 @@ class Daemon:
             self.logbook.alarm("launch", f"Cannot go on: {error}")
         except Exception as error:  # the mission on board is whole, so the readings are what is left to save
             self.logbook.crash(error)
+        self.on_step(heard, samples)
         self._keep_site()
         self._keep_house(wall_s, served)
         craft.link.flush()

@@ -3,8 +3,8 @@
 import select
 import signal
 import time
-from collections.abc import Callable
-from contextlib import ExitStack, closing
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
 
 from agent.daemon.loop import Daemon
 from agent.errors import InputError
@@ -13,6 +13,7 @@ from agent.profile import Profile
 from agent.runtime.environment import Computer
 from agent.runtime.process import open_survey, stopped_by_signals
 from agent.runtime.watchdog import Watchdog
+from agent.survey.record.store import Store
 
 _IDLE_S = 0.05
 
@@ -21,15 +22,10 @@ def run_daemon(profile: Profile) -> None:
     """SIGTERM and SIGINT write the results and stop. SIGUSR1 starts the survey, or hands control back."""
     configure_logs()
     watchdog = Watchdog()
-    with open_survey(profile) as store, ExitStack() as stack:
-        daemon = Daemon(profile, Computer(store, time.monotonic(), supervised=watchdog.supervised))
+    with opened_daemon(profile, supervised=watchdog.supervised) as (daemon, _), ExitStack() as stack:
         stopping: list[bool] = []  # no lock, which a signal handler could find held
         stack.enter_context(stopped_by_signals(lambda: stopping.append(True)))
         signal.signal(signal.SIGUSR1, lambda *_: daemon.carry_on())
-        if profile.fleet:
-            from agent.fleet.vehicle.member import Member
-
-            daemon.replanner.relay = stack.enter_context(Member(profile, daemon, store))
         if profile.web.enabled:
             from agent.web import Page
 
@@ -40,6 +36,23 @@ def run_daemon(profile: Profile) -> None:
             except InputError as error:  # a vehicle out on the water needs its daemon more than its page
                 daemon.logbook.alarm("page", f"No live page: {error}")
         turn(daemon, watchdog, lambda: bool(stopping))
+
+
+@contextmanager
+def opened_daemon(profile: Profile, *, supervised: bool) -> Iterator[tuple[Daemon, Store]]:
+    """With its survey held, and in its fleet if it has one. The caller closes the daemon."""
+    with open_survey(profile) as store, ExitStack() as stack:
+        computer = Computer(store, time.monotonic(), supervised=supervised)
+        try:
+            daemon = Daemon(profile, computer)
+            if profile.fleet:
+                from agent.fleet.vehicle.member import Member
+
+                daemon.replanner.relay = stack.enter_context(Member(profile, daemon, store))
+        except BaseException:
+            computer.recorder.close()
+            raise
+        yield daemon, store
 
 
 def turn(daemon: Daemon, watchdog: Watchdog, stopping: Callable[[], bool]) -> None:

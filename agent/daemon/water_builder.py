@@ -134,6 +134,14 @@ class WaterBuilder:
         self.water = building.result()
         return True
 
+    def wait(self) -> NavigableWater:
+        """For a caller outside the loop, once the area and home are known."""
+        if self._building:
+            self._building.exception()
+        self.poll()
+        assert self.water is not None
+        return self.water
+
     def _check_zones(self, site: Site, position: Array | None) -> None:
         water = self.water
         if water is None or not water.can_survey:

@@ -3,7 +3,7 @@
 import hashlib
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
@@ -15,7 +15,7 @@ from agent.profile.model import Profile
 
 Model = TypeVar("Model", bound=BaseModel)
 
-_MOST_BYTES = 256 * 1024
+MOST_BYTES = 256 * 1024
 
 
 def load_profile(path: Path) -> Profile:
@@ -23,7 +23,10 @@ def load_profile(path: Path) -> Profile:
 
 
 def read_tables(path: Path) -> dict[str, Any]:
-    text = read_text(Path(path), _MOST_BYTES)
+    return _tables_in(read_text(Path(path), MOST_BYTES), path)
+
+
+def _tables_in(text: str, path: Path) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except ValueError as error:
@@ -33,13 +36,27 @@ def read_tables(path: Path) -> dict[str, Any]:
 
 
 def load_as(model: type[Model], path: Path) -> Model:
-    tables = read_tables(path)
+    return parse_as(model, read_text(Path(path), MOST_BYTES), path)
+
+
+def parse_as(model: type[Model], text: str, path: Path) -> Model:
+    """As if the text were in that file."""
+    tables = _tables_in(text, path)
     try:
         return model.model_validate(tables, context={"folder": Path(path).resolve().parent})
     except ValidationError as error:
         # A misspelt key also leaves its right spelling missing, and is the cause of the two.
         first = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
         raise InputError(f"{path}: {_worded(model, first)}") from error
+
+
+def paths_in(value: Any) -> Iterator[Path]:
+    """Every file and folder that a profile names."""
+    if isinstance(value, Path):
+        yield value
+    elif isinstance(value, BaseModel | tuple):
+        for part in value if isinstance(value, tuple) else vars(value).values():
+            yield from paths_in(part)
 
 
 def _toml_mend(complaint: str, text: str) -> str:

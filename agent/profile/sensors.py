@@ -4,7 +4,7 @@ import re
 from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import AwareDatetime, Field, field_validator, model_validator
 
 from agent.profile.section import ProfilePath, Section
 
@@ -209,12 +209,22 @@ SensorSettings = Annotated[
 ]
 
 
+class StaffReading(Section):
+    """The water's level on a staff gauge, read by eye."""
+
+    time: AwareDatetime = Field(description='With its zone, as "2026-05-06T09:30:00+02:00".')
+    level_m: float = Field(ge=-1000, le=10_000, description="What the staff showed.")
+
+
 class WaterLevelSettings(Section):
     """Refers depths to a fixed level instead of the surface of the moment."""
 
-    source: Literal["none", "gauge", "rtk"] = Field("none", description="Where the level of the water comes from.")
+    source: Literal["none", "gauge", "staff", "rtk"] = Field("none", description="Where the water's level comes from.")
     datum_m: float | None = Field(
-        None, description="The level that depths count from: on the gauge (default 0), or in the GPS's heights."
+        None, description="The level that depths count from: on the gauge or staff (default 0), or as a GPS height."
+    )
+    readings: tuple[StaffReading, ...] = Field(
+        (), max_length=500, description="Staff: the level changes evenly between them, and holds before and after."
     )
     file: ProfilePath | None = Field(None, description="Gauge: a table of times and levels.")
     column: str | None = Field(None, description="Gauge: the heading or number of the level's column, if in doubt.")
@@ -240,6 +250,10 @@ class WaterLevelSettings(Section):
     def _complete(self) -> Self:
         if (self.source == "gauge") != (self.file is not None):
             raise ValueError('a gauge needs both source = "gauge" and its file')
+        if (self.source == "staff") != bool(self.readings):
+            raise ValueError('a staff needs both source = "staff" and its readings')
+        if len({each.time for each in self.readings}) < len(self.readings):
+            raise ValueError("two staff readings have the same time; keep one")
         if self.source == "rtk" and self.datum_m is None:
             raise ValueError("RTK needs datum_m: the height, as the GPS gives it, that depths count from")
         return self

@@ -1,5 +1,7 @@
 """The profile's `[web]` table."""
 
+from typing import Literal
+
 from pydantic import Field, field_validator
 
 from agent.profile.section import ProfilePath, Section
@@ -28,6 +30,7 @@ class WebSettings(Section):
         description="A basemap that the phone fetches itself: an address with `{z}`, `{x}` and `{y}` in it.",
     )
     tile_credit: str = Field(default="", description="The basemap's credit, shown in a corner of the map.")
+    units: Literal["m", "ft"] = Field(default="m", description="Whether the page shows lengths in metres or feet.")
 
     @field_validator("tile_url")
     @classmethod

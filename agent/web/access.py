@@ -44,7 +44,7 @@ def read_token(path: Path) -> str:
         raise InputError(f"{path}: cannot keep the page's token here ({error.strerror}): name another file") from error
     if not re.fullmatch(r"[A-Za-z0-9._~-]{12,200}", token):
         raise InputError(
-            f"{path}: a token is 12 to 200 letters, digits or dashes: mend it, or delete the file to get a new one"
+            f"{path}: a token is 12 to 200 letters, digits or dashes: fix it, or delete the file to get a new one"
         )
     return token
 
@@ -61,7 +61,7 @@ def gate(token: str | None) -> Middleware:
         in_address = is_token(request.query.get("token", ""))
         if token is None:
             # Another site can point its own name at 127.0.0.1, and would then count as the same origin.
-            if not is_loopback(_host_of(f"//{request.host}")):
+            if not is_loopback(host_of(request)):
                 return refusal(403, "open this page as localhost or 127.0.0.1, or give it a token_file")
         elif not (
             in_address
@@ -71,14 +71,25 @@ def gate(token: str | None) -> Middleware:
             if request.path == "/":
                 return web.Response(status=401, text=_ASK_FOR_TOKEN, content_type="text/html")
             return refusal(401, "the token is missing or has changed: open the address that Leadline printed")
-        if request.method not in ("GET", "HEAD") and not _from_own_page(request):
-            return refusal(403, f"only Leadline's own page may do this; a script sends the header {OWN_PAGE_HEADER}")
+        if (refused := foreign_order(request)) is not None:
+            return refused
         response = await handler(request)
         if token is not None and in_address:
             response.set_cookie(cookie, token, max_age=_COOKIE_LIFE_S, httponly=True, samesite="Lax")
         return response
 
     return check
+
+
+def host_of(request: web.Request) -> str:
+    return _host_of(f"//{request.host}")
+
+
+def foreign_order(request: web.Request) -> web.Response | None:
+    """The refusal of a request that would change something, and comes from another site's page."""
+    if request.method in ("GET", "HEAD") or _from_own_page(request):
+        return None
+    return refusal(403, f"only Leadline's own page may do this; a script sends the header {OWN_PAGE_HEADER}")
 
 
 def _host_of(url: str) -> str:
@@ -89,9 +100,9 @@ def _host_of(url: str) -> str:
 
 
 def _from_own_page(request: web.Request) -> bool:
-    """A browser lets another origin add a header only after asking leave, which is never given."""
+    """A browser lets another origin add a header only if the server allows it. BlueOS's proxy does, hence the rest."""
     origin = request.headers.get("Origin")
-    same_host = origin is None or _host_of(origin) == _host_of(f"//{request.host}")
+    same_host = origin is None or _host_of(origin) == host_of(request)
     same_origin = request.headers.get("Sec-Fetch-Site", "same-origin") == "same-origin"
     return OWN_PAGE_HEADER in request.headers and same_host and same_origin
 
@@ -100,11 +111,11 @@ def refusal(status: int, message: str) -> web.Response:
     return web.json_response({"error": message}, status=status)
 
 
-def safety_headers(foreign_tiles: bool) -> dict[str, str]:
+def safety_headers(foreign_tiles: bool, framers: str = "'none'") -> dict[str, str]:
     images = "'self' data:" + (" http: https:" if foreign_tiles else "")
     return {
         "Content-Security-Policy": (
-            f"default-src 'self'; img-src {images}; frame-ancestors 'none'; base-uri 'none'; form-action 'self'"
+            f"default-src 'self'; img-src {images}; frame-ancestors {framers}; base-uri 'none'; form-action 'self'"
         ),
         "Cross-Origin-Resource-Policy": "same-origin",
         "Referrer-Policy": "strict-origin",  # the token is in the address, and must not reach a tile server

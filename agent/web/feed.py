@@ -29,6 +29,7 @@ TRACE_S = 60
 _TRACE_POINTS = 200
 _UNSETTLED_ROWS = 6000  # screening flags a reading some time after it is stored, so the newest are read again
 _EVENTS = 30
+_FOOT_M = 0.3048
 _IS_ECHO = "coalesce(instr(detail, 'from_trace'), 0) = 0"  # and not the bed that was found in its trace
 
 
@@ -82,7 +83,7 @@ class Feed:
         self._track_id = self._reading_id = self._settled_id = self._event_id = 0
         self._finished = self._dries = False
         self._snapshot: tuple[str, snapshot.Snapshot | None] = ("", None)
-        self._layers: dict[tuple[str, bool], dict[str, Any]] = {}
+        self._layers: dict[tuple[str, bool, float], dict[str, Any]] = {}
         self._frame: tuple[Any, Frame] | None = None
 
     def close(self) -> None:
@@ -220,18 +221,20 @@ class Feed:
             self._frame = crs, Frame(crs)
         return maps, self._frame[1]
 
-    def layer(self, quantity: str, uncertainty: bool) -> dict[str, Any]:
+    def layer(self, quantity: str, uncertainty: bool, in_feet: bool = False) -> dict[str, Any]:
+        """`in_feet` gives a length round contours in feet. Its `sd` stays in metres."""
         if (found := self._maps(quantity)) is None:
             return {"levels": [], "shapes": [], "labels": []}
         maps, frame = found
-        if (quantity, uncertainty) not in self._layers:
+        scale = 1 / _FOOT_M if in_feet and UNITS.get(quantity) == "m" else 1.0
+        if (key := (quantity, uncertainty, scale)) not in self._layers:
             outline = self._meta("area")
             area = shapely.make_valid(frame.project(shape(outline))) if outline else None
             sd = maps.layers[quantity][1]
             known = sd[np.isfinite(sd)]
-            layer = bands(maps.layers[quantity][uncertainty], maps.grid, frame, area)
-            self._layers[quantity, uncertainty] = layer | {"sd": np.sqrt(np.mean(known**2)) if len(known) else None}
-        return self._layers[quantity, uncertainty]
+            layer = bands(scale * maps.layers[quantity][uncertainty], maps.grid, frame, area)
+            self._layers[key] = layer | {"sd": np.sqrt(np.mean(known**2)) if len(known) else None}
+        return self._layers[key]
 
     def spot(self, quantity: str, lat: float, lon: float) -> dict[str, float]:
         """The map's value and standard deviation at a place; empty off the map."""

@@ -6,9 +6,11 @@ import zipfile
 from pathlib import Path
 from typing import Any
 
-from agent.errors import InputError
+from agent.files.atomic import file_stem
 from agent.survey.mapping import snapshot
-from agent.web.jobs import run_module
+from agent.survey.record.store import FILE_NAME, Store
+from agent.survey.record.title import survey_date, survey_name
+from agent.web.jobs import Job
 
 _EXPORT_TIMEOUT_S = 3600
 
@@ -17,17 +19,20 @@ class Results:
     def __init__(self, survey: Path) -> None:
         self._survey = survey
         self._folder = survey / "results"
-        self._export: asyncio.Task[None] | None = None
-        self._error = ""
+        self._export = Job()
         self._zipping = asyncio.Lock()
 
     @property
-    def _busy(self) -> bool:
-        return self._export is not None and not self._export.done()
+    def is_busy(self) -> bool:
+        return self._export.is_busy
+
+    async def title(self) -> str:
+        """What the names of its downloads begin with."""
+        return await asyncio.to_thread(_title, self._survey)
 
     def files(self) -> dict[str, Path]:
         """By name. None while they are being written."""
-        paths = [] if self._busy else sorted(self._folder.glob("[!.]*"))
+        paths = [] if self.is_busy else sorted(self._folder.glob("[!.]*"))
         paths.sort(key=lambda path: path.suffix != ".html")
         return {path.name: path for path in paths if path.is_file() and not path.is_symlink()}
 
@@ -40,23 +45,26 @@ class Results:
         whole = "report.html" in stats
         made_s = stats["report.html"].st_mtime if whole else math.inf
         outdated = latest.is_file() and latest.stat().st_mtime > made_s
-        return {"busy": self._busy, "error": self._error, "files": files, "whole": whole, "outdated": outdated}
+        return {"busy": self.is_busy, "error": self._export.error, "files": files, "whole": whole, "outdated": outdated}
 
     def export(self) -> None:
-        if not self._busy:
-            self._error = ""
-            self._export = asyncio.create_task(self._run_export())
+        if not self.is_busy:
+            self._export.start("agent", "export", self._survey, "--json", timeout_s=_EXPORT_TIMEOUT_S)
 
-    async def _run_export(self) -> None:
-        try:
-            await run_module("agent", "export", self._survey, timeout_s=_EXPORT_TIMEOUT_S)
-        except (InputError, OSError) as error:
-            self._error = str(error)
+    def abandon(self) -> None:
+        self._export.abandon()
 
     async def archive(self) -> Path | None:
         async with self._zipping:
             files = self.files()
             return await asyncio.to_thread(_zip, files, self._survey / "results.zip") if files else None
+
+
+def _title(survey: Path) -> str:
+    if not (survey / FILE_NAME).is_file():
+        return file_stem(survey.name)
+    with Store(survey) as store:
+        return "-".join(filter(None, [file_stem(survey_name(store)).replace("_", "-"), survey_date(store)]))
 
 
 def _zip(files: dict[str, Path], archive: Path) -> Path:

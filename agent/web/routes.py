@@ -2,9 +2,8 @@
 
 import asyncio
 import json
-import re
 import sqlite3
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import asynccontextmanager
 from importlib.resources import files
@@ -20,9 +19,10 @@ from agent.profile.web import WebSettings
 from agent.runtime.status import Console, FleetConsole, Order, Phase, ShallowsConsole
 from agent.web import uploads
 from agent.web.access import gate, refusal, safety_headers
+from agent.web.basemap import Basemap
 from agent.web.feed import Feed
 from agent.web.results import Results
-from agent.web.tiles import Tiles, image_type
+from agent.web.tiles import image_type
 
 ANSWER_TIMEOUT_S = 15
 _STATIC = Path(__file__).with_name("static")
@@ -31,34 +31,56 @@ _ASSETS = {path.name: path for path in (*_STATIC.iterdir(), _LEAFLET / "leaflet.
 
 
 def make_app(settings: WebSettings, folder: Path, console: Console | None, token: str | None) -> web.Application:
-    routes, headers = _Routes(settings, folder, console), safety_headers(settings.tile_url is not None)
+    routes, headers = SurveyRoutes(settings, folder, console), safety_headers(settings.tile_url is not None)
 
     async def add_headers(request: web.Request, response: web.StreamResponse) -> None:
         for name, value in headers.items():
             response.headers.setdefault(name, value)
 
-    app = web.Application(middlewares=[gate(token), _explain_errors], client_max_size=uploads.MAX_SETUP_BYTES)
+    async def lifetime(app: web.Application) -> AsyncIterator[None]:
+        yield
+        routes.close()
+
+    async def the_one(request: web.Request) -> SurveyRoutes:
+        return routes
+
+    app = web.Application(middlewares=[gate(token), explain_errors], client_max_size=uploads.MAX_SETUP_BYTES)
     app.on_response_prepare.append(add_headers)
-    app.cleanup_ctx.append(routes.lifetime)
-    app.add_routes(
-        [
-            web.get("/", routes.asset),
-            web.get("/static/{name}", routes.asset),
-            web.get(r"/tiles/{zoom:\d{1,2}}/{x:\d{1,10}}/{y:\d{1,10}}", routes.tile),
-            web.get("/results.zip", routes.archive),
-            web.get("/results/{name}", routes.result),
-            web.get("/api/state", routes.state),
-            web.get("/api/{part:shapes|plans|track|flagged|layer|spot}", routes.part),
-            web.post("/api/orders/{order}", routes.order),
-            web.post("/api/setup", routes.setup),
-            web.post("/api/shallows/clear", routes.clear_shallows),
-            web.post("/api/read/{kind:area|zones}", routes.upload),
-            web.post("/api/prior", routes.keep_prior),
-            web.post("/api/prior/remove", routes.remove_prior),
-            web.post("/api/export", routes.export),
-        ]
-    )
+    app.cleanup_ctx.append(lifetime)
+    app.add_routes(survey_routes(the_one, routes.state))
     return app
+
+
+def survey_routes(
+    survey_of: Callable[[web.Request], Awaitable["SurveyRoutes"]], state: Handler, prefix: str = ""
+) -> list[web.RouteDef]:
+    def on(method: Callable[[SurveyRoutes, web.Request], Awaitable[web.StreamResponse]]) -> Handler:
+        async def handle(request: web.Request) -> web.StreamResponse:
+            return await method(await survey_of(request), request)
+
+        return handle
+
+    return [
+        web.get(f"{prefix}/", asset),
+        web.get(prefix + "/static/{name}", asset),
+        web.get(prefix + r"/tiles/{zoom:\d{1,2}}/{x:\d{1,10}}/{y:\d{1,10}}", on(SurveyRoutes.tile)),
+        web.get(prefix + "/results.zip", on(SurveyRoutes.archive)),
+        web.get(prefix + "/results/{name}", on(SurveyRoutes.result)),
+        web.get(prefix + "/api/state", state),
+        web.get(prefix + "/api/{part:shapes|plans|track|flagged|layer|spot}", on(SurveyRoutes.part)),
+        web.post(prefix + "/api/orders/{order}", on(SurveyRoutes.order)),
+        web.post(prefix + "/api/setup", on(SurveyRoutes.setup)),
+        web.post(prefix + "/api/shallows/clear", on(SurveyRoutes.clear_shallows)),
+        web.post(prefix + "/api/read/{kind:area|zones}", on(SurveyRoutes.upload)),
+        web.post(prefix + "/api/prior", on(SurveyRoutes.keep_prior)),
+        web.post(prefix + "/api/prior/remove", on(SurveyRoutes.remove_prior)),
+        web.post(prefix + "/api/export", on(SurveyRoutes.export)),
+    ]
+
+
+async def asset(request: web.Request) -> web.StreamResponse:
+    path = _ASSETS.get(request.match_info.get("name", "index.html"))
+    return web.FileResponse(path) if path else refusal(404, "there is no such file")
 
 
 class _Busy(InputError):
@@ -66,7 +88,7 @@ class _Busy(InputError):
 
 
 @web.middleware
-async def _explain_errors(request: web.Request, handler: Handler) -> web.StreamResponse:
+async def explain_errors(request: web.Request, handler: Handler) -> web.StreamResponse:
     try:
         return await handler(request)
     except web.HTTPRequestEntityTooLarge:
@@ -79,18 +101,20 @@ async def _explain_errors(request: web.Request, handler: Handler) -> web.StreamR
         return refusal(503, f"Leadline cannot use its files: {error}")
 
 
-class _Routes:
+class SurveyRoutes:
     def __init__(self, settings: WebSettings, folder: Path, console: Console | None) -> None:
-        self._console, self._folder = console, folder
-        self._feed, self._results = Feed(folder), Results(folder)
-        self._tiles = Tiles(settings.mbtiles) if settings.mbtiles else None
-        self._basemap = _describe_basemap(settings, self._tiles)
+        self.console, self.units, self.basemap = console, settings.units, Basemap(settings)
+        self._folder, self._feed, self._results = folder, Feed(folder), Results(folder)
         # The feed has its own thread, so that an order never queues behind a map.
         self._reader = ThreadPoolExecutor(1, "page-feed")
         self._uploading = asyncio.Lock()
 
-    async def lifetime(self, app: web.Application) -> AsyncIterator[None]:
-        yield
+    @property
+    def is_busy(self) -> bool:
+        return self._results.is_busy or self._uploading.locked()
+
+    def close(self) -> None:
+        self._results.abandon()
         self._reader.submit(self._feed.close)
         self._reader.shutdown(wait=False)
 
@@ -100,43 +124,44 @@ class _Routes:
         response.enable_compression()
         return response
 
-    async def asset(self, request: web.Request) -> web.StreamResponse:
-        path = _ASSETS.get(request.match_info.get("name", "index.html"))
-        return web.FileResponse(path) if path else refusal(404, "there is no such file")
-
     async def tile(self, request: web.Request) -> web.Response:
         place = (int(request.match_info[name]) for name in ("zoom", "x", "y"))
-        tile = await asyncio.to_thread(self._tiles.tile, *place) if self._tiles else None
+        tile = await asyncio.to_thread(tiles.tile, *place) if (tiles := self.basemap.tiles) else None
         if not tile:
             return web.Response(status=204)
         return web.Response(
             body=tile, content_type=image_type(tile), headers={"Cache-Control": "private, max-age=3600"}
         )
 
-    async def state(self, request: web.Request) -> web.Response:
-        status = self._console.status() if self._console else None
+    async def state(self, request: web.Request, more: dict[str, Any] | None = None) -> web.Response:
+        status = self.console.status() if self.console else None
         quantity, vehicle = (request.query.get(name, "") for name in ("quantity", "vehicle"))
         results = self._results.describe(moored=status is not None and status.phase == Phase.FINISHED)
-        rest = {"results": results, "basemap": self._basemap, "upload_mib": uploads.MAX_UPLOAD_MIB}
+        rest: dict[str, Any] = {
+            "results": results,
+            "basemap": self.basemap.describe(),
+            "upload_mib": uploads.MAX_UPLOAD_MIB,
+        }
+        rest |= {"units": self.units} | (more or {})
         return await self._answer(lambda: self._feed.state(status, quantity, vehicle) | rest)
 
     async def part(self, request: web.Request) -> web.Response:
-        feed, query, console = self._feed, request.query, self._console
+        feed, query, console = self._feed, request.query, self.console
         quantity = query.get("quantity", "")
         parts: dict[str, Callable[[], Any]] = {
             "shapes": feed.shapes,
             "plans": lambda: [vehicle.plan_latlon for vehicle in console.status().vehicles] if console else [],
             "track": feed.track,
             "flagged": lambda: feed.flagged(quantity),
-            "layer": lambda: feed.layer(quantity, query.get("uncertainty") == "true"),
+            "layer": lambda: feed.layer(quantity, query.get("uncertainty") == "true", query.get("units") == "ft"),
             "spot": lambda: feed.spot(quantity, _number(request, "lat"), _number(request, "lon")),
         }
         return await self._answer(parts[request.match_info["part"]])
 
     def _live_console(self) -> Console:
-        if self._console is None:
+        if self.console is None:
             raise InputError("this survey is not running, so it takes no orders")
-        return self._console
+        return self.console
 
     async def order(self, request: web.Request) -> web.Response:
         name = request.match_info["order"]
@@ -194,10 +219,11 @@ class _Routes:
         return web.json_response({})
 
     async def result(self, request: web.Request) -> web.StreamResponse:
-        return _download(self._results.files().get(request.match_info["name"]))
+        name, title = request.match_info["name"], await self._results.title()
+        return _download(self._results.files().get(name), f"{title}-{name}")
 
     async def archive(self, request: web.Request) -> web.StreamResponse:
-        return _download(await self._results.archive())
+        return _download(await self._results.archive(), f"{await self._results.title()}.zip")
 
 
 async def _taken(answer: Future[None]) -> None:
@@ -208,10 +234,10 @@ async def _taken(answer: Future[None]) -> None:
         raise InputError("the survey has not answered yet, and may still do it: watch the state") from None
 
 
-def _download(path: Path | None) -> web.StreamResponse:
+def _download(path: Path | None, name: str) -> web.StreamResponse:
     if path is None:
         return refusal(404, "there is no such result yet: prepare the results first")
-    disposition = f"attachment; filename*=UTF-8''{quote(path.name, safe='')}"
+    disposition = f"attachment; filename*=UTF-8''{quote(name, safe='')}"
     return web.FileResponse(path, headers={"Content-Disposition": disposition, "Content-Security-Policy": "sandbox"})
 
 
@@ -220,13 +246,6 @@ def _number(request: web.Request, name: str) -> float:
         return float(request.query.get(name, ""))
     except ValueError:
         raise InputError(f"{name} must be a number") from None
-
-
-def _describe_basemap(settings: WebSettings, tiles: Tiles | None) -> dict[str, Any] | None:
-    if tiles is not None:
-        credit = settings.tile_credit or re.sub(r"<[^<>]*>", "", tiles.credit)
-        return {"url": "tiles/{z}/{x}/{y}", "zooms": [tiles.min_zoom, tiles.max_zoom], "credit": credit}
-    return {"url": settings.tile_url, "zooms": [0, 19], "credit": settings.tile_credit} if settings.tile_url else None
 
 
 def _to_json(value: Any) -> str:

@@ -62,6 +62,8 @@ class Autopilot(ABC):
     capacity: int
     """Items in its list; lowered when it says that there is no space."""
     mission_mode: int
+    sends_integers_bytewise = False
+    """An integer parameter's own bytes are in the float field, and not its value."""
     _free_yaw: float
     _download_window: int
 

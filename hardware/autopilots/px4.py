@@ -18,6 +18,7 @@ _WAIT_FOR_ENTRY_S = 0.2
 
 class Px4(Autopilot):
     name = "PX4"
+    sends_integers_bytewise = True
     capacity = 500
     mission_mode = _AUTO << 16 | _MISSION << 24
     _free_yaw = math.nan  # 0 would mean "face north"

@@ -17,8 +17,6 @@ class ArduPilotFirmware(Firmware):
     autopilot = mav.MAV_AUTOPILOT_ARDUPILOTMEGA
     restarts_on_any_write = True
     """A defect of the real thing. It means to restart the leg only when one of the next three items changes."""
-    mis_restart = False
-    """Its parameter: selecting AUTO starts the list again from item 1."""
 
     def __init__(self, body: Body, home: tuple[float, float]) -> None:
         mission, rtl, idle = (3, 6, 0) if body.flies else (10, 11, 4)
@@ -27,6 +25,16 @@ class ArduPilotFirmware(Firmware):
         super().__init__(body, home, boats_hold=True)
         self.runner.items = [MissionItem(WAYPOINT, *home, frame=0)]
         self._restarted_s = -math.inf
+        self.parameters.update({"MIS_RESTART": 0} | ({} if body.flies else {"FRAME_CLASS": 2, "WP_RADIUS": 2.0}))
+
+    @property
+    def mis_restart(self) -> bool:
+        """Selecting AUTO starts the list again from item 1."""
+        return bool(self.parameters.get("MIS_RESTART"))
+
+    @mis_restart.setter
+    def mis_restart(self, restarts: bool) -> None:
+        self.parameters["MIS_RESTART"] = int(restarts)
 
     def store_mission(self, items: list[MissionItem]) -> None:
         super().store_mission([self.runner.items[0], *items])

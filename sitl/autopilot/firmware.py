@@ -9,6 +9,7 @@ from hardware.items import MissionItem
 from hardware.mav import Message, mav
 from hardware.mission import FENCE, MISSION, encode_item
 from sitl.autopilot.body import Body, Leg
+from sitl.autopilot.parameters import Parameters
 from sitl.autopilot.runner import Plane, Runner
 from sitl.autopilot.streams import Senses
 
@@ -48,6 +49,7 @@ class Firmware(ABC):
         self.senses = Senses(body, self.plane)
         self.runner = Runner(body, self.plane, boats_hold=boats_hold)
         self.fence: list[MissionItem] = []
+        self.parameters = Parameters({}, bytewise=self.autopilot == mav.MAV_AUTOPILOT_PX4)
         self.mode, self.armed = self.modes["idle"], False
         self.failsafes: set[str] = set()
         """Those that stand, of Battery, Radio and GCS."""
@@ -214,6 +216,15 @@ class Firmware(ABC):
             self._ack(channel, sender_of(message), mav.MAV_MISSION_DENIED, kind)
         else:
             self._say(channel, mav.MAVLink_mission_count_message(*sender_of(message), len(self._list(kind)), kind))
+
+    def _on_param_request_read(self, channel: str, message: Message) -> None:
+        if message.param_id in self.parameters:
+            self._say(channel, self.parameters.report(message.param_id))
+
+    def _on_param_set(self, channel: str, message: Message) -> None:
+        if message.param_id in self.parameters:
+            self.parameters.take(message.param_id, message.param_value)
+            self._broadcast(self.parameters.report(message.param_id))
 
     def _on_request_data_stream(self, channel: str, message: Message) -> None:
         for stream in self._makers.keys() - {_HEARTBEAT}:

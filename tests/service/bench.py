@@ -2,7 +2,6 @@
 
 import json
 import socket
-import struct
 from contextlib import suppress
 
 import shapely
@@ -10,7 +9,6 @@ import tomli_w
 
 from hardware.items import MissionItem
 from hardware.link import make_codec, pack, unpack
-from hardware.mav import mav
 from sitl.autopilot import make_firmware
 from sitl.sensors import Terminal, make_emulator
 
@@ -27,7 +25,7 @@ class Bench:
         self.firmware = make_firmware(autopilot, vehicle, HOME)
         self.firmware.step(15)  # past its first fix
         self.firmware.take("companion")
-        self.heard, self.parameters = [], {}
+        self.heard = []
         self.deaf = self.mute = self.speaks_v1 = False
         self.value = 4.25
         self._codec, self._parser, self._peer = make_codec(1, 1, key), make_codec(0, 0, key), None
@@ -89,12 +87,6 @@ class Bench:
     def _hear(self, message):
         self.heard.append(message)
         self.firmware.hear("companion", message)
-        if message.get_type() == "PARAM_REQUEST_READ" and message.param_id in self.parameters:
-            value = self.parameters[message.param_id]
-            if self.firmware.autopilot == mav.MAV_AUTOPILOT_PX4 and isinstance(value, int):
-                (value,) = struct.unpack("<f", struct.pack("<i", value))
-            reply = mav.MAVLink_param_value_message(message.param_id.encode(), value, 9, 900, 0)
-            self.firmware.outboxes["companion"].append(reply)
 
     def _latlon(self, east_m, north_m):
         return self.firmware.plane.latlon(complex(east_m, north_m))

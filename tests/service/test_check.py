@@ -105,7 +105,7 @@ def test_missing_ports_are_all_reported_at_once_with_no_wait(bench, check):
 
 
 @pytest.mark.parametrize(
-    ("trouble", "words"), [("mute", "no heartbeat"), ("deaf", "does not hear us"), ("speaks_v1", "MAVLink 1")]
+    ("trouble", "words"), [("mute", "no heartbeat"), ("deaf", "does not receive ours"), ("speaks_v1", "MAVLink 1")]
 )
 def test_a_bad_link_is_told_apart_and_the_sensor_is_still_tried(bench, check, trouble, words):
     setattr(bench, trouble, True)
@@ -195,7 +195,7 @@ def test_the_area_can_be_the_fence(bench, check):
 )
 def test_the_fence_is_compared_with_the_area(bench, check, inclusion, exclusion, parameters, words):
     bench.fence(inclusion, exclusion)
-    bench.parameters = parameters
+    bench.firmware.parameters |= parameters
     assert words in check(bench)["fence"]
 
 
@@ -203,7 +203,7 @@ def test_the_fence_is_compared_with_the_area(bench, check, inclusion, exclusion,
 def test_the_fence_of_px4(make_bench, check, action, words):
     bench = make_bench(autopilot="px4", vehicle="copter")
     bench.fence(POND)
-    bench.parameters = {"GF_ACTION": action, "GF_MAX_HOR_DIST": 0.0, "GF_MAX_VER_DIST": 8.0}
+    bench.firmware.parameters |= {"GF_ACTION": action, "GF_MAX_HOR_DIST": 0.0, "GF_MAX_VER_DIST": 8.0}
     fence = check(bench)["fence"]
     assert words in fence and "GF_MAX_HOR_DIST" not in fence
 
@@ -213,7 +213,7 @@ def test_a_return_across_an_island_is_warned_of_unless_the_autopilot_steers_roun
     rtl = check(bench)["rtl"]
     # The island's shadow, seen from home, is 20,700 of the 53,500 square metres inside the margin.
     assert rtl.startswith("warn") and 35 <= int(rtl.split("from ")[1].split("%")[0]) <= 42
-    bench.parameters = ENFORCED | {"OA_TYPE": 2}
+    bench.firmware.parameters |= ENFORCED | {"OA_TYPE": 2}
     bench.fence(POND)
     assert check(bench)["rtl"].startswith("warn")
     bench.fence(exclusion=ISLAND)
@@ -299,7 +299,7 @@ def test_the_table_for_people(bench, leadline, monkeypatch):
     bench.tables["area"]["file"] = "[bold]lake.kml"
     status, out, _ = leadline("check", bench.profile())
     assert status == 1 and out.startswith("PASS  link ") and out.endswith("Not ready.\n")
-    assert "[bold]lake.kml: there is no such file\n" in out and "Mend: check the name and the folder" in out
+    assert "[bold]lake.kml: there is no such file\n" in out and "Fix: check the name and the folder" in out
 
 
 @pytest.mark.parametrize(

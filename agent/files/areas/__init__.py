@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from agent.errors import InputError
-from agent.files.areas import gis, ground_stations
+from agent.files.areas import gis, gpx, ground_stations
 from agent.files.areas.archives import SHAPEFILE, SIDECARS, ZIP, unpacked_drawing
 from agent.files.areas.outline import Outline, outline_of
 from agent.files.areas.shapes import Drawing, Placed, pieces_of
@@ -14,8 +14,8 @@ from agent.files.text import decode, encoding_of, naming, open_bytes, without_pa
 
 __all__ = ["Outline", "is_area_file", "outline_from_fence", "read_area", "read_zones"]
 
-_SUFFIXES = (".plan", ".waypoints", ".poly", ".fen", ".geojson", ".kml", ".kmz", ".shp", ".zip", *SIDECARS)
-_FORMATS = "a .plan, .waypoints, .poly, .fen, GeoJSON, KML, KMZ or shapefile"
+_SUFFIXES = (".plan", ".waypoints", ".poly", ".fen", ".geojson", ".kml", ".kmz", ".gpx", ".shp", ".zip", *SIDECARS)
+_FORMATS = "a .plan, .waypoints, .poly, .fen, GeoJSON, KML, KMZ, GPX track or shapefile"
 
 
 def read_area(path: Path, crs: CrsLike | None = None, *, part: int | None = None) -> Outline:
@@ -83,7 +83,7 @@ def _parsed(data: bytes, suffix: str, prj: bytes | None, path: Path, projected: 
         is_plan = isinstance(document, dict) and document.keys() & {"fileType", "mission", "geoFence"}
         return ground_stations.read_plan(document) if is_plan else gis.read_geojson(document)
     if text.lstrip().startswith("<"):
-        return gis.read_kml(text)
+        return gpx.read_gpx(text) if gpx.is_gpx(text) else gis.read_kml(text)
     if ground_stations.is_waypoints(text):
         return ground_stations.read_waypoints(text)
     if suffix in (".poly", ".fen") or ground_stations.is_corner_list(text):

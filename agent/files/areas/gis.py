@@ -35,7 +35,7 @@ def parse_json(text: str) -> Any:
         return json.loads(text)
     except json.JSONDecodeError as error:
         raise InputError(
-            f"line {error.lineno}, column {error.colno}: the JSON is broken ({error.msg}); mend it, or export it again"
+            f"line {error.lineno}, column {error.colno}: the JSON is broken ({error.msg}); fix it, or export it again"
         ) from error
 
 
@@ -107,7 +107,7 @@ class _Kml(xml.sax.ContentHandler):
                 if len(height) > 1:
                     raise ValueError(word)
             except ValueError as error:
-                raise InputError(f"the position {quoted(word)} is not longitude,latitude; mend it") from error
+                raise InputError(f"the position {quoted(word)} is not longitude,latitude; fix it") from error
             points.append((lon, lat))
         self._vertices += len(points)
         return _positions(points)
@@ -115,6 +115,11 @@ class _Kml(xml.sax.ContentHandler):
 
 def read_kml(text: str) -> Drawing:
     handler = _Kml()
+    parse_xml(text, handler)
+    return handler.drawing
+
+
+def parse_xml(text: str, handler: xml.sax.ContentHandler) -> None:
     # The text is decoded already, so the encoding that it declares no longer holds.
     body = re.sub(r"\A\s*<\?xml[^>]*>", "", text)
     try:
@@ -123,9 +128,8 @@ def read_kml(text: str) -> Drawing:
         raise InputError("it declares XML entities, which are never expanded; remove its DOCTYPE") from error
     except xml.sax.SAXParseException as error:
         raise InputError(
-            f"line {error.getLineNumber()}: the XML is broken ({error.getMessage()}); mend it, or export it again"
+            f"line {error.getLineNumber()}: the XML is broken ({error.getMessage()}); fix it, or export it again"
         ) from error
-    return handler.drawing
 
 
 def read_shapefile(data: bytes, prj: str | None) -> Drawing:

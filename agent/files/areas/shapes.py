@@ -89,7 +89,7 @@ class Placed:
     def _degrees(self, points: Array) -> Array:
         if not np.isfinite(points).all():
             corner = np.isfinite(points).all(axis=1).argmin() + 1
-            raise InputError(f"the position of corner {corner} is not a number; mend it, or export the shape again")
+            raise InputError(f"the position of corner {corner} is not a number; fix it, or export the shape again")
         placed = np.column_stack(self._to_degrees.transform(points[:, 0], points[:, 1]))
         astray = ~(np.abs(placed) <= (360, 90)).all(axis=1)
         if astray.any():

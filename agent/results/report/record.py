@@ -83,7 +83,7 @@ def _corrections(profile: dict[str, Any], changes: dict[tuple[str, str], _Change
         lines.append(f"sensor {sensor.get('name', '')}: {', '.join(applied) or 'no correction was set'}.")
     if any(quantity == "depth" for _, quantity in changes):
         level = profile.get("water_level") or {}
-        source = {"gauge": "a gauge", "rtk": "RTK heights"}.get(level.get("source", ""))
+        source = {"gauge": "a gauge", "staff": "staff readings", "rtk": "RTK heights"}.get(level.get("source", ""))
         referred = (
             f"the level {level.get('datum_m') or 0} m, by {source}"
             if source

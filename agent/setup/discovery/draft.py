@@ -17,7 +17,7 @@ folder = "survey"  # an unfinished survey here is resumed; name a new folder for
 
 [area]
 # With neither file nor fence, draw the area on the page.
-# file = "lake.geojson"  # or .plan, .kml, .kmz, .shp, .poly, .waypoints
+# file = "lake.geojson"  # or .plan, .kml, .kmz, .gpx, .shp, .poly, .waypoints
 # fence = true  # take the fence that is on the autopilot
 margin_m = 5.0  # keep this far from every edge
 # shoreline = true  # the outline is a shore, where depth falls toward zero
@@ -92,7 +92,7 @@ def _link(autopilot: Device | None) -> str:
     return f"[link]\n# {autopilot.about}\naddress = {_text(autopilot.port)}\n{baud}"
 
 
-def draft_profile(devices: Sequence[Device]) -> tuple[str, list[str]]:
+def draft_profile(devices: Sequence[Device], head: str = _HEAD) -> tuple[str, list[str]]:
     """The profile's text, and what must be done by hand before it is right."""
     autopilots = [device for device in devices if device.kind == "autopilot"]
     autopilot = autopilots[0] if autopilots else None
@@ -105,7 +105,7 @@ def draft_profile(devices: Sequence[Device]) -> tuple[str, list[str]]:
     kinds, flies = {device.kind for device in sensors}, bool(autopilot and autopilot.facts["vehicle"] == "copter")
     has_sounder = bool(kinds & {"ping", "nmea", "autopilot"})
     vehicle = _MULTIROTOR if flies else _SURFACE + ("" if has_sounder else "# ") + _LEAST_DEPTH
-    tables = [_HEAD, _link(autopilot), vehicle]
+    tables = [head, _link(autopilot), vehicle]
     used: Counter[str] = Counter()
     for device in sensors:
         name = device.facts.get("circuit", "rangefinder" if device is autopilot else device.kind)

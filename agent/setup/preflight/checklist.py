@@ -17,10 +17,11 @@ from agent.geo import Area
 from agent.planners import PLANNERS
 from agent.profile import Profile
 from agent.profile.base import AnyProfile, BaseProfile
+from agent.route.water import NavigableWater
 from agent.setup.preflight.devices import judge_gps, judge_link, judge_sensor
 from agent.setup.preflight.finding import Finding, failed, passed, refused, skipped, warned
 from agent.setup.preflight.fleet import judge_base_in_reach, judge_fleet_area, judge_listening
-from agent.setup.preflight.listening import Listener
+from agent.setup.preflight.listening import Hearing, Listener
 from agent.setup.preflight.shallows import judge_shallows
 from agent.setup.preflight.supplies import LONG_DAY_S, budget_left, judge_battery, judge_budget, judge_disk, judge_room
 from agent.setup.preflight.waters import judge_area, judge_fence, judge_return
@@ -48,7 +49,7 @@ def _vehicle_check(profile: Profile, wait_s: float) -> Callable[[Store | None], 
 
     def check(store: Store | None) -> dict[str, Finding]:
         listener.listen(wait_s)
-        findings = _judge(profile, listener, store.meta if store else _nothing_kept)
+        findings, _ = judge_vehicle(profile, listener, store.meta if store else _nothing_kept)
         if profile.fleet:
             findings["fleet"] = judge_base_in_reach(profile.fleet, wait_s / 4)
         return findings | {"survey": _judge_survey(profile.survey.folder, store)}
@@ -71,7 +72,10 @@ def _check_base(profile: BaseProfile, store: Store | None) -> dict[str, Finding]
     return findings | {"survey": _judge_survey(folder, store)}
 
 
-def _judge(profile: Profile, listener: Listener, kept: Callable[..., Any]) -> dict[str, Finding]:
+def judge_vehicle(
+    profile: Profile, listener: Hearing, kept: Callable[..., Any]
+) -> tuple[dict[str, Finding], NavigableWater | None]:
+    """With the water that the daemon would make, if the area and home are known."""
     craft, fence, telemetry = listener.craft, listener.fence, listener.craft.telemetry
     findings = {"link": judge_link(profile.link, listener), "gps": judge_gps(profile, craft)}
     findings |= {f"sensor {log.instrument.settings.name}": judge_sensor(log, craft) for log in listener.sensors}
@@ -93,7 +97,7 @@ def _judge(profile: Profile, listener: Listener, kept: Callable[..., Any]) -> di
         findings["shallows"] = judge_shallows(profile)
     left = budget_left(profile, kept, craft, navigable)
     findings["budget"] = judge_budget(profile, left, navigable)
-    return findings | {"battery": judge_battery(profile, craft), "disk": judge_disk(profile, left)}
+    return findings | {"battery": judge_battery(profile, craft), "disk": judge_disk(profile, left)}, navigable
 
 
 def _nothing_kept(key: str, default: Any = None) -> Any:

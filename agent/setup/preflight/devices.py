@@ -8,13 +8,14 @@ from agent.flags import Flag
 from agent.profile import Profile
 from agent.profile.model import LinkSettings
 from agent.setup.preflight.finding import Finding, failed, passed, refused, skipped, warned
-from agent.setup.preflight.listening import Listener, SensorLog
+from agent.setup.preflight.listening import Hearing, SensorLog
 from hardware.craft import Craft
 from hardware.mav import mav
 from hardware.sensors import UNITS
 
 _LEAST_POSITION_HZ = 4.0
 _FEW_SATELLITES = 8
+_JUDGED_APART = Flag.NO_WATER_LEVEL | Flag.NO_FIX | Flag.POSITION_JUMP | Flag.TIME_UNSURE | Flag.UNSETTLED
 _FIXES = {4: "DGPS", 5: "RTK float", 6: "RTK fixed"}
 _SILENT_LINK = {
     "serial": "check the power, link.baud, that TX goes to RX, and that this port of the autopilot speaks MAVLink 2",
@@ -24,7 +25,7 @@ _SILENT_LINK = {
 }
 
 
-def judge_link(settings: LinkSettings, listener: Listener) -> Finding:
+def judge_link(settings: LinkSettings, listener: Hearing) -> Finding:
     craft, heartbeat = listener.craft, listener.heartbeat
     if listener.refusal:
         return refused(listener.refusal)
@@ -39,7 +40,7 @@ def judge_link(settings: LinkSettings, listener: Listener) -> Finding:
     if not listener.answered:
         unsigned = flags & mav.MAVLINK_IFLAG_SIGNED and not settings.signing_key_file
         mend = "it signs its messages: set link.signing_key_file" if unsigned else "check the wire or the route to it"
-        return failed(f"{who} is heard, but does not hear us", mend)
+        return failed(f"{who} sends messages, but does not receive ours", mend)
     state = f"{'armed' if craft.telemetry.armed else 'disarmed'} in {craft.autopilot.mode_name(heartbeat.custom_mode)}"
     rate_hz = _rate_hz(listener.position_times_s)
     found = f"{who}, system {craft.peer.system}, {state}; {rate_hz:.0f} positions a second"
@@ -92,8 +93,7 @@ def judge_sensor(log: SensorLog, craft: Craft) -> Finding:
         return failed(f"it {found}: {mend}", "check its cable and its table in the profile, and power it off and on")
     if not main:
         return failed("it gave no reading in the time", "listen for longer, with --wait-s")
-    # The water level needs a position and a time, which are judged apart.
-    doubts = [Flag(sample.flags) & ~Flag.NO_WATER_LEVEL for sample in main]
+    doubts = [Flag(sample.flags) & ~_JUDGED_APART for sample in main]
     if 2 * sum(map(bool, doubts)) > len(doubts):
         reasons = ", ".join(statistics.mode(filter(None, doubts)).reasons())
         return warned(f"it answers, but its readings are flagged: {reasons}", "check again with it in the water")

@@ -13,12 +13,13 @@ from agent.survey.ingest.corrections import Corrector
 from agent.survey.ingest.instrument import Instrument
 from agent.survey.record.store import Sample
 from hardware.clock import Clock
+from hardware.craft import Craft
 from hardware.exchange import Exchange
 from hardware.mav import Message
 
 _IDLE_S = 0.02
-_LEAST_S = 5.0  # longer than a sensor takes to be found silent or frozen
-_ENOUGH_READINGS = 3
+LEAST_S = 5.0  # longer than a sensor takes to be found silent or frozen
+ENOUGH_READINGS = 3
 _ANSWERS = ("COMMAND_ACK", "MISSION_COUNT", "MISSION_ACK")
 
 
@@ -34,25 +35,37 @@ class SensorLog:
         return [sample for sample in self.samples if sample.quantity == self.instrument.settings.quantities[0]]
 
 
-class Listener:
-    """It asks for telemetry, the fence and a few parameters, and sends nothing else."""
+class Hearing:
+    """What a check has heard from the autopilot and the sensors."""
 
-    def __init__(self, profile: Profile, corrector: Corrector) -> None:
-        self.sensors = [SensorLog(Instrument(settings)) for settings in profile.sensors]
-        self.craft = make_craft(profile, [log.instrument for log in self.sensors], Clock(time.monotonic()))
+    def __init__(self, craft: Craft, sensors: list[SensorLog]) -> None:
+        self.craft, self.sensors = craft, sensors
         self.refusal: InputError | None = None
         """Why the autopilot's port would not open."""
         self.answered = False
         """The autopilot has shown that it hears us."""
         self.heartbeat: Message | None = None
         self.position_times_s: deque[float] = deque(maxlen=15)
+        self.fence: Fence | None = None
+
+    def note(self, message: Message) -> None:
+        kind = message.get_type()
+        self.answered |= kind in _ANSWERS and self.craft.peer.for_us(message)
+        if kind == "HEARTBEAT":
+            self.heartbeat = message
+        elif kind == "GLOBAL_POSITION_INT":
+            self.position_times_s.append(message.time_boot_ms / 1000)
+
+
+class Listener(Hearing):
+    """It asks for telemetry, the fence and a few parameters, and sends nothing else."""
+
+    def __init__(self, profile: Profile, corrector: Corrector) -> None:
+        sensors = [SensorLog(Instrument(settings)) for settings in profile.sensors]
+        super().__init__(make_craft(profile, [log.instrument for log in sensors], Clock(time.monotonic())), sensors)
         self._corrector = corrector
         self._fence: Exchange[Fence] | None = None
         self._since_s = math.inf
-
-    @property
-    def fence(self) -> Fence | None:
-        return self._fence.result if self._fence else None
 
     def listen(self, wait_s: float) -> None:
         """Until all has been heard, or for `wait_s`."""
@@ -85,7 +98,7 @@ class Listener:
         ]
         if self.refusal and not awaited:
             return True
-        if craft.now - self._since_s < _LEAST_S or any(len(log.main) < _ENOUGH_READINGS for log in awaited):
+        if craft.now - self._since_s < LEAST_S or any(len(log.main) < ENOUGH_READINGS for log in awaited):
             return False
         return bool(self.refusal or (self.fence and craft.telemetry.fix(craft.now)))
 
@@ -94,7 +107,8 @@ class Listener:
         heard = craft.receive(wall_s)
         craft.converse(heard)
         for message in heard:
-            self._note(message)
+            self.note(message)
+        self.fence = self._fence.result if self._fence else None
         if craft.autopilot and craft.connected and (self._fence is None or self._fence.error):
             self._since_s = min(self._since_s, craft.now)
             self._fence = craft.begin(read_fence(craft.autopilot, craft.peer))
@@ -102,14 +116,6 @@ class Listener:
         for log in self.sensors:
             if not log.refusal and (craft.connected or not log.instrument.wanted_messages):
                 self._read(log, heard, craft.now)
-
-    def _note(self, message: Message) -> None:
-        kind = message.get_type()
-        self.answered |= kind in _ANSWERS and self.craft.peer.for_us(message)
-        if kind == "HEARTBEAT":
-            self.heartbeat = message
-        elif kind == "GLOBAL_POSITION_INT":
-            self.position_times_s.append(message.time_boot_ms / 1000)
 
     def _read(self, log: SensorLog, heard: list[Message], now: float) -> None:
         instrument, corrector = log.instrument, self._corrector

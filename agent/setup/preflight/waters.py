@@ -1,7 +1,6 @@
 """Judges the area: whether it can be reached, and what the autopilot's own fence and return make of it."""
 
 import math
-import time
 from collections.abc import Callable
 from typing import Any
 
@@ -54,10 +53,7 @@ def judge_area(
             waters.follow_launch(launch)
         if waters.home_latlon is None:
             return passed(f"{found}; home is not known without a position"), None
-        while not waters.poll():
-            time.sleep(0.01)
-        navigable = waters.water
-        assert navigable is not None
+        navigable = waters.wait()
         navigable.check_launch(math.inf)
     except InputError as error:
         return refused(error), None

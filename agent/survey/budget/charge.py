@@ -40,12 +40,15 @@ class Pack:
 class Charge:
     def __init__(self, settings: BudgetSettings, pack: Pack | None) -> None:
         self.pack = pack
-        self._settings = settings
-        self._stated_wh_a_percent = settings.battery_wh / 100 if settings.battery_wh else None
+        self.take_settings(settings)
         self._fall: tuple[float, float] | None = None
         self._last: Battery | None = None
         self._rest_v: float | None = None
         self._steps = [0.0, 0.0]
+
+    def take_settings(self, settings: BudgetSettings) -> None:
+        self._settings = settings
+        self._stated_wh_a_percent = settings.battery_wh / 100 if settings.battery_wh else None
 
     @property
     def percent(self) -> float | None:

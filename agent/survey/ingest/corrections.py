@@ -5,6 +5,8 @@ from collections.abc import Mapping, Sequence
 from math import acos, cos, degrees, hypot, inf, isfinite, radians, sin, sqrt
 from typing import Any
 
+import numpy as np
+
 from agent.flags import Flag
 from agent.profile.sensors import SensorSettings, WaterLevelSettings
 from agent.survey.ingest import water
@@ -58,6 +60,8 @@ class Corrector:
         self._main = {sensor.name: sensor.quantities[0] for sensor in sensors}
         self._level = water_level
         self._gauge = None
+        staff = sorted((each.time.timestamp(), each.level_m) for each in water_level.readings)
+        self._staff = np.array(staff).reshape(-1, 2).T.copy()
         if water_level.source == "gauge":
             from agent.survey.ingest.levels import Gauge
 
@@ -188,6 +192,9 @@ class Corrector:
             trusted = sample.fix_type == _RTK_FIXED or (level.accept_float and sample.fix_type == _RTK_FLOAT)
             if trusted and sample.antenna_alt_m is not None:  # the antenna's height already holds the draft
                 return datum_m - (sample.antenna_alt_m - down_m - vertical_m), 0
+        elif level.source == "staff":
+            if sample.utc_s is not None or len(level.readings) == 1:
+                return depth_m - (float(np.interp(sample.utc_s or 0.0, *self._staff)) - datum_m), 0
         elif self._gauge and sample.utc_s is not None and (level_m := self._gauge.level_m(sample.utc_s)) is not None:
             return depth_m - (level_m - datum_m), 0
         return depth_m, Flag.NO_WATER_LEVEL

@@ -171,6 +171,11 @@ class Store:
         query = f"{ids} SELECT {', '.join(Sample._fields)} FROM ids JOIN readings ON id = n WHERE quantity = ?1"
         return list(map(Sample._make, self._db.execute(query, (quantity, step, self.last_id()))))
 
+    def first_dated(self, since_s: float) -> Sample | None:
+        query = f"SELECT {', '.join(Sample._fields)} FROM readings WHERE time_s >= ? AND utc_s > 0 ORDER BY id LIMIT 1"
+        row = self._db.execute(query, (since_s,)).fetchone()
+        return Sample._make(row) if row else None
+
     def track(self, after_id: int = 0) -> Iterator[tuple[int, TrackPoint]]:
         return self._rows(TrackPoint, after_id)
 

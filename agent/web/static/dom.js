@@ -13,11 +13,13 @@ export function setText(id, text) {
   if ($(id).textContent !== text) $(id).textContent = text;
 }
 
-const shownItems = new Map();
+const shownItems = new WeakMap();
 
 /** Rebuilds a list only when its items change: a node replaced under a finger loses the tap. */
-export function setList(id, items, build) {
+export function replaceList(list, items, build) {
   const key = JSON.stringify(items);
-  if (shownItems.get(id) !== key) $(id).replaceChildren(...items.map(build));
-  shownItems.set(id, key);
+  if (shownItems.get(list) !== key) list.replaceChildren(...items.map(build));
+  shownItems.set(list, key);
 }
+
+export const setList = (id, items, build) => replaceList($(id), items, build);

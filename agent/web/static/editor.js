@@ -2,8 +2,9 @@
 import { post } from "./api.js";
 import { attempt } from "./banners.js";
 import { $, element, setText } from "./dom.js";
-import { counted, joined, surface } from "./format.js";
+import { counted, inShownUnit, joined, shownUnit, surface } from "./format.js";
 import { STYLES, fit, holdView, map, showPane, showPopup } from "./map.js";
+import { recall, remember } from "./stored.js";
 
 const UNDER_WAY = ["surveying", "paused", "returning", "needs_battery", "finished"];
 const MOST_HANDLES = 60;
@@ -13,12 +14,40 @@ const layers = L.layerGroup().addTo(map);
 let survey = null; // the newest { state, shapes, stale }
 let draft = null; // { outline, zones, note }, each polygon a list of rings; null while the editor is shut
 let sketch = null; // { kind, corners } while a polygon is being drawn
+let basisOfDraft = null; // null until a kept draft has been looked for
 let busy = "";
 let offeredBudget = "";
+let neededArea = false;
+const otherTasks = new Set(); // those that have the panel for now, such as a lap
 
 const phase = () => survey.state.status?.phase;
 export const outlineIsOpen = () => !survey.state.begun && !UNDER_WAY.includes(phase());
-export const isEditing = () => draft !== null;
+export const isEditing = () => draft !== null || otherTasks.size > 0;
+const draftKey = () => `draft-${survey.state.season?.survey ?? survey.state.name}`;
+
+export function setAside(task, isOn) {
+  if (otherTasks.has(task) === isOn) return;
+  otherTasks[isOn ? "add" : "delete"](task);
+  if (survey) showControls();
+}
+
+function keepDraft() {
+  remember(draftKey(), draft && { draft, sketch, basis: basisOfDraft });
+}
+
+/** A draft is taken up again only on the shapes that it began from. */
+function restoreDraft() {
+  const kept = recall(draftKey());
+  if (!kept || kept.basis !== basis()) return;
+  open(kept);
+  const corners = sketch?.corners.length ? sketch.corners : draft.outline?.[0];
+  if (!corners) return;
+  const around = L.latLngBounds(corners).getCenter().toBounds(200).extend(corners);
+  fit([around.getSouthWest(), around.getNorthEast()]);
+  holdView();
+}
+
+const basis = () => JSON.stringify([outlineIsOpen(), survey.shapes.area, survey.shapes.keep_out]);
 
 function areaM2([outer, ...holes]) {
   const [lat0, lon0] = outer[0];
@@ -40,7 +69,7 @@ function addShape(rings, kind, movable) {
         rings[0][index] = [latlng.lat, latlng.lng];
         polygon.setLatLngs(rings);
       })
-      .on("dragend", showControls)
+      .on("dragend", redraw)
       .addTo(layers);
   });
   return polygon;
@@ -62,20 +91,22 @@ function redraw() {
     addShape(zone, "keep_out", false).on("click", ({ latlng }) => offerRemoval(zone, latlng));
   }
   if (sketch?.corners.length) addShape([sketch.corners], sketch.kind, true);
+  keepDraft();
   showControls();
 }
 
 function showControls() {
   $("watching").hidden = isEditing();
   document.body.classList.toggle("editing", isEditing());
-  $("editor").hidden = $("editor-actions").hidden = !draft || !!sketch;
-  $("drawing").hidden = $("drawing-actions").hidden = !sketch;
+  $("editor").hidden = $("editor-actions").hidden = !draft || !!sketch || otherTasks.size > 0;
+  $("drawing").hidden = $("drawing-actions").hidden = !sketch || otherTasks.size > 0;
+  setText("budget-label", `Budget left (${shownUnit("m")})`);
   $("map").classList.toggle("sketching", !!sketch);
   map.doubleClickZoom[sketch ? "disable" : "enable"]();
   showPane("shapes", !(draft && outlineIsOpen()));
   if (!draft) return;
   $("area-row").hidden = !outlineIsOpen();
-  $("cancel-edit").hidden = phase() === "needs_area";
+  $("cancel-edit").hidden = neededArea;
   $("apply").disabled = !draft.outline || !!busy || survey.stale;
   for (const id of ["upload-area", "upload-zones", "upload-prior"]) $(id).disabled = !!busy || survey.stale;
   $("remove-prior").hidden = !survey.state.prior?.uploaded;
@@ -96,13 +127,14 @@ function showControls() {
 function offerBudget() {
   const field = $("budget-input");
   if (field.value !== offeredBudget || field === document.activeElement) return;
-  field.value = offeredBudget = String(Math.round(survey.state.status.vehicles[0]?.budget_left_m) || "");
+  field.value = offeredBudget = String(Math.round(inShownUnit(survey.state.status?.vehicles[0]?.budget_left_m, "m")) || "");
 }
 
-function open() {
+function open(kept) {
   const { area, keep_out } = structuredClone(survey.shapes);
   $("part-row").hidden = true;
-  draft = { outline: area[0] ?? null, zones: keep_out, note: "" };
+  draft = kept?.draft ?? { outline: area[0] ?? null, zones: keep_out, note: "" };
+  [sketch, basisOfDraft] = [kept?.sketch ?? null, basis()];
   $("budget-input").value = offeredBudget = "";
   offerBudget();
   redraw();
@@ -115,11 +147,16 @@ function shut() {
 }
 
 export function updateEditor(next) {
-  const [before, wasOpen] = survey ? [phase(), outlineIsOpen()] : [];
+  const wasOpen = survey && outlineIsOpen();
   survey = next;
+  if (basisOfDraft === null && survey.shapes && survey.state.status) {
+    basisOfDraft = "";
+    restoreDraft();
+  }
   if (!draft && phase() === "needs_area" && survey.shapes) open();
   // The draft is void once the survey has an area or has begun, whether from this phone or from another.
-  const movedOn = (before === "needs_area" && phase() !== before) || (wasOpen && !outlineIsOpen());
+  const movedOn = (neededArea && phase() !== "needs_area" && survey.shapes?.area.length > 0) || (wasOpen && !outlineIsOpen());
+  neededArea = phase() === "needs_area" || (neededArea && !movedOn);
   if (draft && movedOn) shut();
   if (draft && survey.state.status) offerBudget();
   showControls();
@@ -170,9 +207,17 @@ async function upload(kind, files, part = "") {
     throw new Error(offerParts(message, files));
   });
   if (!draft) return;
-  if (found.outline) Object.assign(draft, { outline: found.outline, note: `, ${offerParts(found.note, files)}` });
+  if (found.outline) takeOutline(found.outline, offerParts(found.note, files));
   const have = new Set(draft.zones.map((zone) => JSON.stringify(zone)));
   draft.zones.push(...found.keep_out.filter((zone) => !have.has(JSON.stringify(zone))));
+  fitDraft();
+  holdView();
+}
+
+export function takeOutline(outline, note) {
+  if (!draft) open();
+  Object.assign(draft, { outline, note: note && `, ${note}` });
+  setSketch(null);
   fitDraft();
   holdView();
 }
@@ -187,13 +232,13 @@ function choose(kind) {
 
 async function apply() {
   const budget = $("budget-input");
-  if (!budget.checkValidity()) throw new Error("Give the budget as a number of metres, above zero");
+  if (!budget.checkValidity()) throw new Error("Give the budget as a number above zero");
   const setup = { keep_out: draft.zones };
   if (outlineIsOpen()) setup.outline = draft.outline;
-  if (budget.value && budget.value !== offeredBudget) setup.budget_m = budget.valueAsNumber;
+  if (budget.value && budget.value !== offeredBudget) setup.budget_m = budget.valueAsNumber / inShownUnit(1, "m");
   await post("setup", JSON.stringify(setup));
   // With no area yet the editor would open again at once; the next phase shuts it.
-  if (phase() !== "needs_area") shut();
+  if (!neededArea) shut();
   else document.dispatchEvent(new Event("changed"));
 }
 
@@ -204,7 +249,7 @@ function setSketch(next) {
 }
 
 map.on("click", ({ latlng }) => {
-  if (sketch) setSketch({ ...sketch, corners: [...sketch.corners, [latlng.lat, latlng.lng]] });
+  if (sketch && !otherTasks.size) setSketch({ ...sketch, corners: [...sketch.corners, [latlng.lat, latlng.lng]] });
 });
 $("draw-area").onclick = () => setSketch({ kind: "area", corners: [] });
 $("draw-zone").onclick = () => setSketch({ kind: "keep_out", corners: [] });

@@ -1,6 +1,6 @@
 // The bands' colours, and the bar that explains them. Each ramp darkens steadily, so it reads in glare and in grey.
 import { $, element, setText } from "./dom.js";
-import { sentence, title } from "./format.js";
+import { sentence, shownUnit, title } from "./format.js";
 
 const RAMPS = {
   depth: [[226, 247, 250], [140, 211, 232], [62, 152, 214], [28, 84, 176]],
@@ -29,7 +29,7 @@ export function showReach({ out_of_reach: beyond, begun }) {
 export function showLegend(levels, fills, { name, unit }, uncertainty) {
   $("legend").hidden = !fills.length;
   const what = uncertainty ? `${title(name)} uncertainty, ±1 σ` : title(name);
-  setText("legend-title", unit && unit !== title(name) ? `${what} (${unit})` : what);
+  setText("legend-title", unit && unit !== title(name) ? `${what} (${shownUnit(unit)})` : what);
   const letters = Math.max(...levels.map((level) => String(level).length));
   const every = Math.ceil(((letters * 9 + 8) * fills.length) / ($("legend-bands").clientWidth || 300));
   const bands = fills.map((fill, index) => {

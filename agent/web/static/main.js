@@ -8,6 +8,7 @@ import { colours, showLegend, showReach } from "./legend.js";
 import * as chart from "./map.js";
 import { confirmed, showOrders, showOwnOrders } from "./orders.js";
 import * as panel from "./panel.js";
+import { askForPassword, showSeason } from "./season.js";
 
 const POLL_MS = 1000;
 const STALE_AFTER_S = 5;
@@ -19,6 +20,7 @@ const fetching = new Set();
 let state = null;
 let heardMs = Date.now();
 let complaint = "";
+let needs = ""; // a password, while Leadline asks for one
 let wake = () => {};
 
 const silenceS = () => (Date.now() - heardMs) / 1000;
@@ -39,7 +41,7 @@ const SHOW = {
 
 async function refreshPart(name) {
   const quantity = panel.shownQuantity(state);
-  const queries = { flagged: { quantity: quantity.name }, layer: { quantity: quantity.name, uncertainty: view.uncertainty } };
+  const queries = { flagged: { quantity: quantity.name, units: state.units }, layer: { quantity: quantity.name, uncertainty: view.uncertainty, units: state.units } };
   const query = queries[name] ?? {};
   const wanted = JSON.stringify([state.run, state.versions[name], query]);
   if (fetched[name] === wanted || fetching.has(name)) return;
@@ -59,7 +61,9 @@ function render() {
   const underWay = !!status && status.phase !== "finished";
   const lost = underWay ? "This page has lost Leadline. The vehicle keeps to its mission." : "Leadline does not answer.";
   showStale(stale, silenceS(), complaint || lost, underWay);
+  if (needs) return askForPassword(needs);
   if (!state) return;
+  if (!state.versions) return showSeason(state); // there is no survey yet
   const vehicles = status?.vehicles ?? [];
   const vehicle = vehicles.find(({ name }) => name === view.vehicle) ?? vehicles[0];
   showAlarms(alarmsOf(status));
@@ -68,9 +72,10 @@ function render() {
   showOrders(status, stale);
   showOwnOrders(vehicle, stale);
   chart.showPlans(parts.plans, vehicles.indexOf(vehicle));
+  showSeason(state, parts.shapes);
   const editable = underWay && parts.shapes?.area.length > 0;
   $("edit-area").hidden = !editable || !outlineIsOpen();
-  $("edit-zones").hidden = !editable || outlineIsOpen();
+  $("edit-zones").hidden = !editable || outlineIsOpen() || isEditing();
   // Zones are edited while the vehicle moves, so Pause and Come home stay within reach.
   const settingUp = isEditing() && outlineIsOpen();
   $("orders").hidden = settingUp || !$("orders").querySelector("button:not([hidden])");
@@ -101,14 +106,27 @@ async function poll() {
     state = await get("state", { quantity: view.quantity, vehicle: view.vehicle }, 8000);
   } catch (error) {
     complaint = error.status ? format.sentence(error.message) : "";
-    return;
+    if (!error.needs) return;
+    [heardMs, needs] = [Date.now(), error.needs];
+    return render();
   }
-  [heardMs, complaint] = [Date.now(), ""];
+  [heardMs, complaint, needs] = [Date.now(), "", ""];
+  format.setUnits(state.units);
   render();
-  chart.showBasemap(state.basemap);
+  if (!state.versions) return;
+  prepareIfAsked();
+  chart.showScale(state.units);
+  chart.showBasemap(state.basemap, state.ticket);
   chart.showTrack({ tails: state.tails });
   chart.showVehicles(state.status?.vehicles ?? []);
   Object.keys(SHOW).forEach(refreshPart);
+}
+
+/** The library's Download leads here. */
+function prepareIfAsked() {
+  if (location.hash !== "#download") return;
+  history.replaceState(null, "", location.pathname);
+  if (!state.results.whole || state.results.outdated) $("export").onclick();
 }
 
 function look(change) {
@@ -131,13 +149,13 @@ document.addEventListener("changed", () => {
 document.addEventListener("visibilitychange", () => wake());
 
 chart.map.on("click", async ({ latlng }) => {
-  if (!state || isEditing()) return;
+  if (!state?.versions || isEditing()) return;
   const { name, unit } = panel.shownQuantity(state);
   const { value, sd } = await get("spot", { quantity: name, lat: latlng.lat, lon: latlng.lng }).catch(() => ({}));
   const isShallow = chart.isShallow(latlng);
   if (value == null && !isShallow) return;
   // The map knows only the water that was sounded, and would show shallows as deep as what is round them.
-  const figure = isShallow ? "Shallows" : `${format.reading(value)[0]} ${format.joined(format.spread(sd, unit))}`;
+  const figure = isShallow ? "Shallows" : `${format.reading(value, unit)[0]} ${format.joined(format.spread(sd, unit))}`;
   const place = element("small", {}, `${latlng.lat.toFixed(6)}, ${latlng.lng.toFixed(6)}`);
   const clear = element("button", { onclick: () => clearShallows(latlng) }, "Clear these shallows");
   chart.showPopup(latlng, figure, element("br"), place, ...(isShallow && state.status ? [element("br"), clear] : []));
@@ -161,4 +179,5 @@ async function keepPolling() {
 
 // Staleness has its own timer: a request that hangs must not hide it.
 setInterval(() => silenceS() > STALE_AFTER_S && render(), 500);
+document.body.classList.toggle("widget", location.pathname.endsWith("/widget"));
 keepPolling();

@@ -1,4 +1,5 @@
 // The map and all that is drawn on it. Points are [latitude, longitude].
+import { ticketed } from "./api.js";
 import { $, element } from "./dom.js";
 
 const ARROW = '<svg viewBox="0 0 36 36"><path d="M18 2 30 32 18 25 6 32z"/></svg>';
@@ -9,7 +10,7 @@ const themed = (name) => getComputedStyle(document.documentElement).getPropertyV
 export const map = L.map("map", { zoomControl: false, attributionControl: false, zoomSnap: 0, maxZoom: 23 });
 map.setView([0, 0], 2);
 L.control.zoom({ position: "topright" }).addTo(map);
-L.control.scale({ imperial: false, maxWidth: 130 }).addTo(map);
+const scales = { m: L.control.scale({ imperial: false, maxWidth: 110 }), ft: L.control.scale({ metric: false, maxWidth: 110 }) };
 
 // Panes fix the order of painting, whichever part arrives first.
 ["water", "bands", "shapes", "track", "plan", "flagged", "labels", "draft"].forEach((name, height) => {
@@ -23,7 +24,8 @@ export const STYLES = {
   keep_out: { color: themed("--zone"), weight: 2.5, fillOpacity: 0.4 },
   shoals: { color: themed("--shoal"), weight: 2.5, fillOpacity: 0.4 },
 };
-const OUT_OF_REACH = { color: "#333", weight: 2, dashArray: "2 5", fillColor: themed("--unreached"), fillOpacity: 0.85 };
+export const homeIcon = L.divIcon({ className: "home-mark", html: "H", iconSize: [26, 26] });
+export const OUT_OF_REACH = { color: "#333", weight: 2, dashArray: "2 5", fillColor: themed("--unreached"), fillOpacity: 0.85 };
 
 /** A line over a wider one of another colour, which shows on any band or basemap. */
 function casedLine(pane, casing, core) {
@@ -40,7 +42,7 @@ const drawPlan = casedLine(
 
 let known = { area: [], home: null };
 let [settled, tails, contourLabels, vehicleMarks] = [[], [], [], []];
-let basemap = null;
+let basemap = { key: "null", parts: [] };
 let [drawnPlans, drawnHomes, fleetHomes] = [[], "", []];
 let movedByHand = false;
 let located = false;
@@ -48,7 +50,7 @@ let located = false;
 export function fit(points = known.area.flat(2)) {
   const others = [known.home, ...vehicleMarks.filter((mark) => map.hasLayer(mark)).map((mark) => mark.getLatLng())];
   const all = [...(points.length ? points : settled.flat()), ...others.filter(Boolean)];
-  if (!all.length) return;
+  if (!all.length) return basemap.bounds && map.fitBounds(basemap.bounds, { animate: false });
   const bounds = L.latLngBounds(all);
   map.invalidateSize({ animate: false });
   const margins = { paddingTopLeft: [16, $("views").hidden ? 20 : 58], paddingBottomRight: [16, 20] };
@@ -64,13 +66,32 @@ $("map").addEventListener("touchmove", holdView, { passive: true });
 $("map").querySelector(".leaflet-control-zoom").addEventListener("click", holdView, true);
 new ResizeObserver(() => (movedByHand || !located ? map.invalidateSize({ pan: false }) : fit())).observe($("map"));
 
-export function showBasemap(source) {
-  if (basemap || !source) return;
+/** Widens the view for a line that has outgrown it, unless the user holds it. */
+export function keepInView(points) {
+  if (!movedByHand && points.length && !map.getBounds().contains(points)) map.fitBounds(L.latLngBounds(points).pad(0.3), { animate: false });
+}
+
+export function showScale(units) {
+  for (const [name, scale] of Object.entries(scales)) {
+    if (name !== units) scale.remove();
+    else if (!scale.getContainer()?.isConnected) scale.addTo(map);
+  }
+}
+
+export function showBasemap(source, ticket) {
+  const key = JSON.stringify(source && [source, ticket]);
+  if (key === basemap.key) return;
+  basemap.parts.forEach((part) => part.remove());
+  basemap = { key, parts: [], bounds: source?.bounds };
+  if (!source) return;
   const [minNativeZoom, maxNativeZoom] = source.zooms;
   const zooms = { minNativeZoom, maxNativeZoom, minZoom: Math.max(minNativeZoom - 2, 0), maxZoom: 23 };
-  basemap = L.tileLayer(source.url, zooms).addTo(map);
+  // The ticket is for the boat's own tiles alone. The name keeps those of an earlier file out of the cache.
+  const url = source.name ? `${ticketed(source.url, ticket)}${ticket ? "&" : "?"}of=${encodeURIComponent(source.name)}` : source.url;
+  basemap.parts.push(L.tileLayer(url, zooms).addTo(map));
   const credit = element("span", {}, source.credit).innerHTML;
-  if (credit) L.control.attribution({ prefix: false }).addAttribution(credit).addTo(map);
+  if (credit) basemap.parts.push(L.control.attribution({ prefix: false }).addAttribution(credit).addTo(map));
+  if (!located && !movedByHand) fit();
 }
 
 export function showShapes(next) {
@@ -167,8 +188,7 @@ function showHomes() {
   if (JSON.stringify(homes) === drawnHomes) return;
   drawnHomes = JSON.stringify(homes);
   homeMark.clearLayers();
-  const icon = L.divIcon({ className: "home-mark", html: "H", iconSize: [26, 26] });
-  for (const home of homes) L.marker(home, { icon, interactive: false, keyboard: false }).addTo(homeMark);
+  for (const home of homes) L.marker(home, { icon: homeIcon, interactive: false, keyboard: false }).addTo(homeMark);
 }
 
 export function showPane(name, shown) {

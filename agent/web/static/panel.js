@@ -1,4 +1,5 @@
 // The state in words and figures, the results, and the events.
+import { ticketed } from "./api.js";
 import { $, element, setList, setText } from "./dom.js";
 import * as format from "./format.js";
 import { drawTrace } from "./trace.js";
@@ -52,11 +53,12 @@ export function showFleet(vehicles, chosen, choose) {
 export function showFigures(state, vehicle, plan) {
   const { status } = state;
   $("figures").hidden = !status;
-  $("recent").hidden = !status || status.phase === "finished";
+  $("recent").hidden = !status || !(state.trace.length || vehicle?.link_up || state.begun);
   if (!status) return;
   setFigure("budget", format.distance(vehicle?.budget_left_m));
   setFigure("battery", format.percent(vehicle?.battery_percent));
   $("battery").classList.toggle("low", (vehicle?.battery_percent ?? 100) <= LOW_BATTERY_PERCENT);
+  setFigure("speed", format.speed(vehicle?.link_up ? vehicle.speed_mps : null));
   setFigure("home-time", format.duration(vehicle?.home_s));
   const waiting = status.phase === "preview";
   const plannedM = () => plan?.slice(1).reduce((sum, point, at) => sum + L.latLng(plan[at]).distanceTo(point), 0);
@@ -66,7 +68,7 @@ export function showFigures(state, vehicle, plan) {
   setFigure("error-now", format.spread(status.map_sd, state.quantities[0].unit));
   setFigure("error-end", format.spread(status.final_sd, state.quantities[0].unit));
   document.body.classList.toggle("unheard", !!vehicle?.latlon && !vehicle.link_up);
-  const speed = vehicle?.speed_mps == null ? "" : `${vehicle.speed_mps.toFixed(1)} m/s`;
+  const speed = vehicle?.speed_mps == null ? "" : format.joined(format.speed(vehicle.speed_mps));
   const facts = vehicle?.link_up ? [vehicle.mode, vehicle.armed ? "armed" : "disarmed", speed] : ["no link"];
   setText("autopilot", `Autopilot: ${facts.filter(Boolean).join(", ")}.`);
 
@@ -74,7 +76,7 @@ export function showFigures(state, vehicle, plan) {
   const newest = state.trace.filter(([age, , flags]) => !flags && age < FRESH_READING_S).pop();
   setText("trace-label", format.title(name));
   setFigure("reading", format.reading(newest?.[1], unit));
-  drawTrace(state.trace, name === "depth");
+  drawTrace(state.trace, unit, name === "depth");
 }
 
 export function showTally(state, flaggedCounts, mapSd) {
@@ -85,12 +87,13 @@ export function showTally(state, flaggedCounts, mapSd) {
   setText("tally", state.readings ? `${format.counted(state.readings, "reading")}. ${flagged}${error} Tap the map for a value.` : "");
 }
 
-export function showResults({ results, status, readings }, stale) {
+export function showResults({ results, status, readings, ticket }, stale) {
   const { busy, error, files, whole, outdated } = results;
   const over = !status || status.phase === "finished";
   document.body.classList.toggle("finished", over);
   $("results").hidden = !readings && !over && !files.length;
   $("zip").hidden = !whole;
+  $("zip").href = ticketed("results.zip", ticket);
   $("zip").classList.toggle("go", !outdated);
   $("export").disabled = busy || stale;
   $("export").classList.toggle("go", over && (!whole || outdated));
@@ -100,8 +103,8 @@ export function showResults({ results, status, readings }, stale) {
   else if (outdated) note = "These were made before the latest map. Prepare them again to bring them up to date.";
   else if (!whole) note = `Every format of the maps, the readings and a report${over ? "" : ", of the survey so far"}.`;
   setText("results-note", note);
-  setList("files", files, ({ name, bytes }) => {
-    const link = element("a", { href: `results/${encodeURIComponent(name)}`, download: name }, name);
+  setList("files", files.map((file) => ({ ...file, ticket })), ({ name, bytes }) => {
+    const link = element("a", { href: ticketed(`results/${encodeURIComponent(name)}`, ticket), download: "" }, name);
     return element("li", {}, link, format.joined(format.size(bytes)));
   });
 }

@@ -7,7 +7,7 @@ const GAP_S = 5;
 const INSET_PX = 7;
 
 /** `points` are [age in seconds, value, flags], oldest first. */
-export function drawTrace(points, downward) {
+export function drawTrace(points, unit, downward) {
   const canvas = $("trace");
   const { clientWidth: width, clientHeight: height } = canvas;
   [canvas.width, canvas.height] = [width * devicePixelRatio, height * devicePixelRatio];
@@ -21,7 +21,7 @@ export function drawTrace(points, downward) {
   const [least, most] = [Math.min(...values), Math.max(...values)];
   const margin = Math.max(0, (Math.abs(most) / 50 || 1) - (most - least)) / 2;
   const [top, bottom] = downward ? [least - margin, most + margin] : [most + margin, least - margin];
-  const ends = [top, bottom].map((value) => reading(value, "")[0]);
+  const ends = [top, bottom].map((value) => reading(value, unit)[0]);
 
   pen.font = "700 13px system-ui, sans-serif";
   pen.textBaseline = "middle";

@@ -1,0 +1,1 @@
+"""What `leadline start` adds to the page's server."""
