@@ -5,6 +5,7 @@ import secrets
 import zlib
 from collections import defaultdict, deque
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 from zipfile import BadZipFile
@@ -13,6 +14,7 @@ import numpy as np
 import shapely
 from shapely.geometry import shape
 
+from agent.errors import InputError
 from agent.flags import Flag
 from agent.geo import Frame
 from agent.runtime.status import Status
@@ -92,7 +94,8 @@ class Feed:
 
     def _meta(self, key: str, default: Any = None) -> Any:
         if self._store is None and (self._folder / store.FILE_NAME).is_file():
-            self._store = _Readings(self._folder)
+            with suppress(InputError):  # it is being made; or it is damaged, which whoever runs it will say
+                self._store = _Readings(self._folder)
         value = None if self._store is None else self._store.meta(key)
         return default if value is None else value
 

@@ -3,6 +3,7 @@
 import cmath
 import os
 import queue
+import random
 import signal
 import socket
 import subprocess
@@ -24,7 +25,7 @@ PONDS = 0j, 3000 + 0j
 RADIUS_M = 110.0
 SPEEDUP, COMPUTING_SPEEDUP = 20, 5
 PYTHON = os.environ.get("LEADLINE_PYTHON", sys.executable).split()
-PATIENCE_S = 1800 if "LEADLINE_PYTHON" in os.environ else 240
+PATIENCE_S = 1800 if "LEADLINE_PYTHON" in os.environ else int(os.environ.get("PAT", 240))
 
 
 def depth_at(position):
@@ -60,6 +61,7 @@ class Boat:
         self._bridge.setblocking(False)
         self.link, self.sonar_port = f"tcp:127.0.0.1:{self._radio.socket.port}", self._bridge.getsockname()[1]
         self._listener, self._deeds, self._is_over = None, queue.SimpleQueue(), False
+        self._noise = random.Random(0)
         self._thread = threading.Thread(target=self._run, daemon=True)
         self._thread.start()
 
@@ -142,13 +144,16 @@ class Boat:
             self._sound()
             self._radio.catch_up()
 
+    def _measure(self):
+        return depth_at(self.body.position) + self._noise.uniform(-0.002, 0.002)
+
     def _sound(self):
         asked = b""
         with suppress(OSError):
             while True:
                 data, self._listener = self._bridge.recvfrom(4096)
                 asked += data
-        answer = self._ping.exchange(asked, self._world.now, lambda: depth_at(self.body.position))
+        answer = self._ping.exchange(asked, self._world.now, self._measure)
         if answer and self._listener:
             with suppress(OSError):
                 self._bridge.sendto(answer, self._listener)

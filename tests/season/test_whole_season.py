@@ -60,7 +60,7 @@ class Phone:
 def phone(request, boat, visit):
     """At the page of a boat that has found its devices."""
     boat.firmware.parameters |= {"FRAME_CLASS": 1, "MIS_RESTART": 1}
-    boat.body.battery_wh = 6.0
+    boat.body.battery_wh, boat.body.drain = 6.0, 0.05
     if request.param == "by itself":
         boat.switch_on()
         tab = visit(boat.url)
@@ -124,6 +124,7 @@ def put_the_parameters_right(phone, boat):
 
 
 def survey_on_two_batteries(phone, boat):
+    boat.body.drain = 2.6
     phone("#check-start").click()
     phone.confirm("Start")
     phone.sees("#legend-title", r"Depth \(m\)", "surveying")

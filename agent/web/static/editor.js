@@ -96,6 +96,7 @@ function redraw() {
 }
 
 function showControls() {
+  if ($("watching").hidden !== isEditing()) $("watching").parentElement.scrollTop = 0;
   $("watching").hidden = isEditing();
   document.body.classList.toggle("editing", isEditing());
   $("editor").hidden = $("editor-actions").hidden = !draft || !!sketch || otherTasks.size > 0;

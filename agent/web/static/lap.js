@@ -37,4 +37,6 @@ onClick("close-lap", async () => {
   const { outline, note } = await post("lap/close");
   takeOutline(outline, note);
   await post("lap/end");
+  showLap(null);
+  takeOutline(outline, note); // again, to fit the map as it is now
 });

@@ -48,6 +48,7 @@ let movedByHand = false;
 let located = false;
 
 export function fit(points = known.area.flat(2)) {
+  if (!$("map").clientHeight) return; // a screen has its place
   const others = [known.home, ...vehicleMarks.filter((mark) => map.hasLayer(mark)).map((mark) => mark.getLatLng())];
   const all = [...(points.length ? points : settled.flat()), ...others.filter(Boolean)];
   if (!all.length) return basemap.bounds && map.fitBounds(basemap.bounds, { animate: false });
@@ -64,7 +65,11 @@ map.on("dragstart dblclick", holdView);
 $("map").addEventListener("wheel", holdView, { passive: true });
 $("map").addEventListener("touchmove", holdView, { passive: true });
 $("map").querySelector(".leaflet-control-zoom").addEventListener("click", holdView, true);
-new ResizeObserver(() => (movedByHand || !located ? map.invalidateSize({ pan: false }) : fit())).observe($("map"));
+new ResizeObserver(() => {
+  if (!$("map").clientHeight) return;
+  map.invalidateSize({ pan: false });
+  if (!movedByHand) fit();
+}).observe($("map"));
 
 /** Widens the view for a line that has outgrown it, unless the user holds it. */
 export function keepInView(points) {
