@@ -82,7 +82,8 @@ class Cells:
 
     def _find(self, x: Array, y: Array) -> Indices:
         """Each point's row, made if need be."""
-        column, row = (np.clip(np.floor(axis / self.cell_m + 0.5), -_REACH, _REACH).astype(int) for axis in (x, y))
+        # A key needs 64 bits, and on a 32-bit system numpy's int has only 32.
+        column, row = np.clip(np.floor(np.array([x, y]) / self.cell_m + 0.5), -_REACH, _REACH).astype(np.int64)
         keys, first, which = np.unique(column * 4 * _REACH + row, return_index=True, return_inverse=True)
         visits = np.argsort(first)
         found = np.empty(len(keys), int)
