@@ -11,6 +11,7 @@ from pydantic.fields import FieldInfo
 from agent.profile import Profile
 from agent.profile.base import BaseProfile
 from agent.profile.loading import models_in
+from agent.profile.sensors import StaffReading
 
 PAGE = Path(__file__).with_name("profile.md")
 _HEAD = """\
@@ -18,7 +19,7 @@ _HEAD = """\
 # The profile
 
 A profile is a TOML file of up to 256 KiB. Start from one in [configs](../configs), or let `leadline init` write it.
-Paths count from the profile's own folder. An unknown key is an error. The daemon reads the profile when it starts.
+Paths are relative to the profile's own folder. An unknown key is an error. The daemon reads the profile when it starts.
 
 ```toml
 [survey]
@@ -47,6 +48,8 @@ def reference() -> str:
         models = models_in(field.annotation)
         vehicles |= set(models)
         parts += _sensors(models) if name == "sensors" else _table(f"## `[{name}]`", models[0])
+        if name == "water_level":
+            parts += _table("### Each of `readings`", StaffReading)
     same = {name: models_in(field.annotation)[0] in vehicles for name, field in BaseProfile.model_fields.items()}
     shared = ", ".join(f"`[{name}]`" for name in same if same[name])
     parts.append(f"## A base's profile\n\nFor `leadline base`. These tables are as above: {shared}.\n")

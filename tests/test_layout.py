@@ -10,7 +10,7 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 PACKAGES = ["hardware", "agent", "sitl"]
-LAYERS = "cli setup fleet daemon web results runtime survey route planners estimators profile files geo"
+LAYERS = "cli season setup fleet daemon web results runtime survey route planners estimators profile files geo"
 # Where an import may run upward, and to what.
 EXCEPTIONS = {
     "agent.__main__": "agent.cli.",

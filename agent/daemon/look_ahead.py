@@ -55,7 +55,7 @@ class LookAhead:
         self._trackers = {name: BottomTracker() for name in self._sounders}
         self._monitor = ShoalMonitor(self._min_depth_m, self._cruise_mps, unwarned_stopping(profile), self._soundings)
         self._slow_water = SlowWater(self._cruise_mps, self._min_depth_m, unwarned_stopping(profile))
-        self._slowness_ahead, self._is_timed = 1.0, bool(profile.budget.minutes)
+        self._slowness_ahead = 1.0
         self._has_datum = profile.water_level.source != "none"
         self._levels: deque[float] = deque(maxlen=15)
         self._heard_s = dict.fromkeys(self._sounders, -math.inf)
@@ -90,7 +90,7 @@ class LookAhead:
 
     def slowness(self) -> Slowness:
         depths, place, way_home = self._shallows.depths, self._observer.place, self._observer.way_home
-        if depths is None or way_home is None or not self._is_timed:
+        if depths is None or way_home is None or not self._observer.accounting.budget.settings.minutes:
             return Slowness()
         level_m = self._soundings.level_m
         # A way off a shoal, or home until a plan comes, says nothing of the water that is still to be surveyed.

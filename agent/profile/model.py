@@ -17,7 +17,9 @@ class SurveySettings(Section):
 
     folder: ProfilePath = Field(description="Holds the survey. An unfinished one there is resumed.")
     name: str = Field("", max_length=200, description="For the page and the report. Default: the folder's name.")
-    quantity: str | None = Field(None, description="What the planner steers by. Default: the first sensor's main one.")
+    quantity: str | None = Field(
+        None, description="What the route is planned for. Default: the first sensor's main one."
+    )
     earlier: tuple[ProfilePath, ...] = Field((), description="Folders of earlier surveys, which count as samples.")
     prior: ProfilePath | None = Field(
         None, description="An old chart to start from and compare with: a grid, contours, soundings or a survey."

@@ -12,7 +12,7 @@ def _beside_profile(path: Path, info: ValidationInfo) -> Path:
     try:
         return Path(folder / path.expanduser())
     except RuntimeError as error:
-        raise ValueError("there is no such home; write ~/ for your own, or the whole path") from error
+        raise ValueError("there is no such home folder; write ~/ for your own, or the whole path") from error
 
 
 def _named(text: Any) -> Any:

@@ -22,7 +22,7 @@ from hardware.ports import Address
 FIRST_NAME = "First survey"
 _MOST_PLACES = 8
 _HEAD = """\
-# Written by `leadline start`. The page edits this file, and keeps your comments. Paths count from this folder.
+# Written by `leadline start`. The page edits this file, and keeps your comments. Paths are relative to it.
 
 [survey]
 folder = "{place}"  # the survey that is open

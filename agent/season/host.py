@@ -2,6 +2,7 @@
 
 import math
 import queue
+import sqlite3
 import subprocess
 import sys
 import tempfile
@@ -21,9 +22,8 @@ from agent.season.profile_file import ProfileFile
 
 T = TypeVar("T")
 
-_LOOK_EVERY_S, _TRY_AGAIN_S = 2.0, 10.0
+_LOOK_EVERY_S = _TRY_AGAIN_S = 2.0
 _ANSWER_S = 60.0
-_PAGE_ONLY: Any = {"web": True, "survey": {"name"}}
 
 
 class DaemonHost:
@@ -92,7 +92,7 @@ class DaemonHost:
             self.reread()
         try:
             self._keep_running(now_s)
-        except (InputError, OSError) as error:
+        except (InputError, OSError, sqlite3.Error) as error:
             self._fail(error)
 
     def reread(self) -> None:
@@ -101,19 +101,12 @@ class DaemonHost:
             return
         self._version, self._tried_s, self._correction_problem = version, -math.inf, ""
         try:
-            before, self.profile, self.profile_problem = self.profile, self._file.load(), ""
+            self.profile, self.profile_problem = version and self._file.load(), ""
         except InputError as error:
             self.profile_problem = f"The profile is not in use: {error}"
             return
-        survey, profile = self.survey, self.profile
-        if survey is None:
-            return
-        self.is_change_due |= profile.model_dump(exclude=_PAGE_ONLY) != survey.profile.model_dump(exclude=_PAGE_ONLY)
-        if before and profile.survey.folder == survey.profile.survey.folder:
-            if profile.budget != before.budget:
-                survey.daemon.change_limits(profile.budget)
-            if profile.survey.name:
-                survey.daemon.recorder.note(name=profile.survey.name)
+        if self.survey:
+            self.is_change_due |= self.profile is None or not self.survey.take_up(self.profile)
 
     def close(self) -> None:
         """A correction that is cut short is made again at the next start."""
@@ -169,7 +162,7 @@ class DaemonHost:
             self.daemon_problem = f"The survey cannot run: {lost}"
 
     def _hold(self) -> None:
-        if self.survey and self.survey.daemon.is_out:
+        if self.survey and self.survey.is_out:
             raise InputError("the boat is out: bring it home first")
         if self._correction or (self.survey and not self.survey.may_close(time.monotonic())):
             raise InputError("Leadline is taking up its settings: try again in a moment")

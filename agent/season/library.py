@@ -14,6 +14,7 @@ import shapely
 from agent.errors import InputError
 from agent.files.areas.shapes import area_m2
 from agent.files.atomic import file_stem, write_text
+from agent.profile.sensors import WaterLevelSettings
 from agent.season.profile_file import ProfileFile
 from agent.season.settings import settings_of
 from agent.survey.record.store import FILE_NAME, Store
@@ -25,6 +26,7 @@ _DELETED = ".deleted-"
 _LONGEST_NAME = 80
 _OF_THE_BOAT = "arm", "battery"
 _OF_THE_WATER = "area.file", "area.fence", "area.keep_out", "area.home", "area.shoreline", "survey.prior"
+_LEVEL = [f"water_level.{key}" for key in WaterLevelSettings.model_fields]
 _OF_THE_DAY = "survey.earlier", "water_level.source", "water_level.readings", "water_level.file"
 _SITE = "area", "crs", "keep_out", "drawn_zones"
 
@@ -127,7 +129,7 @@ class Library:
         """The keys that belong to a survey, by the names under which it keeps them. A sounder may change its place."""
         settings = settings_of(self._profile.load())
         places = {each.place: each.place for key, each in settings.items() if key not in (*_OF_THE_BOAT, "draft")}
-        places |= {place: place for place in (*_OF_THE_WATER, *_OF_THE_DAY, "budget.distance_m")}
+        places |= {place: place for place in (*_OF_THE_WATER, *_OF_THE_DAY, *_LEVEL, "budget.distance_m")}
         return places | ({"draft_m": settings["draft"].place} if "draft" in settings else {})
 
     def _settings_now(self) -> dict[str, Any]:
@@ -151,18 +153,18 @@ class Library:
         return settings | {"survey.earlier": earlier or None}
 
     def _settings_in_store(self, folder: Path) -> dict[str, Any]:
-        """For a survey that `leadline run` made. Its outline is in the store, so its files are not needed."""
+        """For a survey that `leadline run` made. Its outline is in the store, so that file is not needed."""
         with Store(folder) as store:
             tables = store.meta("profile") or {}
         settings: dict[str, Any] = dict.fromkeys((*_OF_THE_WATER, *_OF_THE_DAY))
-        for place in self._places().keys() - {"area.file", "area.fence", "area.keep_out", "draft_m"}:
+        for place in self._places().keys() - {"area.file", "area.fence", "draft_m"}:
             with suppress(KeyError, TypeError):
                 value = tables
                 for key in place.split("."):
                     value = value[key]
                 settings[place] = None if value == [] else value
-        drafts = [each["draft_m"] for each in tables.get("sensors", ()) if each.get("draft_m") is not None]
-        return settings | ({"draft_m": drafts[0]} if drafts else {})
+        drafts = [each.get("draft_m") for each in tables.get("sensors", ())]
+        return settings | ({"draft_m": next(filter(None, drafts), None)} if drafts else {})
 
     def _switch(self, folder: Path, settings: dict[str, Any]) -> None:
         """The profile is written last, so a power cut leaves the one survey open or the other."""

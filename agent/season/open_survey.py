@@ -1,6 +1,7 @@
 """The daemon of the open survey, with the check, the lap and the parameters that share its link."""
 
 from contextlib import ExitStack
+from typing import Any
 
 from agent.daemon.service import opened_daemon
 from agent.profile import Profile
@@ -11,6 +12,8 @@ from agent.survey.record.store import Sample
 from hardware.mav import Message
 
 _TO_HEAR_THE_AUTOPILOT_S = 5.0
+_LIMITS = {"minutes", "distance_m", "battery_wh", "reserve_percent"}
+_NEEDS_NO_RESTART: Any = {"web": True, "survey": {"name"}, "budget": _LIMITS}
 
 
 class OpenSurvey:
@@ -27,7 +30,25 @@ class OpenSurvey:
     def may_close(self, now_s: float) -> bool:
         """A daemon that has only just started does not know yet whether the vehicle is out."""
         knows = self.daemon.supervisor is not None or now_s - self._opened_s > _TO_HEAR_THE_AUTOPILOT_S
-        return knows and not self.daemon.is_out
+        return knows and not self.is_out
+
+    @property
+    def is_out(self) -> bool:
+        """On an outing, or on a lap, where a pause in the recording would cut a corner."""
+        return self.daemon.is_out or bool(self.lap.points and self.daemon.craft.telemetry.armed)
+
+    def take_up(self, profile: Profile) -> bool:
+        """What can be changed under way. Says whether that was all."""
+        before = self.profile
+        if profile.survey.folder != before.survey.folder:
+            return False
+        if profile.budget.model_dump(include=_LIMITS) != before.budget.model_dump(include=_LIMITS):
+            self.profile = before.model_copy(update={"budget": profile.budget})
+            self.daemon.change_limits(profile.budget)
+            self.checking.forget()
+        if profile.survey.name:
+            self.daemon.recorder.note(name=profile.survey.name)
+        return profile.model_dump(exclude=_NEEDS_NO_RESTART) == before.model_dump(exclude=_NEEDS_NO_RESTART)
 
     def close(self) -> None:
         self.parameters.abandon("Leadline is taking up new settings: try again")

@@ -39,18 +39,19 @@ class Season:
             "stage": "finding" if not has_profile else "asking" if self._unanswered.exists() else "ready",
             "finder": self.finder.describe(),
             "problem": settings.in_page_words(host.problem) if has_profile else "",
-            "is_change_due": host.is_change_due and bool(survey and survey.daemon.is_out),
+            "is_change_due": host.is_change_due and bool(survey and survey.is_out),
             "is_out": bool(survey and survey.daemon.is_out),
             "check": survey and survey.checking.describe(),
             "lap": {"points": len(points), "length_m": survey.lap.length_m} if survey and points else None,
         }
 
     def find_until_found(self, stopping: threading.Event) -> None:
-        """The first run: devices may be plugged in, or named on the page, at any time."""
-        while not stopping.is_set() and self.file.version() is None:
+        """Whenever there is no profile. Devices may be plugged in, or named on the page, at any time."""
+        while not stopping.wait(_LOOK_AGAIN_S):
+            if self.file.version() or self.host.survey:
+                continue
             self.finder.look()
             if self.finder.missing():
-                stopping.wait(_LOOK_AGAIN_S)
                 continue
             with self._change():
                 if self.file.version() is None:

@@ -1,5 +1,6 @@
-"""The map of a survey that has none on disk. It loads the estimators, so the daemon's page never calls it."""
+"""The map of a survey that has none on disk. It loads the estimators, so a daemon's page runs it as a process."""
 
+import sys
 from pathlib import Path
 
 from agent.geo import Grid
@@ -23,3 +24,8 @@ def build_snapshot(folder: Path) -> None:
     ]
     layers = {name: render(mapper.estimator(name), grid) for mapper in mappers for name in mapper.quantities}
     Snapshot(grid, layers).save(folder)
+
+
+if __name__ == "__main__":
+    build_snapshot(Path(sys.argv[1]))
+    print("{}")

@@ -139,7 +139,8 @@ class Boat:
                 deed, done = self._deeds.get()
                 done.set_result(deed())
             is_free = self._radio.in_step and not self._is_computing()
-            self._world.step(SPEEDUP if is_free else COMPUTING_SPEEDUP, conversing=self._radio.conversing)
+            speedup = SPEEDUP if is_free else COMPUTING_SPEEDUP if self.firmware.armed else 1
+            self._world.step(speedup, conversing=self._radio.conversing)
             self._radio.deliver([])
             self._sound()
             self._radio.catch_up()

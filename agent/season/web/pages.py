@@ -9,17 +9,20 @@ from agent.errors import InputError
 from agent.profile.web import WebSettings
 from agent.season.console import HostConsole
 from agent.season.season import Season
+from agent.survey.mapping import snapshot
 from agent.web.basemap import Basemap
+from agent.web.jobs import Job
 from agent.web.routes import SurveyRoutes
 
 _MOST_KEPT = 3
+_DRAWING_S = 3600.0
 
 
 class SurveyPages:
     def __init__(self, season: Season) -> None:
         self._season, self._console = season, HostConsole(season.host)
         self._pages: dict[Path, SurveyRoutes] = {}
-        self._corrections = 0
+        self._corrections, self._drawing = 0, Job()
         self._basemap: tuple[object, Basemap] = None, Basemap(WebSettings())
 
     @property
@@ -41,6 +44,8 @@ class SurveyPages:
         if self._corrections != self._season.host.corrections:  # what they hold of the readings is out of date
             self._corrections = self._season.host.corrections
             self.drop(open_folder)
+        if folder not in (open_folder, *self._pages) and not (folder / snapshot.FILE_NAME).exists():
+            self._drawing.start("agent.web.last_map", folder, timeout_s=_DRAWING_S)
         self._pages[folder] = page = self._pages.pop(folder, None) or SurveyRoutes(WebSettings(), folder, None)
         page.console = self._console if folder == open_folder else None
         page.units, page.basemap = self.settings.units, self._current_basemap()

@@ -74,7 +74,7 @@ def _autopilot(heard: bytes) -> tuple[str, str, dict[str, str]] | None:
 def _sensor(heard: bytes) -> tuple[str, str, dict[str, str]] | None:
     for message_id, payload in ping.split_frames(heard)[0]:
         if message_id == ping.DEVICE_INFORMATION and payload[:1] == b"\2":
-            return "unusable", "a Ping360 scanning sonar, which does not sound depth", {}
+            return "unusable", "a Ping360 scanning sonar, which does not measure depth", {}
         if payload and message_id in (ping.DEVICE_INFORMATION, ping.DISTANCE_SIMPLE, ping.DISTANCE, ping.PROFILE):
             return "ping", "Blue Robotics Ping echo sounder", {}
     if kinds := [kind for kind in DEPTH_SENTENCES if kind in _sentence_kinds(heard)]:

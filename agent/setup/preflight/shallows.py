@@ -12,10 +12,10 @@ _USUAL_DEPTH_M = 3.0  # a boat that needs more at its own speed is slowed for mu
 def judge_shallows(profile: Profile) -> Finding:
     min_depth_m, speed_mps = profile.vehicle.min_depth_m, profile.vehicle.speed_mps
     if not profile.sounders:
-        return passed("with no sounder, only the outline and the margin keep it off the bottom")
+        return passed("with no sounder, only the outline and the margin keep the boat off the bottom")
     if min_depth_m is None:
         return warned(
-            "nothing keeps it off a bank that the outline misses", "set vehicle.min_depth_m to twice the draft"
+            "nothing keeps the boat off a bank that the outline misses", "set vehicle.min_depth_m to twice the draft"
         )
     blind_m = min(blind_range_m(sounder) + (sounder.draft_m or 0.0) for sounder in profile.sounders)
     if min_depth_m <= blind_m:

@@ -118,9 +118,7 @@ def judge_return(navigable: NavigableWater, fence: Fence | None, launch: Array, 
     elif autopilot and autopilot.name == "PX4":
         mend = "set its failsafes to Hold, and come home from the page or by hand"
     else:
-        mend = (
-            "set FS_ACTION and BATT_FS_LOW_ACT to SmartRTL or Hold, or make the outline its fence and set OA_TYPE to 2"
-        )
+        mend = "set FS_ACTION and BATT_FS_LOW_ACT to Hold, or make the outline its fence and set OA_TYPE to 2"
     return warned(
         f"from {_share(share)} of the water, the autopilot's own RTL would cross land or leave the area", mend
     )

@@ -108,7 +108,9 @@ function showControls() {
   if (!draft) return;
   $("area-row").hidden = !outlineIsOpen();
   $("cancel-edit").hidden = neededArea;
-  $("apply").disabled = !draft.outline || !!busy || survey.stale;
+  const [vehicle] = survey.state.status?.vehicles ?? [];
+  $("apply").disabled = !draft.outline || !!busy || survey.stale || (!!survey.state.season && !vehicle);
+  $("drive-lap").disabled = !vehicle?.latlon;
   for (const id of ["upload-area", "upload-zones", "upload-prior"]) $(id).disabled = !!busy || survey.stale;
   $("remove-prior").hidden = !survey.state.prior?.uploaded;
   setText("prior-note", survey.state.prior?.name ?? "A grid, contours or soundings, if you have any");

@@ -65,8 +65,9 @@ export async function rebuildScreen() {
 
 function follow() {
   const isWidget = document.body.classList.contains("widget");
-  const asked = newest?.season && !isWidget ? location.hash.slice(1) : "";
-  const name = forced || (builders.has(asked.split("/")[0]) ? asked : "");
+  const asked = newest?.season ? location.hash.slice(1) : "";
+  const wanted = forced || (builders.has(asked.split("/")[0]) ? asked : "");
+  const name = isWidget && !forced.endsWith("password") ? "" : wanted;
   if (name === shown.name) return shown.update?.(newest);
   shown = { name, update: null };
   showRefusal("");
