@@ -47,7 +47,9 @@ def close_lap(latlon: Array) -> Lap:
         notes.append(f"its ends were joined by a straight line of {gap.length:,.0f} m: check that this is over water")
     if len(pieces) > 1 and pieces[1].area > 0.1 * outline.area:
         notes.append("it makes several loops, and the largest is used")
-    return Lap(frame.unproject(outline), notes)
+    # Grown by what thinning may have cut off, so that the lap's own readings lie inside it and are mapped.
+    grown = outline.buffer(1.2 * _TOLERANCE_M, join_style="mitre", mitre_limit=1.5)
+    return Lap(frame.unproject(shapely.Polygon(grown.exterior)), notes)
 
 
 def _inside(lines: list[Any]) -> list[Any]:

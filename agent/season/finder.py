@@ -70,7 +70,7 @@ class Finder:
             raise InputError(str(error)) from error
         self._named = list(dict.fromkeys([*self._named, text]))[-_MOST_PLACES:]
 
-    def remember(self, place: str | None) -> None:
+    def remember(self, place: str) -> None:
         """A place from the profile."""
         if place and place not in self._named:
             self._named.append(place)

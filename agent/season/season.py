@@ -38,6 +38,7 @@ class Season:
         return {
             "stage": "finding" if not has_profile else "asking" if self._unanswered.exists() else "ready",
             "finder": self.finder.describe(),
+            "in_profile": [{"about": about, "place": place} for about, place in self._places_in_profile()],
             "problem": settings.in_page_words(host.problem) if has_profile else "",
             "is_change_due": host.is_change_due and bool(survey and survey.is_out),
             "is_out": bool(survey and survey.daemon.is_out),
@@ -61,7 +62,7 @@ class Season:
     def find_again(self) -> None:
         with self._editing, self.host.stopped():
             profile = self.file.load()
-            for place in (profile.link.address, *(getattr(each, "port", None) for each in profile.sensors)):
+            for _, place in self._places_in_profile():
                 self.finder.remember(place)
             self.finder.look(afresh=True)
             self.file.replace(self.finder.brought_up_to_date(self.file.text(), profile))
@@ -138,6 +139,12 @@ class Season:
 
     def end_lap(self) -> None:
         self._in_loop(lambda survey: survey.lap.end())
+
+    def _places_in_profile(self) -> list[tuple[str, str]]:
+        if (profile := self.host.profile) is None:
+            return []
+        sensors = [(f"Sensor {each.name}", getattr(each, "port", "")) for each in profile.sensors]
+        return [("Autopilot", profile.link.address), *sensors]
 
     def _set(self, name: str, parameter: Parameter) -> None:
         self.host.call(lambda: self.host.running().parameters.begin(name, parameter)).result()

@@ -1,9 +1,10 @@
 """A folder with a profile in it, and its page in this process."""
 
 import json
+import sqlite3
 import threading
 import time
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 
 from agent.season.finder import Places
 from agent.season.season import Season
@@ -11,6 +12,7 @@ from agent.season.web.app import make_app
 from agent.web.server import Server
 from tests.web.client import Client
 
+FIRST = "001-first"
 PROFILE = """\
 # My boat. Do not lose this line.
 [survey]
@@ -40,6 +42,14 @@ def write_profile(folder, link=None, port=None):
     folder.mkdir(exist_ok=True)
     (folder / "profile.toml").write_text(PROFILE.format(link=link or folder / "fc", port=port or folder / "sonar"))
     return folder
+
+
+def basemap(path, tile):
+    with closing(sqlite3.connect(path)) as database, database:
+        database.execute("CREATE TABLE metadata (name, value)")
+        database.execute("CREATE TABLE tiles (zoom_level, tile_column, tile_row, tile_data)")
+        database.execute("INSERT INTO tiles VALUES (1, 1, 1, ?)", [tile])
+    return path.read_bytes()
 
 
 class Owner(Client):

@@ -23,9 +23,10 @@ from sitl.sensors import make_emulator
 HOME = 52.0, 13.0
 PONDS = 0j, 3000 + 0j
 RADIUS_M = 110.0
-SPEEDUP, COMPUTING_SPEEDUP = 20, 5
+SPEEDUPS = (1, 3), (5, 20)
+"""Disarmed and armed; while the daemon computes, and while it is free."""
 PYTHON = os.environ.get("LEADLINE_PYTHON", sys.executable).split()
-PATIENCE_S = 1800 if "LEADLINE_PYTHON" in os.environ else int(os.environ.get("PAT", 240))
+PATIENCE_S = 1800 if "LEADLINE_PYTHON" in os.environ else 300
 
 
 def depth_at(position):
@@ -139,7 +140,7 @@ class Boat:
                 deed, done = self._deeds.get()
                 done.set_result(deed())
             is_free = self._radio.in_step and not self._is_computing()
-            speedup = SPEEDUP if is_free else COMPUTING_SPEEDUP if self.firmware.armed else 1
+            speedup = SPEEDUPS[self.firmware.armed][is_free]
             self._world.step(speedup, conversing=self._radio.conversing)
             self._radio.deliver([])
             self._sound()

@@ -9,23 +9,10 @@ import shapely
 from agent.season.comparing import compare
 from agent.season.correcting import correct, needs_correcting
 from agent.season.plan_ahead import plan_ahead
-from agent.survey.record.store import Event, Sample, Store
-from tests.season.aboard import page_of, write_profile
+from agent.survey.record.store import Store
+from tests.season.aboard import FIRST, basemap, page_of, write_profile
 from tests.season.boat import until
-from tests.web.pond import FRAME, WATER, latlon, make_survey
-
-FIRST = "001-first"
-LATE_EVENING_S = 1778111000.0  # 23:43 UTC on 6 May, and so the 7th at 12° east
-
-
-@pytest.fixture
-def folder(tmp_path):
-    (first := write_profile(tmp_path) / "surveys" / FIRST).mkdir(parents=True)
-    make_survey(first)
-    with Store(first) as store:
-        dated = Sample(1e6, "sonar", "depth", None, None, *latlon(0, 0), flags=1, utc_s=LATE_EVENING_S)
-        store.write([Event(1e6, "info", "begun", ""), dated], {"name": "First", "begun": True, "finished": True})
-    return tmp_path
+from tests.web.pond import FRAME, WATER, latlon
 
 
 @pytest.fixture
@@ -157,14 +144,6 @@ def test_with_no_autopilot_an_area_is_taken_and_a_launch_far_from_it_is_refused(
         owner.do("setup", outline=[[latlon(0, 0), latlon(100, 0), latlon(0, 100)]], keep_out=[])
         owner.do("plan", lat=latlon(0, -900)[0], lon=latlon(0, -900)[1])
         assert "900 m outside" in until(lambda: owner.get("plan")["error"])
-
-
-def basemap(path, tile):
-    with closing(sqlite3.connect(path)) as database, database:
-        database.execute("CREATE TABLE metadata (name, value)")
-        database.execute("CREATE TABLE tiles (zoom_level, tile_column, tile_row, tile_data)")
-        database.execute("INSERT INTO tiles VALUES (1, 1, 1, ?)", [tile])
-    return path.read_bytes()
 
 
 def test_a_basemap_is_uploaded_and_a_bad_one_leaves_it_in_place(owner, folder):

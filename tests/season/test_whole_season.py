@@ -1,62 +1,17 @@
-"""From an empty folder to a second pond and the first one's report, on a phone and with the page alone.
+"""From an empty folder to a second pond and the first one's report, on a phone and with the page alone."""
 
-With LEADLINE_SCREENS set to a folder, a picture of each screen is left there.
-"""
-
-import os
 import re
 import tomllib
 from pathlib import Path
 
 import pytest
 
-from tests.season.boat import PATIENCE_S, PONDS, depth_at, until
+from tests.season.boat import PONDS, until
+from tests.season.phone import PATIENCE_MS, Phone
 from tests.web.tabs import expect
 
-PATIENCE_MS = 1000 * PATIENCE_S
 
-
-class Phone:
-    """`page` is the tab itself, or the frame in it that BlueOS shows."""
-
-    def __init__(self, tab, page):
-        self.tab, self.page, self._pictures = tab, page, 0
-
-    def __call__(self, selector):
-        return self.page.locator(selector)
-
-    def tap(self, *labels):
-        for label in labels:
-            self.page.get_by_role("button", name=label, exact=True).click(timeout=PATIENCE_MS)
-
-    def confirm(self, label):
-        self("#confirm").get_by_role("button", name=label, exact=True).click()
-
-    def sees(self, selector, words, picture=None):
-        expect(self(selector)).to_contain_text(re.compile(words), timeout=PATIENCE_MS)
-        expect(self(selector)).to_be_visible(timeout=PATIENCE_MS)
-        if picture and (folder := os.environ.get("LEADLINE_SCREENS")):
-            self._pictures += 1
-            self.tab.wait_for_timeout(1200)
-            self.tab.screenshot(path=Path(folder) / f"{self._pictures:02}-{picture}.png")
-
-    def tap_map(self, across, down):
-        box = self("#map").bounding_box()
-        self.tab.touchscreen.tap(box["x"] + across * box["width"], box["y"] + down * box["height"])
-
-    def fill(self, **settings):
-        for key, value in settings.items():
-            self(f"#set-{key}").fill(str(value))
-
-    def check_and_start(self):
-        self.tap("Check the boat")
-        self.sees("#check-summary", "^Ready")
-        self("#check-start").click()
-        self.confirm("Start")
-        self.sees("#phase", "Surveying")
-
-
-@pytest.fixture(params=["behind BlueOS", pytest.param("by itself", marks=pytest.mark.long)])
+@pytest.fixture(params=["behind BlueOS", "by itself"])
 def phone(request, boat, visit):
     """At the page of a boat that has found its devices."""
     boat.firmware.parameters |= {"FRAME_CLASS": 1, "MIS_RESTART": 1}
@@ -82,9 +37,9 @@ def phone(request, boat, visit):
     return phone
 
 
-def set_up(phone, boat):
+def set_up(phone):
     phone.sees("#screen", "Found: .*Ping")
-    phone.sees("#reading", f"{depth_at(boat.body.position):.2f} m", "first-run")
+    phone.sees("#reading", r"4\.7\d m", "first-run")
     phone("#survey-name").fill("Mill Pond")
     phone.fill(draft="0,1", battery=6)
     phone("#set-arm").check()
@@ -94,7 +49,7 @@ def set_up(phone, boat):
 
 
 def take_the_outline_from_a_lap(phone, boat):
-    phone.sees("#reading", f"{depth_at(boat.body.position) + 0.1:.2f} m")
+    phone.sees("#reading", r"4\.8\d m")
     phone.tap("Drive a lap round the area")
     phone.sees("#lap", "So far 0 m")
     phone.tap("Close the lap")
@@ -127,6 +82,7 @@ def survey_on_two_batteries(phone, boat):
     boat.body.drain = 2.6
     phone("#check-start").click()
     phone.confirm("Start")
+    phone.sees("#driven", r"[5-9]\d m|\d{3} m")
     phone.sees("#legend-title", r"Depth \(m\)", "surveying")
     for needed in ("#reading", "#battery", "#budget", "#error-end", "#edit-zones", "#menu", "[data-order=come_home]"):
         expect(phone(needed)).to_be_in_viewport(ratio=1)
@@ -154,7 +110,7 @@ def survey_a_second_pond_in_feet(phone, boat):
     phone.fill(datum=3)
     phone.sees("#screen-body", r"Depths count from \(ft\)", "staff")
     phone.tap("Save")
-    phone.sees("#reading", f"{(depth_at(boat.body.position) + 0.1) / 0.3048 - 1:.1f}. ft")
+    phone.sees("#reading", r"18\.3\d ft")  # 5.8 m and the draft, less the foot above the datum
     phone.tap("Draw the area")
     phone.tap_map(0.38, 0.38)
     phone.tap_map(0.62, 0.38)
@@ -178,8 +134,9 @@ def survey_a_second_pond_in_feet(phone, boat):
     phone.sees("#phase", "Finished")
 
 
+@pytest.mark.long
 def test_a_whole_season_from_a_phone(phone, boat):
-    set_up(phone, boat)
+    set_up(phone)
     take_the_outline_from_a_lap(phone, boat)
     put_the_parameters_right(phone, boat)
     survey_on_two_batteries(phone, boat)

@@ -34,12 +34,13 @@ function showRinging() {
 }
 
 /** An alarm stays up while its cause lasts. Silencing stops only its noise, until it clears and comes again. */
-export function showAlarms(alarms) {
-  const fresh = Object.keys(alarms).some((name) => !raised.includes(name));
-  raised = Object.keys(alarms);
+export function showAlarms(alarms, quietly) {
+  const fresh = !quietly && Object.keys(alarms).some((name) => !raised.includes(name));
+  raised = quietly ? [] : Object.keys(alarms);
   silenced = new Set(raised.filter((name) => silenced.has(name)));
   setList("alarm-list", Object.values(alarms), (text) => element("li", {}, sentence(text)));
-  $("alarms").hidden = !raised.length;
+  $("alarms").hidden = !Object.keys(alarms).length;
+  $("alarms").classList.toggle("quiet", quietly);
   document.body.classList.toggle("alarmed", raised.length > 0);
   showRinging();
   if (fresh) ring(1400);

@@ -16,7 +16,7 @@ function finding(verdict, title, note) {
 function deviceList() {
   const list = element("ul", { id: "devices" });
   const update = ({ devices, missing }) => {
-    const found = devices.map(({ place, kind, about }) => (kind === "unusable" ? ["skip", place, sentence(about)] : ["pass", about, place]));
+    const found = devices.map(({ place, kind, about }) => (kind === "unusable" ? ["skip", place, sentence(about)] : [kind ? "pass" : "skip", about, place]));
     replaceList(list, [...found, ...missing.map((what) => ["warn", ...MISSING[what]])], (item) => finding(...item));
   };
   return [list, update];
@@ -49,8 +49,8 @@ defineScreen("devices", () => {
     title: "Devices",
     body: [note, list, elsewhere(find), link("Edit the profile as text", "profile")],
     actions: [link("Back", "menu"), again],
-    update({ season: { finder } }) {
-      update(finder.devices.length && !finder.is_looking ? finder : { ...finder, missing: [] });
+    update({ season: { finder, in_profile } }) {
+      update(finder.devices.length && !finder.is_looking ? finder : { devices: in_profile, missing: [] });
       again.textContent = finder.is_looking ? "Looking…" : "Look again";
     },
   };

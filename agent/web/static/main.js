@@ -12,6 +12,7 @@ import { askForPassword, showSeason } from "./season.js";
 
 const POLL_MS = 1000;
 const STALE_AFTER_S = 5;
+const BEFORE_A_LAUNCH = ["needs_area", "connecting", "ashore"];
 
 const view = { quantity: "", vehicle: "", uncertainty: false };
 const parts = { shapes: null, plans: [], flagged: null, layer: null };
@@ -66,7 +67,8 @@ function render() {
   if (!state.versions) return showSeason(state); // there is no survey yet
   const vehicles = status?.vehicles ?? [];
   const vehicle = vehicles.find(({ name }) => name === view.vehicle) ?? vehicles[0];
-  showAlarms(alarmsOf(status));
+  // On the kitchen table there is no GPS and the sonar is dry, and nobody needs a siren to know it.
+  showAlarms(alarmsOf(status), !!state.season && !state.season.is_out && BEFORE_A_LAUNCH.includes(status?.phase) && !vehicle?.armed);
   showReach(state);
   updateEditor({ state, shapes: parts.shapes, stale });
   showOrders(status, stale);

@@ -73,7 +73,7 @@ export function showFigures(state, vehicle, plan) {
   setText("autopilot", `Autopilot: ${facts.filter(Boolean).join(", ")}.`);
 
   const { name, unit } = shownQuantity(state);
-  const newest = state.trace.filter(([age, , flags]) => !flags && age < FRESH_READING_S).pop();
+  const newest = vehicle && state.trace.filter(([age, , flags]) => !flags && age < FRESH_READING_S).pop();
   setText("trace-label", format.title(name));
   setFigure("reading", format.reading(newest?.[1], unit));
   drawTrace(state.trace, unit, name === "depth");

@@ -89,7 +89,7 @@ function settingsForm(settings, { saysWhen }) {
   const units = () => fields.units.read();
   const rows = settings.map((setting) => {
     const field = (fields[setting.key] = fieldOf(setting, units));
-    const row = labelled(setting.label, field.input, setting.about, saysWhen && setting.when);
+    const row = labelled(setting.label, field.input, setting.about, saysWhen && element("em", {}, setting.when));
     const block = setting.kind === "staff" ? element("div", { className: "field wide" }, ...row.childNodes) : row;
     block.classList.toggle("wide", setting.kind === "staff" || setting.key === "goal");
     return Object.assign(field, { block }).block;
