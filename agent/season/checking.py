@@ -76,7 +76,7 @@ class Checking:
             self.forget()
         if self._listening and self._listening.step(heard, samples):
             executor = ThreadPoolExecutor(1, "check")
-            self._listening, self._judging = None, executor.submit(self._listening.judge)
+            self._judging, self._listening = executor.submit(self._listening.judge), None
             executor.shutdown(wait=False)
         if self._judging and self._judging.done():
             judging, self._judging = self._judging, None

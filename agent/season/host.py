@@ -76,6 +76,10 @@ class DaemonHost:
         finally:
             self.call(self._release)
 
+    def carry_on(self) -> None:
+        if self.survey:
+            self.survey.daemon.carry_on()
+
     def filenos(self) -> list[int]:
         return self.survey.daemon.filenos() if self.survey else []
 

@@ -19,7 +19,8 @@ class LapRecorder:
     def __init__(self, recorder: Recorder, kept: Callable[..., Any]) -> None:
         self.points: list[list[float]] | None = kept(_KEY)
         """Latitude and longitude. None while no lap is being driven."""
-        self.length_m = float(GEOD.line_length(*list(zip(*self.points, strict=True))[::-1])) if self.points else 0.0
+        lats, lons = ([point[axis] for point in self.points or ()] for axis in (0, 1))
+        self.length_m = float(GEOD.line_length(lons, lats)) if self.points else 0.0
         self._recorder, self._kept_s = recorder, -math.inf
 
     def begin(self, fix: Fix | None) -> None:

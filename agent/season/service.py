@@ -36,7 +36,7 @@ def run_season(folder: Path, host: str, port: int, places: Places, *, on_blueos:
     with _held(folder), ExitStack() as stack:
         season = Season(folder.resolve(), places)
         stack.enter_context(stopped_by_signals(lambda: stopping.append(True)))
-        signal.signal(signal.SIGUSR1, lambda *_: season.host.survey and season.host.survey.daemon.carry_on())
+        signal.signal(signal.SIGUSR1, lambda *_: season.host.carry_on())
         stack.enter_context(closing(season.host))
         season.host.step(time.monotonic())
         try:

@@ -24,6 +24,7 @@ def ask(fleet, path, body=None):
         return json.load(page)
 
 
+@pytest.mark.long
 def test_two_unlike_boats_make_one_map_through_a_partition_and_a_killed_base(scene, tmp_path):
     shown, zone = [], scene.field.frame.unproject(shapely.Point(400_120, 5_800_290).buffer(12, quad_segs=2))
 

@@ -79,7 +79,8 @@ def test_a_short_budget_is_shown_in_the_preview_and_an_old_chart_is_taken_under_
     assert "Change since the old chart" in report and "in feet" in report
 
 
-@pytest.mark.parametrize("size", ["phone", pytest.param("desktop", marks=pytest.mark.long)])
+@pytest.mark.long
+@pytest.mark.parametrize("size", ["phone", "desktop"])
 def test_a_whole_survey_from_the_page(simulation, visit, size):
     tab = visit((simulation / "page.txt").read_text().strip(), size)
     expect(tab.locator(".vehicle")).to_be_in_viewport(timeout=120_000)

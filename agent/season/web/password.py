@@ -50,7 +50,7 @@ class Password:
     def ticket(self, run: str) -> str | None:
         """For downloads and tiles, whose addresses must carry it. It opens nothing else, and ends with the `run`."""
         kept = self._read()
-        return kept and _signed(kept, f"ticket.{run}")[:32]
+        return _signed(kept, f"ticket.{run}")[:32] if kept else None
 
     def _read(self) -> dict[str, str] | None:
         """None too for a damaged file, which then lets nobody in."""

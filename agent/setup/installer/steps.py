@@ -5,14 +5,13 @@ import subprocess
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
-
-from pydantic import BaseModel
+from typing import NamedTuple
 
 from agent.errors import InputError
 from agent.files.atomic import write_text
 from agent.profile import Profile
 from agent.profile.base import AnyProfile, BaseProfile, load_any
+from agent.profile.loading import paths_in
 from agent.setup.installer.account import OWN_HOME, Account, owner_of
 from agent.setup.installer.address import PageAddress
 from agent.setup.installer.unit import BASE_NAME, NAME, folder_unit_text, unit_text
@@ -46,7 +45,7 @@ def install(path: Path, *, user: str | None = None, root: Path | None = None, st
     earlier += [prior.resolve()] if (prior := profile.survey.prior) and prior.is_dir() else []
     writable = list(dict.fromkeys([_shelf(folder, account), *earlier]))
     text = unit_text(python, path, account.name, writable, base=base)
-    inputs = [each for each in _paths_in(profile) if each not in (profile.survey.folder, token)]
+    inputs = [each for each in paths_in(profile) if each not in (profile.survey.folder, token)]
     for missing in (each for each in inputs if not each.exists()):
         raise InputError(f"{path}: it names {missing}, which is not there; correct that, or put it there")
 
@@ -109,14 +108,6 @@ def _shelf(folder: Path, account: Account) -> Path:
     parent = folder.parent
     ours = not parent.exists() or account.owns(parent)
     return parent if ours and not _holds_home_or_program(parent, account) else folder
-
-
-def _paths_in(value: Any) -> Iterator[Path]:
-    if isinstance(value, Path):
-        yield value
-    elif isinstance(value, BaseModel | tuple):
-        for part in value if isinstance(value, tuple) else vars(value).values():
-            yield from _paths_in(part)
 
 
 def _require_systemd() -> None:

@@ -57,14 +57,15 @@ class LiveCheck(Hearing):
         craft = self.craft
         if not (craft.autopilot and craft.connected):
             return
-        for exchange in filter(None, (self._fence, self._parameters)):
+        exchanges: list[Exchange[Any] | None] = [self._fence, self._parameters]
+        for exchange in filter(None, exchanges):
             for message in heard:
                 exchange.hear(message, craft.now)
             exchange.tick(craft.now)
         if self._parameters is None:
             steps = read_parameters(craft.autopilot, craft.peer, names_for(craft.autopilot))
             self._parameters = Exchange(steps, craft.link.send, craft.now)
-        self.fence = self.fence or (self._fence and self._fence.result)
+        self.fence = self.fence or (self._fence.result if self._fence else None)
         if craft.exchange and not craft.exchange.done:  # PX4 serves one transfer at a time, and the mission goes first
             self._fence = None
         elif self.fence is None and (self._fence is None or self._fence.error):

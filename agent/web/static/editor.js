@@ -158,7 +158,8 @@ export function updateEditor(next) {
   }
   if (!draft && phase() === "needs_area" && survey.shapes) open();
   // The draft is void once the survey has an area or has begun, whether from this phone or from another.
-  const movedOn = (neededArea && phase() !== "needs_area" && survey.shapes?.area.length > 0) || (wasOpen && !outlineIsOpen());
+  const isRestarting = survey.state.season && !survey.state.status.vehicles.length;
+  const movedOn = (neededArea && phase() !== "needs_area" && !isRestarting) || (wasOpen && !outlineIsOpen());
   neededArea = phase() === "needs_area" || (neededArea && !movedOn);
   if (draft && movedOn) shut();
   if (draft && survey.state.status) offerBudget();
