@@ -59,7 +59,7 @@ def set_parameter(autopilot: Autopilot, peer: Peer, name: str, parameter: Parame
 
 
 def _is_bytewise(autopilot: Autopilot, kind: int) -> bool:
-    return autopilot.sends_integers_bytewise and kind != int(mav.MAV_PARAM_TYPE_REAL32)
+    return bool(autopilot.sends_integers_bytewise and kind != mav.MAV_PARAM_TYPE_REAL32)
 
 
 def _decoded(autopilot: Autopilot, reply: Message) -> Parameter:

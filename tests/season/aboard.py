@@ -1,6 +1,7 @@
 """A folder with a profile in it, and its page in this process."""
 
 import json
+import socket
 import sqlite3
 import threading
 import time
@@ -10,6 +11,7 @@ from agent.season.finder import Places
 from agent.season.season import Season
 from agent.season.web.app import make_app
 from agent.web.server import Server
+from tests.season.boat import until
 from tests.web.client import Client
 
 FIRST = "001-first"
@@ -68,6 +70,18 @@ class Owner(Client):
         status, answer = self.post(path, json.dumps(body))
         assert 400 <= status < 500, answer
         return answer["error"]
+
+    def wait_for(self, phase):
+        until(lambda: (self.get("state").get("status") or {}).get("phase") == phase, f"for {phase}")
+
+    def check(self):
+        self.do("check")
+        until(lambda: self.get("state")["season"]["check"]["findings"], "for the check")
+        return self.get("state")["season"]["check"]
+
+    def is_up(self):
+        with socket.socket() as probe:
+            return probe.connect_ex(self.address) == 0
 
     def set_password(self, password="a good password"):
         self.session = self.do("password", password=password)["session"]

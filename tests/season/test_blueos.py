@@ -19,14 +19,6 @@ class ThroughTheProxy(Owner):
     def request(self, method, path, body=None, headers=None):
         return super().request(method, self._prefix + path[1:], body, headers)
 
-    def wait_for(self, phase):
-        until(lambda: (self.get("state").get("status") or {}).get("phase") == phase, f"for {phase}")
-
-    def check(self):
-        self.do("check")
-        until(lambda: self.get("state")["season"]["check"]["findings"], "for the check")
-        return self.get("state")["season"]["check"]
-
 
 def test_a_short_survey_that_is_killed_under_way(boat, blueos):
     boat.firmware.parameters["FRAME_CLASS"] = 1
