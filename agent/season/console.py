@@ -18,6 +18,8 @@ class HostConsole:
         host = self._host
         if (survey := host.survey) and survey.daemon.orders.posted.words:
             return survey.daemon.orders.posted
+        if host.profile is None:
+            return Status(words=host.problem or "Looking for the autopilot and the sensors: open the page.")
         if host.is_correcting:
             return Status(words="Correcting the readings for the new draft or water level.")
         return Status(words="The survey is not running." if host.daemon_problem else "Taking up the settings.")
