@@ -4,6 +4,7 @@ import base64
 import json
 import sys
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,14 +12,18 @@ from agent.errors import InputError
 from agent.files.soundings import Hints
 from agent.results.map_files import MAP_WRITERS
 from agent.results.mapping import map_file
+from agent.survey.record.store import Store
+from agent.survey.record.title import survey_name
 
 
 def compare(newer: Path, older: Path) -> dict[str, Any]:
     change = map_file(newer, Hints(), None, prior=older).change
     if change is None:
         raise InputError("these surveys are too unlike to compare: they may be of other water, or too short")
+    with Store(newer) as store:
+        title = survey_name(store)
     with tempfile.TemporaryDirectory(prefix="leadline-") as folder:
-        MAP_WRITERS[".png"](picture := Path(folder) / "change.png", change.chart)
+        MAP_WRITERS[".png"](picture := Path(folder) / "change.png", replace(change.chart, title=title))
         encoded = base64.b64encode(picture.read_bytes()).decode()
     return {"figures": change.figures(), "notes": change.notes, "picture": f"data:image/png;base64,{encoded}"}
 

@@ -82,6 +82,7 @@ def survey_on_two_batteries(phone, boat):
     boat.body.drain = 2.6
     phone("#check-start").click()
     phone.confirm("Start")
+    phone.sees("#phase", "Surveying")
     phone.sees("#driven", r"[5-9]\d m|\d{3} m")
     phone.sees("#legend-title", r"Depth \(m\)", "surveying")
     for needed in ("#reading", "#battery", "#budget", "#error-end", "#edit-zones", "#menu", "[data-order=come_home]"):
