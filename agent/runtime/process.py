@@ -4,6 +4,7 @@ import fcntl
 import signal
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 from agent.errors import InputError
 from agent.estimators import ESTIMATORS
@@ -19,18 +20,26 @@ def open_survey(profile: AnyProfile) -> Iterator[Store]:
     ESTIMATORS.require(profile.estimator.name)
     for earlier in profile.survey.earlier:
         Store(earlier).close()
+    unwritable, taken = "cannot keep a survey here ({}); change survey.folder", "is running this survey"
+    with held(folder / ".lock", unwritable, taken), Store(folder, create=True) as store:
+        yield store
+
+
+@contextmanager
+def held(lock_file: Path, unwritable: str, taken: str) -> Iterator[None]:
+    """Keeps other processes out of the file's folder. `unwritable` has a place for the system's reason."""
+    folder = lock_file.parent
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        lock = (folder / ".lock").open("w")
+        lock = lock_file.open("w")
     except OSError as error:
-        raise InputError(f"{folder}: cannot keep a survey here ({error.strerror}); change survey.folder") from error
+        raise InputError(f"{folder}: {unwritable.format(error.strerror)}") from error
     with lock:
         try:
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError as error:
-            raise InputError(f"{folder}: another Leadline is running this survey; stop it first") from error
-        with Store(folder, create=True) as store:
-            yield store
+            raise InputError(f"{folder}: another Leadline {taken}; stop it first") from error
+        yield
 
 
 @contextmanager

@@ -1,21 +1,20 @@
 """`leadline start` as a process: its folder, its page, its signals and its end."""
 
 import faulthandler
-import fcntl
 import math
 import select
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from collections.abc import Callable
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 import structlog
 
 from agent.errors import InputError
 from agent.logs import configure_logs
-from agent.runtime.process import stopped_by_signals
+from agent.runtime.process import held, stopped_by_signals
 from agent.runtime.watchdog import Watchdog
 from agent.season.console import HostConsole
 from agent.season.finder import Places
@@ -33,7 +32,8 @@ def run_season(folder: Path, host: str, port: int, places: Places, *, on_blueos:
     """SIGTERM and SIGINT write the results and stop. SIGUSR1 starts the survey, or hands control back."""
     configure_logs()
     watchdog, stopping, finding_ends = Watchdog(), list[bool](), threading.Event()
-    with _held(folder), ExitStack() as stack:
+    unwritable = "cannot keep Leadline's files here ({}); name a folder"
+    with held(folder / ".start-lock", unwritable, "is using this folder"), ExitStack() as stack:
         season = Season(folder.resolve(), places)
         stack.enter_context(stopped_by_signals(lambda: stopping.append(True)))
         signal.signal(signal.SIGUSR1, lambda *_: season.host.carry_on())
@@ -72,18 +72,3 @@ def _turn(host: DaemonHost, watchdog: Watchdog, stopping: Callable[[], bool], *,
         watchdog.notify("STOPPING=1")
     while host.survey and not host.survey.daemon.wind_down(time.monotonic()):
         time.sleep(_IDLE_S)
-
-
-@contextmanager
-def _held(folder: Path) -> Iterator[None]:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        lock = (folder / ".start-lock").open("w")
-    except OSError as error:
-        raise InputError(f"{folder}: cannot keep Leadline's files here ({error.strerror}); name a folder") from error
-    with lock:
-        try:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError as error:
-            raise InputError(f"{folder}: another Leadline is using this folder; stop it first") from error
-        yield
