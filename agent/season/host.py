@@ -23,7 +23,7 @@ from agent.season.profile_file import ProfileFile
 T = TypeVar("T")
 
 _LOOK_EVERY_S = _TRY_AGAIN_S = 2.0
-_ANSWER_S = 60.0
+_ANSWER_S, _SETTLING_S = 60.0, 7.0
 
 
 class DaemonHost:
@@ -69,8 +69,15 @@ class DaemonHost:
 
     @contextmanager
     def stopped(self) -> Iterator[None]:
-        """The ports and the survey are free meanwhile. Refused while the vehicle is out."""
-        self.call(self._hold)
+        """The ports and the survey are free meanwhile. Refused while the vehicle is out.
+
+        Just after a start that is not known yet, so it waits for the answer.
+        """
+        deadline_s = time.monotonic() + _SETTLING_S
+        while not self.call(self._hold):
+            if time.monotonic() > deadline_s:
+                raise InputError("Leadline is taking up its settings: try again in a moment")
+            time.sleep(0.1)
         try:
             yield
         finally:
@@ -165,13 +172,14 @@ class DaemonHost:
         except OSError as lost:
             self.daemon_problem = f"The survey cannot run: {lost}"
 
-    def _hold(self) -> None:
+    def _hold(self) -> bool:
         if self.survey and self.survey.is_out:
             raise InputError("the boat is out: bring it home first")
         if self._correction or (self.survey and not self.survey.may_close(time.monotonic())):
-            raise InputError("Leadline is taking up its settings: try again in a moment")
+            return False
         self.close()
         self._is_held = self._is_known_ashore = True
+        return True
 
     def _release(self) -> None:
         self._is_held = False

@@ -9,6 +9,7 @@ import pytest
 from PIL import Image
 
 from tests.season.aboard import FIRST, basemap, page_of, write_profile
+from tests.season.boat import until
 from tests.season.phone import Phone
 from tests.web.pond import latlon
 from tests.web.tabs import expect, upload
@@ -117,3 +118,10 @@ def test_two_surveys_are_compared_and_one_with_no_map_is_drawn(folder, visit):
         phone.sees("#comparison", r"From First, 7 May 2026 to Later.*Filled: [\d,]{5,} m³", "compare")
         phone.tab.goto(f"{owner.url}surveys/002-later/")
         phone.sees("#legend-title", "Depth", "view")
+
+
+def test_a_new_survey_straight_after_switching_on_waits_to_hear_whether_the_boat_is_out(folder):
+    with page_of(folder, runs=True) as owner:
+        until(lambda: owner.page.host.survey)
+        owner.do("surveys", name="Second")
+        assert owner.get("state")["name"] == "Second"
