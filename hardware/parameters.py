@@ -47,7 +47,7 @@ def set_parameter(autopilot: Autopilot, peer: Peer, name: str, parameter: Parame
     request = mav.MAVLink_param_set_message(*peer.ids, name.encode(), value, parameter.kind)
 
     def wanted(message: Message) -> bool:
-        return message.get_type() == "PARAM_VALUE" and message.param_id == name
+        return bool(message.get_type() == "PARAM_VALUE" and message.param_id == name)
 
     for _ in range(peer.tries):
         # The old value may be a late answer to an earlier question, so it does not end the tries.

@@ -148,5 +148,10 @@ def test_correct_applies_a_draft_and_a_gauge_that_came_later(tmp_path, capsys):
 def test_the_manuals_examples_load(tmp_path, request):
     manual = (request.config.rootpath / "docs" / "sensors.md").read_text("utf-8")
     text, _ = draft_profile([])
-    (tmp_path / "p.toml").write_text(text + "".join(re.findall(r"(?s)```toml(.*?)```", manual)), "utf-8")
-    assert [sensor.type for sensor in load_profile(tmp_path / "p.toml").sensors] == ["ping", "modbus", "ascii"]
+    examples = re.findall(r"(?s)```toml(.*?)```", manual)
+    levels = [each for each in examples if "[water_level]" in each]
+    assert len(levels) == 2
+    for level in levels:
+        others = "".join(each for each in examples if each not in levels)
+        (tmp_path / "p.toml").write_text(text + others + level, "utf-8")
+        assert [sensor.type for sensor in load_profile(tmp_path / "p.toml").sensors] == ["ping", "modbus", "ascii"]
