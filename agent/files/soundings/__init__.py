@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from agent.arrays import is_placed
 from agent.errors import InputError, suggest
 from agent.files import limits
 from agent.files.series import Series
@@ -31,9 +32,9 @@ def read_soundings(path: Path, hints: Hints | None = None, progress: Progress = 
             return _from_survey(path, hints or Hints())
         series = _read(path, hints or Hints(), progress)
     position = series.position
-    nowhere = ~np.isfinite(position).all(axis=1)
+    nowhere = ~is_placed(position)
     # In a plane of one's own the origin may be a true sample; many rows there are a receiver with no fix.
-    at_zero = ~position.any(axis=1)
+    at_zero = (position[:, 0] == 0) & (position[:, 1] == 0)
     if series.crs is not None or at_zero.sum() > 1 or np.median(np.abs(position[~nowhere])) > 1e5:
         nowhere |= at_zero
     if series.crs is not None and series.crs.is_geographic:

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pyproj
 
-from agent.arrays import Array
+from agent.arrays import Array, is_placed
 from agent.errors import InputError
 from agent.files.crs import WGS84
 from agent.files.series import Series, unit_of
@@ -126,7 +126,8 @@ def _position(
 ) -> tuple[Array, pyproj.CRS | None]:
     position = np.column_stack([east, north])
     east_name, north_name = table.called(columns.east), table.called(columns.north)
-    placed = position[np.isfinite(position).all(axis=1) & position.any(axis=1)]
+    placed = position[is_placed(position) & ((east != 0) | (north != 0))]
+    placed = placed[:: len(placed) // 50_000 + 1]
     if not len(placed):
         mend = "check that the GPS had a fix"
         for column in table.unreadable.keys() & {columns.east, columns.north}:

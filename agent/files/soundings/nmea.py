@@ -12,7 +12,7 @@ from agent.errors import InputError
 from agent.files.series import Series, unit_of
 from agent.files.soundings.fixes import positions_at
 from agent.files.soundings.hints import Hints
-from agent.files.soundings.table import Progress, check_rows, lines_of
+from agent.files.soundings.table import Progress, check_rows, count_rows_first, lines_of
 from hardware.sensors import Sentence, reading_of, split_sentence
 from hardware.sensors.nmea import DEPTH_SENTENCES
 
@@ -43,6 +43,7 @@ def _fix(sentence: Sentence) -> tuple[float, float, float]:
 def read_nmea(path: Path, hints: Hints, checksums: bool, progress: Progress) -> Series:
     rows: dict[str, array[float]] = defaultdict(lambda: array("d"))
     damaged = count = 0
+    count_rows_first(path, lambda lines: len(_WANTED.findall("\n".join(lines))))
     for _, line in lines_of(path, progress):
         if not _WANTED.search(line):
             continue

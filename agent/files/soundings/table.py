@@ -4,10 +4,10 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
-from functools import cached_property
-from itertools import islice
+from functools import cached_property, partial
+from itertools import accumulate, chain, islice, repeat
 from pathlib import Path
 
 import numpy as np
@@ -16,21 +16,34 @@ from agent.arrays import Array
 from agent.errors import InputError
 from agent.files import limits
 from agent.files.soundings import names
-from agent.files.soundings.numbers import BLANKS, decimal_mark, is_number, numbers_in, split_number
+from agent.files.soundings.numbers import BLANKS, decimal_mark, is_number, numbers_in, plain_table, split_number
 from agent.files.text import encoding_of, open_bytes, quoted
 
 Parser = tuple[int, Callable[[Sequence[str]], Array]]
 Progress = Callable[[float], object]
 """Told what share of a file has been read."""
+_Block = tuple[int, list[str]]
+"""The number of its first line, and its lines."""
+_Chunk = tuple[Sequence[int], list[str] | Array]
+"""The numbers of some rows' lines; and all their cells in one list, or the wanted columns as numbers."""
 
 _SEPARATORS = {";": "semicolons", "\t": "tabs", "|": "bars", ",": "commas", " ": "spaces"}
 _SNIFFED_LINES, _SAMPLED_ROWS, _CHUNK_CELLS = 400, 300, 100_000
-_LINES_IN_A_CELL = 10
+_LINES_IN_A_CELL, _SHORTEST_ROW = 10, 6
 _COMMENT_MARKS, _FILLER = "#%/`", ',;\t|" '
 
 
 def lines_of(path: Path, progress: Progress = lambda share: None) -> Iterator[tuple[int, str]]:
     """Numbered lines, without the empty ones."""
+    return _numbered(_blocks_of(path, progress))
+
+
+def _numbered(blocks: Iterable[_Block]) -> Iterator[tuple[int, str]]:
+    for first, lines in blocks:
+        yield from (entry for entry in enumerate(lines, first) if entry[1])
+
+
+def _blocks_of(path: Path, progress: Progress = lambda share: None) -> Iterator[_Block]:
     with open_bytes(path, limits.SOUNDINGS_BYTES) as file:
         encoding = encoding_of(file.read(limits.MIB), whole=False)
         size = file.seek(0, io.SEEK_END)
@@ -43,12 +56,19 @@ def lines_of(path: Path, progress: Progress = lambda share: None) -> Iterator[tu
                     f"a line after line {number} is over the limit of {limits.LINE_CHARACTERS:,} characters; "
                     "give text with one reading a line"
                 )
-            yield from (entry for entry in enumerate(lines, number + 1) if entry[1])
+            yield number + 1, lines
             number += len(lines)
             check_rows(number // 4)
             progress(file.tell() / size)
         if rest.strip("\x1a"):
-            yield number + 1, rest
+            yield number + 1, [rest]
+
+
+def count_rows_first(path: Path, rows_in: Callable[[list[str]], int], title_lines: int = 0) -> None:
+    """Refuses a file that is over the limit in the time that it takes to count, and not to read."""
+    if path.stat().st_size > _SHORTEST_ROW * limits.ROWS:
+        for count in accumulate(rows_in(lines) for _, lines in _blocks_of(path)):
+            check_rows(count - title_lines)
 
 
 def check_rows(count: int) -> None:
@@ -72,6 +92,16 @@ def _width(cells: list[str]) -> int:
     while width and not cells[width - 1].strip():
         width -= 1
     return width
+
+
+def _count_filled(lines: list[str]) -> int:
+    return len(lines) - list(map(str.strip, lines, repeat(_FILLER))).count("")
+
+
+def _widths(lines: list[str], separator: str | None) -> set[int]:
+    if separator is None:
+        return set(map(len, map(str.split, lines)))
+    return {count + 1 for count in set(map(str.count, lines, repeat(separator)))}
 
 
 def _count_numbers(cells: list[str]) -> int:
@@ -113,13 +143,14 @@ class Table:
         self._header: list[str] = []
         top, self._first_line = self._find_header(lines, rows)
         self.title = " ".join(line for _, line in lines[:top])
-        self.sample = [cells for _, cells in islice(self._rows(), _SAMPLED_ROWS) if cells]
+        self.sample = [cells for _, cells in islice(self._rows(lines_of(path)), _SAMPLED_ROWS) if cells]
         if not self.sample:
             raise InputError("it has a header and no rows below it; check that the logger was recording")
         self.width = len(self.sample[0])
         self.unreadable: dict[int, tuple[int, str]] = {}
         """By column, the line and the text of the first cell that should be a number and is not."""
         self.ragged_lines: list[int] = []
+        self._plain_parsers: list[object] = []
 
     @staticmethod
     def _fit(lines: list[tuple[int, str]], separator: str) -> float:
@@ -173,10 +204,9 @@ class Table:
             cells = [cell for cell in cells if cell]
         return [" ".join(cell.split()) for cell in cells]
 
-    def _rows(self, progress: Progress = lambda share: None) -> Iterator[tuple[int, list[str]]]:
+    def _rows(self, lines: Iterator[tuple[int, str]]) -> Iterator[tuple[int, list[str]]]:
         """Rows of equal width. One whose cells cannot be trusted to be in their columns comes empty."""
         separator, width = self.separator, max(self._usual_width, len(self.names))
-        lines = lines_of(self.path, progress)
         for number, line in lines:
             if (
                 number < self._first_line
@@ -231,24 +261,67 @@ class Table:
 
     def number_parser(self, column: int) -> Parser:
         mark, unit = decimal_mark(self.cells(column)) or self.mark, self.unit_in_cells(column)
-        return column, lambda cells: numbers_in(cells, mark, unit)
+        parse = partial(numbers_in, mark=mark, unit=unit)
+        self._plain_parsers += [parse] * (mark == ".")
+        return column, parse
 
     def read(
         self, parsers: Sequence[Parser], most: int | None = None, progress: Progress = lambda share: None
     ) -> list[Array]:
-        rows, count = islice(self._rows(progress), most), 0
+        if most is None:
+            count_rows_first(self.path, _count_filled, self._first_line)
         pieces: list[list[Array]] = [[] for _ in parsers]
-        self.ragged_lines = []
-        while chunk := list(islice(rows, _CHUNK_CELLS // self.width)):
-            check_rows(count := count + len(chunk))
-            self.ragged_lines += [number for number, cells in chunk if not cells]
+        self.ragged_lines, count = [], 0
+        plain = [column for column, parse in parsers if parse in self._plain_parsers]
+        chunks = self._slowly(islice(self._rows(lines_of(self.path)), most))
+        if most is None:
+            chunks = self._chunks(progress, plain if len(plain) == len(parsers) else [])
+        for numbers, flat in chunks:
+            check_rows(count := count + len(numbers))
+            if isinstance(flat, np.ndarray):
+                for values, found in zip(flat.T, pieces, strict=True):
+                    found.append(values)
+                continue
             for (column, parse), found in zip(parsers, pieces, strict=True):
-                cells = [row[column] if row else "" for _, row in chunk]
+                cells = flat[column :: len(flat) // len(numbers)]
                 found.append(parse(cells))
                 if column not in self.unreadable and found[-1].ndim == 1:
                     odd = (
                         row for row in np.flatnonzero(np.isnan(found[-1])) if cells[row].strip().lower() not in BLANKS
                     )
                     if (row := next(odd, None)) is not None:
-                        self.unreadable[column] = chunk[row][0], cells[row]
+                        self.unreadable[column] = numbers[int(row)], cells[row]
         return [np.concatenate(found) for found in pieces]
+
+    def _chunks(self, progress: Progress, plain: list[int]) -> Iterator[_Chunk]:
+        """`plain` are the columns wanted, if they all hold numbers with decimal points."""
+        blocks = _blocks_of(self.path, progress)
+        for first, lines in blocks:
+            if first < self._first_line:
+                first, lines = self._first_line, lines[self._first_line - first :]
+            text = "\n".join(lines)
+            if '"' in text:  # a quoted cell may run on into the next block
+                yield from self._slowly(self._rows(_numbered(chain([(first, lines)], blocks))))
+            elif (cells := self._regular_cells(lines, text, plain)) is not None:
+                yield range(first, first + len(lines)), cells
+            else:
+                yield from self._slowly(self._rows(_numbered([(first, lines)])))
+
+    def _regular_cells(self, lines: list[str], text: str, plain: list[int]) -> list[str] | Array | None:
+        """None unless every line is a whole row, when they can all be split at once."""
+        separator, width = self.separator.strip(" ") or None, max(self._usual_width, len(self.names))
+        if not text.strip() or any(f"\n{mark}" in f"\n{text}" for mark in _COMMENT_MARKS if mark in text):
+            return None
+        if plain and (numbers := plain_table(text, self.separator, width)) is not None:
+            return numbers[:, plain]
+        if _widths(lines, separator) != {width}:
+            return None
+        cells = text.replace("\n", separator).split(separator) if separator else text.split()
+        is_headed = bool(self._header) and self._header[0] in cells[::width]
+        return None if is_headed or _count_filled(lines) < len(lines) else cells
+
+    def _slowly(self, rows: Iterator[tuple[int, list[str]]]) -> Iterator[_Chunk]:
+        width = max(self._usual_width, len(self.names))
+        while chunk := list(islice(rows, _CHUNK_CELLS // width)):
+            self.ragged_lines += [number for number, cells in chunk if not cells]
+            yield [number for number, _ in chunk], [cell for _, cells in chunk for cell in cells or [""] * width]

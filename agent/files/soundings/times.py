@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import date
 from functools import lru_cache
 from math import nan
@@ -19,6 +20,7 @@ _CLOCK = re.compile(
     r"(?:z|utc|gmt)? ?(?:([-+])(\d\d):?(\d\d)?)?",
     re.IGNORECASE,
 )
+_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d{1,6})?Z?", re.ASCII)
 
 
 @lru_cache(maxsize=4096)
@@ -61,6 +63,11 @@ def _moment(cell: str) -> tuple[float, float, float]:
 
 
 def _moments(cells: Sequence[str]) -> Array:
+    if all(map(_ISO.fullmatch, cells)):  # as most loggers write them, and ten times as quick
+        with suppress(ValueError):
+            ticks = np.array([cell.rstrip("Z") for cell in cells], "datetime64[us]").astype(np.int64)
+            days, of_day = np.divmod(ticks, _DAY_S * 10**6)
+            return np.column_stack([days, days, of_day / 1e6])
     return np.array([_moment(cell) for cell in cells], float).reshape(-1, 3)
 
 
