@@ -8,6 +8,7 @@ from agent.estimators import ESTIMATORS, Estimator
 from agent.geo import Area, Frame
 from agent.survey import Flag
 from agent.survey.mapping.mapper import Mapper
+from agent.survey.mapping.stuck import dropouts, frozen
 from sitl.field import Field
 from sitl.scene import Scene
 from sitl.spoiling import spoil
@@ -167,3 +168,32 @@ def test_spoiling_a_twentieth_of_the_readings_costs_the_map_under_a_tenth(shared
     mapper.add("depth", np.arange(len(xy)), xy, spoiled, np.full(len(xy), scene.noise_sd**2))
     mapper.flush()
     assert np.sqrt(np.mean((mapper.estimator("depth").predict(field.cells).mean - field.truth) ** 2)) < 1.1 * clean.rmse
+
+
+@pytest.mark.parametrize("step_m", [0.1, 0.2, 0.3048])
+def test_a_sounder_that_reads_in_coarse_steps_loses_nothing_but_its_dropout(step_m):
+    true = 0.95 + 0.6 * np.sin(np.arange(1500) / 40) + np.random.default_rng(0).normal(0, 0.02, 1500)
+    values, xy = np.round(true / step_m) * step_m, track(1500, 1.5)
+    assert not screened(values, xy).any()
+    values[560:568] = 0.2
+    assert np.flatnonzero(screened(values, xy)).tolist() == list(range(560, 568))
+
+
+def test_a_real_shoal_is_no_dropout():
+    depths = np.clip(np.abs(np.arange(-50, 50)) * 0.15, 0.4, 3)
+    assert not dropouts(track(100, 1), depths, is_whole=True).any()
+    sheer = np.r_[np.full(40, 3.0), 0.5, 0.3, 0.45, 0.35, 0.55, np.full(55, 3.0)]
+    assert not dropouts(track(100, 1), sheer, is_whole=True).any()
+
+
+@pytest.mark.parametrize(("noise_sd", "step_m"), [(0.03, 0.001), (0.03, 0.01), (0.01, 0.1)])
+@pytest.mark.parametrize("count", [150, 900])
+def test_a_sounder_frozen_for_minutes_is_told_from_a_flat_bed(noise_sd, step_m, count):
+    def read(true):
+        return np.round((true + np.random.default_rng(0).normal(0, noise_sd, 3000)) / step_m) * step_m
+
+    values, xy = read(5 + 2 * np.sin(np.arange(3000) / 110)), track(3000, 1)
+    values[1000 : 1000 + count] = values[1000]
+    found = np.flatnonzero(frozen(xy, values))
+    assert (found[0], found[-1], len(found)) == pytest.approx((1001, 999 + count, count - 1), abs=8)
+    assert not frozen(xy, read(np.minimum(5 + 2 * np.sin(np.arange(3000) / 200), 5))).any()

@@ -17,6 +17,8 @@ JUMP = 7.0  # in the step's own scale
 
 _TAILS = 3.0  # Student's degrees of freedom for a step
 _CUT = 2.5  # a run begins and ends only at a step this many times its scale
+_FEWEST_STEPS = 5
+_FAULTLESS = 11.0  # the cost of a fault to a sensor that has had none in thousands of readings
 _MOST_CUTS = 40  # inside one run
 _HIDDEN_END = 12  # readings from a jump
 _USUAL_SLOPE = 4.0  # spreads of the values per side
@@ -44,20 +46,25 @@ class Profile:
         self._level = max(abs(float(np.median(values))), 1e-12)
         self._spread = max((bounds[1] - bounds[0]) / 4, (0.2 if depth else 0.02) * self._level)
         steps = np.diff(values, prepend=values[0])
-        around = np.lib.stride_tricks.sliding_window_view(np.pad(steps, 2), 5)[:, [0, 1, 3, 4]]
-        self._trend = np.sort(around, axis=1)[:, 1:3].mean(axis=1)
+        around = np.lib.stride_tricks.sliding_window_view(np.pad(steps, 2), len(steps))[[0, 1, 3, 4]]
+        middle = np.minimum(around[:2].max(axis=0), around[2:].max(axis=0))
+        self._trend = (middle + np.maximum(around[:2].min(axis=0), around[2:].min(axis=0))) / 2  # their median
         bends = np.abs(steps - self._trend)
         # Padded with the usual bend: mirrored, a wild run at the end would count twice and pass for rough ground.
         padded = np.pad(bends, 50, constant_values=np.quantile(bends, 0.6))
         usual = 1.2 * scipy.ndimage.percentile_filter(padded, 60, 101)[50:-50]
         local = np.minimum(1.5 * scipy.ndimage.median_filter(padded, 11)[50:-50], 3 * usual)
-        resolution = min(np.abs(steps[steps != 0]).min(initial=np.inf), self._spread / 2)
+        changes = np.abs(steps[steps != 0])
+        resolution = min(changes.min(initial=np.inf), self._spread / 2)
+        if _FEWEST_STEPS <= len(changes) < len(steps) / 2:  # it reads in coarse steps, and not always of one size
+            resolution = max(resolution, float(np.median(changes)))
+        self._resolution = resolution
         self._log_resolution = np.log(max(resolution, 0.001 * self._spread))
         floor = np.maximum(2 * np.nan_to_num(noise_variance), (resolution / 2) ** 2 + (0.01 * self._spread) ** 2)
         self._jitter = np.sqrt(np.maximum((usual**2 + local**2) / 2, floor))
         calm = np.hypot(self._jitter, self._drift(steps_sides))
         # A steep step between two that go the same way is a slope, such as a bank or the side of a plume.
-        before, after = (np.maximum(around[:, side] * np.sign(steps), calm) for side in (1, 2))
+        before, after = (np.maximum(around[side] * np.sign(steps), calm) for side in (1, 2))
         self._scale = np.sqrt((calm**2 + before * after) / 2)
         self.surprise = np.minimum(bends, np.abs(steps)) / self._scale
         self.surprise[0] = 0
@@ -67,6 +74,11 @@ class Profile:
     def excursions(self, fault_cost: float, trusted: int) -> list[Excursion]:
         """The likeliest set. `fault_cost` is for a fault to begin; the first `trusted` readings are true."""
         size = len(self.values)
+        if (
+            fault_cost > max(_FAULTLESS, (_TAILS + 1) * np.log1p(self.surprise.max() ** 2 / _TAILS))
+            and self.values.all()
+        ):
+            return []  # not even the two oddest steps together would pay for a fault
         start, stop = self._candidates(trusted)
         as_true = _sums(self._costs, np.maximum(start, 1), np.minimum(stop + 1, size))
         as_wild, as_echo = self._wild(start, stop), self._echo(start, stop)
@@ -90,9 +102,9 @@ class Profile:
         size = len(self.values)
         odd = (self.surprise > _CUT) | (np.abs(self._steps) > 2 * _CUT * self._calm)
         cuts = np.r_[0, np.flatnonzero(odd | np.diff(self.values == 0, prepend=self.values[0] == 0)), size]
-        first, span = np.divmod(np.arange(len(cuts) * _MOST_CUTS), _MOST_CUTS)
-        paired = first + span + 1 < len(cuts)
-        runs = [np.array([cuts[first[paired]], cuts[(first + span + 1)[paired]]])]
+        ends = np.searchsorted(cuts, cuts + LONGEST_RUN, "right") - np.arange(len(cuts)) - 1
+        first, span = np.nonzero(np.arange(_MOST_CUTS) < ends[:, None])
+        runs = [np.array([cuts[first], cuts[first + span + 1]])]
         if self._depth:
             lengths, (entries, exits) = np.arange(1, _HIDDEN_END + 1), self._echo_ends
             for costs, offsets in ((entries, [0 * lengths, lengths]), (exits, [-lengths, 0 * lengths])):
@@ -139,7 +151,18 @@ class Profile:
             return np.full(len(start), np.inf)
         entries, exits = self._echo_ends
         halved = np.minimum(self._costs, _cost(self.surprise / 2, 2 * self._scale)) + 0.01 + 10 * self._steps_sides
-        return np.asarray(entries[start] + exits[stop] + np.log(2) + _sums(halved, start + 1, stop))
+        # In shallow water a step or two of the sounder's own are half the depth, and must not pass for an echo.
+        is_in, is_out = self._is_doubling(start, 1), self._is_doubling(stop, -1)
+        is_plain = np.where(stop - start > _HIDDEN_END, is_in & is_out, is_in | is_out)
+        costs = entries[start] + exits[stop] + np.log(2) + _sums(halved, start + 1, stop)
+        return np.where(is_plain, costs, np.inf)
+
+    def _is_doubling(self, steps: Indices, sign: int) -> Mask:
+        """Whether each step is much more like a doubling, or with a `sign` of -1 a halving, than like none."""
+        inner = steps.clip(1, len(self.values) - 1)
+        rise, shallower = sign * self._steps[inner], self.values[inner - (sign > 0)]
+        rise = np.maximum(rise, rise - 2 * sign * self._trend[inner])
+        return np.asarray((steps != inner) | (rise > np.maximum(0.65 * shallower, 2.5 * self._resolution)))
 
     @cached_property
     def _echo_ends(self) -> tuple[Array, Array]:

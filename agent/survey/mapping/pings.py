@@ -3,12 +3,14 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from agent.arrays import Indices, Mask
+from agent.arrays import Indices, Mask, is_placed
 from agent.survey.mapping.bed_fit import DEEPEST_M, LOWEST_M, MIDDLE, Windows
 from agent.survey.mapping.quality import Readings
 
 ALERT = 24  # pings after a jump that may be short
 _WIDEST_STEP_M = 3.5  # a ping a second from a fast boat; further apart, they say nothing of one another
+_NOISE_OVER, _TIMES_CALM, _NEVER_NOISE_M = 48, 16, 0.35
+LOOKS_BACK = ALERT + _NOISE_OVER + 2
 
 Pings = NDArray[np.void]
 PING = np.dtype(
@@ -30,12 +32,20 @@ PING = np.dtype(
 )
 
 
+def joined(earlier: Pings, later: Pings) -> Pings:
+    """As plain bytes, which numpy copies far faster than it does fields."""
+    whole = np.dtype((np.void, PING.itemsize))
+    return np.concatenate([earlier.view(whole), later.view(whole)]).view(PING)
+
+
 def paired(earlier: Pings, readings: Readings, from_trace: Mask, rejected: Mask) -> tuple[Pings, Pings]:
     """The pings, each with the trace that came just before it; and a last trace, to be `earlier` the next time."""
     rows = np.zeros(len(readings.ids), PING)
     rows["id"], rows["xy"], rows["depth_m"], rows["noise_variance"] = readings
     rows["rejected"], rows["trace_m"] = rejected, np.nan
-    rows, from_trace = np.concatenate([earlier, rows]), np.r_[np.ones(len(earlier), bool), from_trace]
+    if not (len(earlier) or from_trace.any()):
+        return rows, earlier
+    rows, from_trace = joined(earlier, rows), np.r_[np.ones(len(earlier), bool), from_trace]
     traces = np.flatnonzero(from_trace[:-1] & ~from_trace[1:])
     for field, source in (("trace_id", "id"), ("trace_m", "depth_m"), ("trace_rejected", "rejected")):
         rows[field][traces + 1] = rows[source][traces]
@@ -43,7 +53,7 @@ def paired(earlier: Pings, readings: Readings, from_trace: Mask, rejected: Mask)
 
 
 def is_usable(pings: Pings) -> Mask:
-    return np.asarray(np.isfinite(pings["xy"]).all(axis=1) & (pings["depth_m"] > 0) & (pings["depth_m"] < 1e5))
+    return np.asarray(is_placed(pings["xy"]) & (pings["depth_m"] > 0) & (pings["depth_m"] < 1e5))
 
 
 def suspects(pings: Pings) -> Mask:
@@ -52,8 +62,13 @@ def suspects(pings: Pings) -> Mask:
     depth_m, xy = np.where(usable, pings["depth_m"], np.nan), np.where(usable[:, None], pings["xy"], np.nan)
     steps_m = np.diff(depth_m, prepend=np.nan)
     near = np.hypot(*np.diff(xy, axis=0, prepend=np.nan).T) < _WIDEST_STEP_M
-    jumps = near & (np.minimum(np.abs(steps_m), np.abs(np.diff(steps_m, prepend=0))) > LOWEST_M)
-    jumps &= np.minimum(depth_m, depth_m - steps_m) < DEEPEST_M
+    sizes_m = np.minimum(np.abs(steps_m), np.abs(np.diff(steps_m, prepend=0)))
+    jumps = near & (sizes_m > LOWEST_M) & (np.minimum(depth_m, depth_m - steps_m) < DEEPEST_M)
+    slight = np.flatnonzero(jumps & (sizes_m < _NEVER_NOISE_M))
+    slight = slight[slight > _NOISE_OVER]
+    # The smaller steps show the sounder's own noise, even among weed.
+    calm_m = np.sort(np.abs(steps_m[slight[:, None] - np.arange(1, _NOISE_OVER + 1)]), axis=1)[:, _NOISE_OVER // 3]
+    jumps[slight] = ~(sizes_m[slight] < _TIMES_CALM * calm_m)
     row = np.arange(len(pings))
     since = row - np.maximum.accumulate(np.where(jumps, row, -ALERT))
     return np.asarray(usable & ((since < ALERT) | np.isfinite(pings["trace_m"])))

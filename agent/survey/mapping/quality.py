@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agent.arrays import Array, Indices, Mask
+from agent.arrays import Array, Indices, Mask, is_placed
 from agent.flags import Flag
 from agent.survey.mapping.excursions import JUMP, LONGEST_RUN, LONGEST_RUN_SIDES, Profile
+from agent.survey.mapping.stuck import dropouts
 
 _CONTEXT = 100  # true readings that the next ones are judged by
 _PASSES = 3  # a fault beside another shows only once that is gone
@@ -22,6 +23,9 @@ class Readings(NamedTuple):
     noise_variance: Array
 
     def at(self, which: Indices | Mask | slice) -> "Readings":
+        if isinstance(which, np.ndarray):
+            rows = np.flatnonzero(which) if which.dtype == bool else which
+            return Readings._make(column.take(rows, axis=0) for column in self)
         return Readings(self.ids[which], self.xy[which], self.values[which], self.noise_variance[which])
 
     def then(self, later: "Readings") -> "Readings":
@@ -52,9 +56,13 @@ class Screen:
         readings = self._context.then(self._held).then(new)
         flags = np.zeros(len(readings.ids), int)
         flags[~np.isfinite(readings.values)] = Flag.OUT_OF_RANGE
-        flags[~np.isfinite(readings.xy).all(axis=1)] = Flag.NO_FIX
+        flags[~is_placed(readings.xy)] = Flag.NO_FIX
         flags[(readings.values == 0) & self._depth] = Flag.ZERO
         plain = flags > 0
+        if self._depth:
+            rows = np.flatnonzero(~plain)
+            dropped = rows[dropouts(readings.xy[rows], readings.values[rows], is_whole=False)]
+            flags[dropped[dropped >= trusted]] = Flag.OUT_OF_RANGE
         undecided = self._find_faults(readings, flags, trusted)
         row = np.arange(len(flags))
         held = (row >= (len(flags) if final else max(undecided, trusted))) & ~plain

@@ -23,7 +23,7 @@ from agent.survey.mapping.bed_fit import (
     is_double,
 )
 from agent.survey.mapping.hidden_bed import HiddenBed, envelope_m
-from agent.survey.mapping.pings import ALERT, PING, Pings, is_usable, paired, suspects, windows_of
+from agent.survey.mapping.pings import LOOKS_BACK, PING, Pings, is_usable, joined, paired, suspects, windows_of
 from agent.survey.mapping.quality import Readings
 
 VERDICTS = int(Flag.VEGETATION | Flag.SPIKE | Flag.DOUBLE_ECHO)
@@ -73,7 +73,7 @@ class WeedFilter:
         """A reading `from_trace` belongs to the next one. One that is `rejected` has a flag already."""
         known = len(self._pings)
         new, self._trace = paired(self._trace, readings, from_trace, rejected)
-        self._pings = np.concatenate([self._pings, new])
+        self._pings = joined(self._pings, new)
         self._pings["suspect"][known:] = suspects(self._pings)[known:]
         self._judge((len(self._pings) - self._judged - MARGIN) // BLOCK)
         return self._release()
@@ -86,21 +86,26 @@ class WeedFilter:
         pings = self._pings
         starts = self._judged + BLOCK * np.arange(max(blocks, 0))
         self._judged = min(self._judged + BLOCK * len(starts), len(pings))
-        rows = starts[:, None] + np.arange(-MARGIN, BLOCK + MARGIN)
+        marked = np.r_[0, np.cumsum(pings["suspect"])]
+        numbers = np.flatnonzero(marked[np.minimum(starts + BLOCK, len(pings))] > marked[starts])
+        rows = starts[numbers, None] + np.arange(-MARGIN, BLOCK + MARGIN)
         present, rows = (rows >= 0) & (rows < len(pings)), rows.clip(0, max(len(pings) - 1, 0))
         usable = present & is_usable(pings)[rows]
         suspect = (pings["suspect"][rows] & usable)[:, MIDDLE]
-        examined = suspect.any(axis=1) & (usable.sum(axis=1) > MARGIN)
-        if examined.any():
+        examined, done = np.flatnonzero(suspect.any(axis=1) & (usable.sum(axis=1) > MARGIN)), 0
+        if len(examined):
             windows = windows_of(pings, rows[examined], usable[examined])
-            fits = zip(zip(*windows, strict=True), zip(*fit_bed(windows), strict=True), strict=True)
-        for block, is_examined in enumerate(examined.tolist()):
-            if is_examined:
-                window, fit = next(fits)
+            fits = zip(examined, zip(*windows, strict=True), zip(*fit_bed(windows), strict=True), strict=True)
+            for block, window, fit in fits:
+                self._pass_over(numbers[block] - done)
                 self._judge_block(rows[block, MIDDLE], suspect[block], Windows(*window), BedFit(*fit))
-            else:
-                self._tallies.append(_Tally())
-                self._hidden.reset()
+                done = numbers[block] + 1
+        self._pass_over(len(starts) - done)
+
+    def _pass_over(self, blocks: int) -> None:
+        if blocks:
+            self._tallies.extend([_Tally()] * min(blocks, _REMEMBERED))
+            self._hidden.reset()
 
     def _judge_block(self, rows: Indices, suspect: Mask, window: Windows, fit: BedFit) -> None:
         short, height_m, in_weed = fit.short, fit.bed_m - window.depth_m, self._is_weed(window, fit)
@@ -143,14 +148,14 @@ class WeedFilter:
         waiting = np.flatnonzero(self._pings["suspect"][self._judged :])
         stop = self._judged + int(waiting[0]) if len(waiting) else len(self._pings)
         pings = self._pings[self._released : stop]
-        spent = max(self._judged - ALERT - 2, 0)
+        spent = max(self._judged - LOOKS_BACK, 0)
         self._pings, self._judged, self._released = self._pings[spent:], self._judged - spent, stop - spent
         traced, flagged = pings["traced"], pings["flag"] > 0
         ids, depth_m = np.where(traced, pings["trace_id"], pings["id"]), pings["depth_m"]
         bed = Readings(ids, pings["xy"], np.where(traced, pings["trace_m"], depth_m), pings["noise_variance"])
         flags = dict(zip(pings["id"][flagged].tolist(), pings["flag"][flagged].tolist(), strict=True))
         flags |= dict.fromkeys(pings["trace_id"][np.isfinite(pings["trace_m"]) & ~traced].tolist(), int(Flag.SPIKE))
-        seen = pings[is_usable(pings)]
+        seen = pings if (usable := is_usable(pings)).all() else pings[usable]
         canopy = Canopy(seen["xy"], seen["flag"] == Flag.VEGETATION, seen["canopy_m"], seen["doubt_m"])
         return Sorted(bed.at(np.where(traced, ~pings["trace_rejected"], ~(flagged | pings["rejected"]))), flags, canopy)
 
