@@ -35,6 +35,9 @@ class Estimator(ABC):
     def samples(self) -> tuple[Array, Array]:
         """Positions and values that the map rests on: merged by cell, so their number follows the area."""
 
+    def learn_afresh(self) -> None:  # noqa: B027
+        """Forget what was learnt along the way, so that the map is the one that these samples give all at once."""
+
     def charted(self, xy: Array) -> Array | None:
         """An earlier chart's values, in any unit, and NaN where it is blank. None without one that is believed."""
         return None

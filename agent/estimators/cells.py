@@ -51,23 +51,25 @@ class Cells:
         noise = np.broadcast_to(np.nan if noise_variance is None else noise_variance, len(xy))
         for start in range(0, len(xy), _BLOCK):
             block = slice(start, start + _BLOCK)
-            self._add(np.column_stack([xy[block], values[block]]).astype(float), noise[block])
+            self._add(np.array([*xy[block].T, values[block]], float), noise[block])
 
-    def _add(self, rows: Array, noise: Array) -> None:
-        usable = np.isfinite(rows).all(axis=1) & ~np.isinf(noise)
-        rows, noise = rows[usable], noise[usable]
-        if not len(rows):
+    def _add(self, columns: Array, noise: Array) -> None:
+        if not (usable := np.isfinite(columns).all(axis=0) & ~np.isinf(noise)).all():
+            columns, noise = columns[:, usable], noise[usable]
+        if not len(noise):
             return
         if not self.count:
-            self._origin = rows[0].copy()
-        self.count += len(rows)
-        x, y, value = (rows - self._origin).T
+            self._origin = columns[:, 0].copy()
+        self.count += len(noise)
+        x, y, value = columns - self._origin[:, None]
         unstated = np.isnan(noise)
         weight = np.where(unstated, 1.0, 1 / np.maximum(noise, 1e-30))
-        cell = self._find(x, y)
-        slots, slot = np.unique(2 * cell + unstated, return_inverse=True)
-        for statistic, term in enumerate((None, weight, weight * x, weight * y, weight * value, weight * value**2)):
-            self._sums[slots // 2, slots % 2, statistic] += np.bincount(slot, term)
+        # Along a track, readings come in runs that share a cell.
+        keys = self._keys(x, y)
+        runs = np.flatnonzero(np.r_[True, (keys[1:] != keys[:-1]) | (unstated[1:] != unstated[:-1])])
+        terms = np.array([np.ones(len(x)), weight, weight * x, weight * y, weight * value, weight * value**2])
+        cells = self._find(keys[runs])
+        np.add.at(self._sums, (cells, unstated[runs].astype(int)), np.add.reduceat(terms, runs, axis=1).T)
         while self.most_cells is not None and len(self) > max(self.most_cells, 4):
             self._coarsen()
 
@@ -80,11 +82,14 @@ class Cells:
         x, y, values = means[:3] + self._origin[:, None]
         return Merged(np.column_stack([x, y]), values, 1 / sums[_WEIGHT], stated[_COUNT] + unstated[_COUNT], scatter)
 
-    def _find(self, x: Array, y: Array) -> Indices:
-        """Each point's row, made if need be."""
+    def _keys(self, x: Array, y: Array) -> Indices:
         # A key needs 64 bits, and on a 32-bit system numpy's int has only 32.
         column, row = np.clip(np.floor(np.array([x, y]) / self.cell_m + 0.5), -_REACH, _REACH).astype(np.int64)
-        keys, first, which = np.unique(column * 4 * _REACH + row, return_index=True, return_inverse=True)
+        return np.asarray(column * 4 * _REACH + row)
+
+    def _find(self, keys: Indices) -> Indices:
+        """Each key's row, made if need be."""
+        keys, first, which = np.unique(keys, return_index=True, return_inverse=True)
         visits = np.argsort(first)
         found = np.empty(len(keys), int)
         found[visits] = [self._rows.setdefault(key, len(self._rows)) for key in keys[visits].tolist()]
@@ -96,4 +101,4 @@ class Cells:
         xy, sums = self.merged().xy - self._origin[:2], self._sums[: len(self)]
         self.cell_m *= 2
         self._rows, self._sums = {}, np.zeros_like(sums)
-        np.add.at(self._sums, self._find(xy[:, 0], xy[:, 1]), sums)
+        np.add.at(self._sums, self._find(self._keys(xy[:, 0], xy[:, 1])), sums)

@@ -47,7 +47,10 @@ class Blend:
         for view, surface in enumerate(self._surfaces):
             heard = np.flatnonzero(shares[view] > 1e-9)
             if len(heard):
-                means[view, heard], variances[view, heard] = surface.predict(sites.at(heard))
+                estimate = self._samples.bounds.held(
+                    sites.xy[heard], surface.predict(sites.at(heard)), may_fall=view > 0
+                )
+                means[view, heard], variances[view, heard] = estimate
         mean = (shares * means).sum(axis=0)
         variance = (shares * (variances + (means - mean) ** 2)).sum(axis=0)
         return Estimate(mean, variance + self._samples.doubt(sites.xy, mean))

@@ -9,6 +9,7 @@ from agent.errors import InputError
 from agent.estimators.auto.blend import Blend
 from agent.estimators.auto.coast import Coast
 from agent.estimators.auto.samples import Samples
+from agent.estimators.auto.shore import NO_SHORE, unshoaling_share
 from agent.estimators.auto.view import View
 from agent.estimators.base import Estimate, Estimator
 from agent.estimators.cells import Cells
@@ -24,13 +25,21 @@ _HEADINGS = np.array([[1, 0], [0.5**0.5, 0.5**0.5], [0, 1], [-(0.5**0.5), 0.5**0
 
 
 class Auto(Estimator):
-    """`cell_m` is the size of the squares in which readings are merged: by default 1/160 of the area's side."""
+    """`cell_m` is the size of the squares in which readings are merged: by default 1/160 of the area's side.
 
-    def __init__(self, area: Area, *, shoreline: bool = False, cell_m: float | None = None) -> None:
+    `position_sd_m` is how far the readings' positions stray from one pass to the next.
+    """
+
+    def __init__(
+        self, area: Area, *, shoreline: bool = False, cell_m: float | None = None, position_sd_m: float = 0.0
+    ) -> None:
         super().__init__(area, shoreline=shoreline)
         cell_m = area.side_m / _CELLS_A_SIDE if cell_m is None else cell_m
         if not isinstance(cell_m, int | float) or not 0 < cell_m < np.inf:
             raise InputError(f"the estimator's cell_m is {cell_m!r}: give a length in metres above 0")
+        if not isinstance(position_sd_m, int | float) or not 0 <= position_sd_m < np.inf:
+            raise InputError(f"the estimator's position_sd_m is {position_sd_m!r}: give a length in metres, or 0")
+        self._position_sd_m = position_sd_m
         self._cells = Cells(cell_m, most_cells=int(np.clip(3 * area.area_m2 / cell_m**2, 1000, 300_000)))
         self._unstated = 0
         self._learned_at: dict[bool, Array] = {}
@@ -54,6 +63,10 @@ class Auto(Estimator):
             block = slice(start, start + _BLOCK)
             mean[block], variance[block] = self._current().predict(self._coast.sites(xy[block]))
         return Estimate(mean, variance)
+
+    def learn_afresh(self) -> None:
+        self.__dict__.pop("_views", None)
+        self._blend, self._log_odds = None, 0.0
 
     def semivariance(self, xy: Array, lag_m: float) -> Array:
         if not len(self._cells):
@@ -89,18 +102,21 @@ class Auto(Estimator):
 
     def _current(self) -> Blend:
         if self._blend is None:
-            samples = Samples(self._coast, self._cells, self._unstated / self._cells.count)
-            self._learn(samples)
-            log_odds = _SHORE_LOG_ODDS[self.shoreline] if len(self._views) > 1 else -np.inf
-            self._blend = Blend(self._coast, self._views, samples, log_odds)
+            samples = Samples(self._coast, self._cells, self._unstated / self._cells.count, self._position_sd_m)
+            # Hidden track says little about a bank beyond the last line, so a plain case is not left to it.
+            is_refuted = self.shoreline and unshoaling_share(self.area, *self.samples()) >= NO_SHORE
+            views = self._views[:1] if is_refuted else self._views
+            self._learn(samples, views)
+            log_odds = _SHORE_LOG_ODDS[self.shoreline] if len(views) > 1 else -np.inf
+            self._blend = Blend(self._coast, views, samples, log_odds)
             self._log_odds = self._blend.log_odds
         return self._blend
 
-    def _learn(self, samples: Samples) -> None:
+    def _learn(self, samples: Samples, views: list[View]) -> None:
         """Whenever the samples have grown by a share, so that learning costs a few updates' time in all."""
         size = np.array([len(samples.values), self._cells.count**0.3, samples.spread])
-        for view in self._views:
-            losing = self._log_odds < -2 if view.shore else self._log_odds > 2
+        for view in views:
+            losing = len(views) > 1 and (self._log_odds < -2 if view.shore else self._log_odds > 2)
             growth = _GROWTH**3 if losing else _GROWTH
             if not view.learned or (size > growth * self._learned_at[view.shore]).any():
                 view.learn(samples, samples.holes(_LEARNING_HOLES, seed=0))

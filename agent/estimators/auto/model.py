@@ -117,7 +117,10 @@ class Model(NamedTuple):
     def layers(self, sites: Sites) -> "Layers":
         knots = Knots.offshore(sites.offshore)
         inputs = self.inputs(sites, knots)
-        return Layers(knots.read(self.mean), knots.read(self.strengths), np.array([inputs @ m for m in self.metrics]))
+        is_uniform = not (self.contour.any() or np.ptp(self.strengths, axis=1).max() > 1e-12)
+        ranges = tuple((1 / self.metrics[:, 0, 0]).tolist()) if is_uniform else None
+        coordinates = np.array([inputs @ metric for metric in self.metrics])
+        return Layers(knots.read(self.mean), knots.read(self.strengths), coordinates, ranges)
 
 
 def warp_levels(low: float, high: float) -> Array:
@@ -159,21 +162,47 @@ class Layers(NamedTuple):
     mean: Array
     strengths: Array
     coordinates: Array
+    ranges: tuple[float, ...] | None = None
+    """Given where the model is the same everywhere, so that one set of distances serves every layer."""
 
     def at(self, which: Indices | slice) -> "Layers":
-        return Layers(self.mean[which], self.strengths[:, which], self.coordinates[:, which])
+        return Layers(self.mean[which], self.strengths[:, which], self.coordinates[:, which], self.ranges)
 
     def variance(self) -> Array:
         return np.asarray((self.strengths**2).sum(axis=0))
 
-    def covariance(self, other: "Layers") -> Array:
-        total, apart = np.zeros((len(self.mean), len(other.mean))), distances(self.coordinates, other.coordinates)
-        for layer, smoothness in enumerate(SMOOTHNESS):
+    def covariance(self, other: "Layers", precision: type = np.float64) -> Array:
+        used = slice(None) if self.ranges is None else slice(1)
+        origin = other.coordinates[used, :1]
+        apart = distances(*((each.coordinates[used] - origin).astype(precision) for each in (self, other)))
+        if self.ranges is not None and len(self.mean):
+            return _summed(apart[0], [self.ranges[0] / each for each in self.ranges], self.strengths[:, 0].tolist())
+        total: Array = np.zeros(apart.shape[1:], precision)
+        for layer, smoothness in enumerate(SMOOTHNESS[: len(apart)]):
             term = matern(apart[layer], smoothness)
-            term *= self.strengths[layer][:, None]
-            term *= other.strengths[layer]
+            term *= self.strengths[layer].astype(precision)[:, None]
+            term *= other.strengths[layer].astype(precision)
             total += term
         return total
+
+
+def _summed(apart: Array, rates: list[float], strengths: list[float]) -> Array:
+    """The layers' `matern`, each at a rate times one distance, with the constants folded in to save passes."""
+    total = np.zeros_like(apart)
+    for smoothness, rate, strength in zip(SMOOTHNESS, rates, strengths, strict=True):
+        term = apart * -rate
+        np.exp(term, out=term)
+        if smoothness == 0.5:
+            term *= strength**2
+        else:
+            factor = apart * (strength**2 * rate * (rate / 3 if smoothness == 2.5 else 1))
+            if smoothness == 2.5:
+                factor += strength**2 * rate
+                factor *= apart
+            factor += strength**2
+            term *= factor
+        total += term
+    return total
 
 
 def distances(a: Array, b: Array) -> Array:

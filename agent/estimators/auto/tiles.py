@@ -5,18 +5,20 @@ from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 
 from agent.arrays import Array, Indices
 from agent.estimators.auto.model import Layers
 from agent.estimators.auto.neighbours import Neighbours, least
 
 _OWN = 80  # the most samples inside a tile
-_USED = (128, 220)  # samples that a tile is solved on: where they fill the ground, and where they lie in lines
-_GAPS = (1.0, 3.0)  # from the samples to the farthest ground in those two cases, in cells
+# Samples that a tile is solved on: where they fill the ground, where they lie in lines, and where those are far apart.
+_USED = (128, 220, 220, 420)
+_GAPS = (1.0, 3.0, 10.0, 16.0)  # from the samples to the farthest ground in each case, in cells
 _BLEND = 0.1  # half the width of a seam, in tile widths
-_TILES_KEPT = 16  # 0.4 MB each
-_BLOCK = 160
+_KEPT_BYTES, _KEPT_IF_MANY = 7e6, 20e6  # of the tiles last solved
+_BLOCK = 320
+_MANY, _FAINT = 20_000, 3e-6  # samples; of the field's variance
 
 
 class Kriged(NamedTuple):
@@ -46,20 +48,29 @@ class Tiles:
         self._root = self._divide(xy, np.array([xy.min(axis=0), xy.max(axis=0)]), _OWN if len(xy) > used else used)
         self._members = _members(np.array(self._boxes), neighbours, used)
         self._departures, self._noise = departures, noise
-        self._factored = lru_cache(_TILES_KEPT)(partial(_factor, layers, noise, self._members))
+        # Single precision halves the time, and its rounding is lost in all but the faintest noise.
+        is_noisy = len(xy) > _MANY and (noise > _FAINT * layers.variance()).all()
+        self._precision = np.float32 if is_noisy else np.float64
+        kept = int((_KEPT_IF_MANY if len(xy) > _MANY else _KEPT_BYTES) / (8 * used**2))
+        self._factored = lru_cache(kept)(partial(_factor, layers, noise, self._members, self._precision))
 
     def predict(self, xy: Array, layers: Layers) -> Kriged:
-        sums = np.zeros((3, len(xy)))
+        sums, prior = np.zeros((3, len(xy))), layers.variance()
+        multiply = blas.get_blas_funcs("trmm", dtype=self._precision)
         for tile, points, shares in _share_out(self._root, xy, np.arange(len(xy)), np.ones(len(xy))):
-            known, factor = self._factored(tile)
-            departures, noise = self._departures[self._members[tile]], self._noise[self._members[tile]]
+            known, inverse_factor = self._factored(tile)
+            departures = blas.dtrmv(inverse_factor, self._departures[self._members[tile]], lower=True)
+            rough_factor: Array = inverse_factor.astype(self._precision, copy=False)
+            noise: Array = self._noise[self._members[tile]].astype(self._precision)
             for start in range(0, len(points), _BLOCK):
-                block = slice(start, start + _BLOCK)
-                wanted = layers.at(points[block])
-                cross = wanted.covariance(known)
-                weights = lapack.dpotrs(factor, cross.T, lower=True)[0].T
-                variance = wanted.variance() - np.einsum("ij,ij->i", weights, cross)
-                sums[:, points[block]] += shares[block] * [weights @ departures, variance, weights**2 @ noise]
+                block = points[start : start + _BLOCK]
+                cross = layers.at(block).covariance(known, self._precision).astype(float, copy=False).T
+                whitened = blas.dtrmm(1.0, inverse_factor, cross, lower=True, overwrite_b=True)
+                variance = prior[block] - np.einsum("ij,ij->j", whitened, whitened)
+                mean, rough = departures @ whitened, whitened.astype(self._precision, copy=False)
+                weights = multiply(1.0, rough_factor, rough, lower=True, trans_a=True, overwrite_b=True)
+                found = [mean, variance, noise @ np.square(weights, out=weights)]
+                sums[:, block] += shares[start : start + _BLOCK] * found
         return Kriged(sums[0], np.maximum(sums[1], sums[2]), sums[2])
 
     def _divide(self, xy: Array, box: Array, most: int) -> _Seam | int:
@@ -89,11 +100,15 @@ def _members(boxes: Array, neighbours: Neighbours, used: int) -> Indices:
     return np.vstack(members)
 
 
-def _factor(layers: Layers, noise: Array, members: Indices, tile: int) -> tuple[Layers, Array]:
+def _factor(layers: Layers, noise: Array, members: Indices, precision: type, tile: int) -> tuple[Layers, Array]:
+    """The tile's samples, and the inverse of their covariance's Cholesky factor."""
     known = layers.at(members[tile])
-    covariance = known.covariance(known)
+    covariance = known.covariance(known, precision).astype(float, copy=False)
     np.fill_diagonal(covariance, known.variance() * (1 + 1e-7) + noise[members[tile]])
-    return known, lapack.dpotrf(covariance.T, lower=True, clean=False, overwrite_a=True)[0]
+    factor, failed = lapack.dpotrf(covariance.T, lower=True, clean=False, overwrite_a=True)
+    if failed and precision is np.float32:
+        return _factor(layers, noise, members, np.float64, tile)
+    return known, lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
 
 
 def _share_out(node: _Seam | int, xy: Array, points: Indices, shares: Array) -> Iterator[tuple[int, Indices, Array]]:

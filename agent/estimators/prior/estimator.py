@@ -74,6 +74,10 @@ class WithPrior(Estimator):
             plain.mean + share * apart, share * variance + (1 - share) * (plain.variance + share * apart**2)
         )
 
+    def learn_afresh(self) -> None:
+        self.plain.learn_afresh()
+        self._judged = 0
+
     def semivariance(self, xy: Array, lag_m: float) -> Array:
         return (self._trusted() or self.plain).semivariance(xy, lag_m)
 
