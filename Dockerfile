@@ -10,6 +10,8 @@ RUN apt-get update \
         python3-aiohttp \
         python3-contourpy \
         python3-defusedxml \
+        python3-ezdxf \
+        python3-fonttools \
         python3-gsw \
         python3-lxml \
         python3-matplotlib \
@@ -45,6 +47,7 @@ WORKDIR /source
 COPY constraints.txt .
 RUN PYMAVLINK_FAST_INDEX=0 MAVLINK_DIALECT=ardupilotmega \
     python -m pip install --no-deps --constraint constraints.txt \
+        anyascii \
         fastcrc \
         pymavlink \
         pymodbus \

@@ -21,6 +21,7 @@ def survey_meta(profile: Profile) -> dict[str, Any]:
         "estimator": profile.estimator.name,
         "estimator_options": profile.estimator.options,
         "earlier": [str(folder) for folder in profile.survey.earlier],
+        "results": profile.results.stored(profile.web.units),
         "profile": profile.model_dump(mode="json"),
     }
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pyproj
 
-from agent.arrays import Array, Indices, Mask
+from agent.arrays import Array, Indices, Mask, is_placed
 from agent.files.crs import WGS84
 from agent.flags import Flag
 from agent.geo import Frame
@@ -38,20 +38,30 @@ class Series:
     """Depths that the echo trace showed beyond the reading in the next row."""
     warnings: list[str] = field(default_factory=list)
     """Sentences for whoever relies on its map."""
+    utc_s: Array | None = None
+    """Beside a survey's own `time_s`, the GPS's time of each row."""
+    fix_type: int | None = None
+    """MAVLink's number for the kind of GPS fix that 95 % of the readings had, or bettered."""
 
     @property
     def valid(self) -> Mask:
         """Rows with a position and a value. A depth that is flagged for being zero or less is none."""
         present = (self.values > 0) | self.kept if self.quantity == "depth" else np.isfinite(self.values)
-        return np.asarray(present & np.isfinite(self.position).all(axis=1) & (self.flags & Flag.NO_FIX == 0))
+        return np.asarray(present & is_placed(self.position) & (self.flags & Flag.NO_FIX == 0))
 
     @property
     def kept(self) -> Mask:
         return self.kept_but_for(0)
 
     def kept_but_for(self, flags: int) -> Mask:
-        usable = np.isfinite(self.values) & np.isfinite(self.position).all(axis=1)
+        usable = np.isfinite(self.values) & is_placed(self.position)
         return np.asarray((self.flags & ~flags == 0) & usable)
+
+    def moments_s(self) -> tuple[Array | None, bool]:
+        """Each row's time by the best clock that there is, and whether that counts from 1970."""
+        if self.utc_s is not None and len(self.utc_s) and np.isfinite(self.utc_s).mean() > 0.9:
+            return self.utc_s, True
+        return self.time_s, self.dated
 
     def flag(self, rows: Mask | np.bool_, flag: Flag) -> None:
         self.flags[rows] |= int(flag)
@@ -70,10 +80,12 @@ class Series:
         return [(name, members) for name, members in groups if len(members)]
 
     def placed_in(self, frame: Frame | None) -> Array:
-        if frame is None or self.crs is None or self.crs == frame.crs:
+        if frame is None or self.crs is None:
             return self.position
+        if self.crs == frame.crs:
+            return frame.from_native(self.position)
         transformer = pyproj.Transformer.from_crs(self.crs, frame.crs, always_xy=True)
-        return np.column_stack(transformer.transform(*self.position.T))
+        return frame.from_native(np.column_stack(transformer.transform(*self.position.T)))
 
 
 def reason(flags: int) -> str:

@@ -97,3 +97,8 @@ def naming(source: object) -> Iterator[None]:
         if str(error).startswith(str(source)):
             raise
         raise InputError(f"{source}: {error}") from error
+
+
+def printable(text: str) -> str:
+    """With a space for each control code and line break."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)

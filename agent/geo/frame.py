@@ -19,6 +19,9 @@ class Frame:
     (32633, [500000.0, 5761038.0])
     """
 
+    unit_m = 1.0
+    """The length on the ground of one of the system's own units."""
+
     def __init__(self, crs: pyproj.CRS | str | int) -> None:
         self.crs = pyproj.CRS.from_user_input(crs)
         self._projection = pyproj.Transformer.from_crs(4326, self.crs, always_xy=True)
@@ -28,13 +31,20 @@ class Frame:
         zone = int((lon + 180) % 360 // 6) + 1
         return cls((32600 if lat >= 0 else 32700) + zone)
 
+    def to_native(self, xy: Array) -> Array:
+        """The coordinates as the system itself writes them."""
+        return xy
+
+    def from_native(self, coordinates: Array) -> Array:
+        return coordinates
+
     def to_xy(self, lat: ArrayLike, lon: ArrayLike) -> Array:
         """One point of shape (2,) for scalars, or (n, 2) for arrays."""
-        return np.stack(self._projection.transform(lon, lat), axis=-1).astype(float)
+        return self.from_native(np.stack(self._projection.transform(lon, lat), axis=-1).astype(float))
 
     def to_latlon(self, xy: ArrayLike) -> Array:
         """The same shape as `xy`, with columns latitude and longitude."""
-        points = np.asarray(xy, float)
+        points = self.to_native(np.asarray(xy, float))
         lon, lat = self._projection.transform(points[..., 0], points[..., 1], direction="INVERSE")
         return np.stack([lat, lon], axis=-1).astype(float)
 

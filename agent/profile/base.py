@@ -9,6 +9,7 @@ from agent.errors import suggest
 from agent.profile.fleet import BaseFleetSettings, is_for_a_base
 from agent.profile.loading import load_as, read_tables
 from agent.profile.model import EstimatorSettings, PlannerSettings, Profile, SurveySettings
+from agent.profile.results import ResultsSettings
 from agent.profile.section import ProfilePath, Section
 from agent.profile.web import WebSettings
 
@@ -38,6 +39,7 @@ class BaseProfile(Section):
     budget: BaseBudgetSettings = BaseBudgetSettings()
     planner: PlannerSettings = PlannerSettings()
     estimator: EstimatorSettings = EstimatorSettings()
+    results: ResultsSettings = ResultsSettings()
     web: WebSettings = WebSettings()
 
     @property

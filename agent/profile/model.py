@@ -6,6 +6,7 @@ from pydantic import Field, field_validator, model_validator
 
 from agent.errors import suggest
 from agent.profile.fleet import FleetSettings, is_for_a_base
+from agent.profile.results import ResultsSettings
 from agent.profile.section import ProfilePath, Section
 from agent.profile.sensors import SensorSettings, WaterLevelSettings
 from agent.profile.web import WebSettings
@@ -168,6 +169,7 @@ class Profile(Section):
     planner: PlannerSettings = PlannerSettings()
     estimator: EstimatorSettings = EstimatorSettings()
     control: ControlSettings = ControlSettings()
+    results: ResultsSettings = ResultsSettings()
     web: WebSettings = WebSettings()
     fleet: FleetSettings | None = None
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
-import shapely
 from scipy import ndimage, special
 
 from agent.arrays import Array, Mask
 from agent.estimators.prior import Agreement, WithPrior
 from agent.results.gridded_map import GriddedMap
+from agent.results.reprojection import Reprojection
 from agent.results.volume import volume_sd_m3
 
 _SURE = 1.96
@@ -54,16 +54,17 @@ class Change:
         return self.chart.quantity == "depth_change"
 
 
-def change_of(estimator: WithPrior, now: GriddedMap) -> Change | None:
-    """None if the chart is not believed."""
+def change_of(estimator: WithPrior, now: GriddedMap, reprojection: Reprojection | None = None) -> Change | None:
+    """None if the chart is not believed. `reprojection` leads from the estimator's plane to the map's."""
     agreement, old, (sampled, values) = estimator.agreement, estimator.chart, estimator.samples()
     if not (agreement and agreement.is_trusted):
         return None
     charted = old.cover(sampled) > 0.5
     scale, offset, notes = _conversion(old.at(sampled[charted]), values[charted], agreement.weights[0], now)
     centres, shape = now.grid.centres(), now.grid.shape
-    is_known = np.isfinite(now.mean) & (old.cover(centres) == 1).reshape(shape) & ~now.in_shallows()
-    is_known &= ~shapely.contains_xy(now.unvisited, *centres.T).reshape(shape)
+    if reprojection:
+        centres, sampled = reprojection.back(centres), reprojection.forth(sampled)
+    is_known = np.isfinite(now.mean) & (old.cover(centres) == 1).reshape(shape) & ~now.cells_in(now.guessed)
     if not is_known.any():
         return None
     terms, side_cells = np.zeros((*shape, len(agreement.weights))), now.area.side_m / now.grid.cell_m
@@ -72,6 +73,7 @@ def change_of(estimator: WithPrior, now: GriddedMap) -> Change | None:
     sd = np.where(is_known, np.sqrt(now.sd**2 + _chart_variance(terms, agreement, is_known, side_cells)), np.nan)
     notes += [_LOOSELY] * (agreement.as_it_is < _CLOSELY)
     chart = replace(now, quantity=f"{now.quantity}_change", mean=np.where(is_known, now.mean - then, np.nan), sd=sd)
+    chart = replace(chart, marked=now.marked[:0], interval=None)
     # One cell in twenty passes by chance, in specks.
     lower, higher = (_patches(sign * chart.mean > _SURE * sd, (_LEAST_PATCH * side_cells) ** 2) for sign in (-1, 1))
     volumes = _volume(replace(chart, mean=-chart.mean), lower, sampled), _volume(chart, higher, sampled)

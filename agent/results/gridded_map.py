@@ -1,7 +1,7 @@
 """A finished map of one quantity, ready for any writer."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import Any
@@ -11,21 +11,27 @@ import shapely
 from contourpy import contour_generator
 from scipy import ndimage
 
-from agent.arrays import Array, Mask
+from agent.arrays import Array, Indices, Mask, is_placed
 from agent.errors import InputError
 from agent.estimators import Estimator
 from agent.files import limits
+from agent.files.crs import crs_code
 from agent.files.series import Series
 from agent.geo import Area, Frame, Grid
 from agent.geo.area import pieces_of
+from agent.results.least_depths import as_layer, shallowest_in_cells, worth_marking
 from agent.results.site import is_track
-from agent.results.unvisited import VISITED_WITHIN, unvisited_water
+from agent.results.units import METRIC, Units
+from agent.results.unvisited import unvisited_water
 from agent.survey import Flag
 from agent.survey.mapping.snapshot import render
 
+BED_ELEVATION = "bed_elevation"
+
 _ROUND_NUMBERS = (1, 2, 2.5, 5, 10)
 _WORTH_SAYING = 0.02  # of the area
-_BLOCK_CELLS, _DRAWN_POINTS = 100, 30_000
+_MOST_LEVELS = 500
+_BLOCK_CELLS, _DRAWN_POINTS = 140, 30_000
 
 
 def round_up(number: float, steps: tuple[float, ...] = _ROUND_NUMBERS) -> float:
@@ -37,11 +43,14 @@ def round_up(number: float, steps: tuple[float, ...] = _ROUND_NUMBERS) -> float:
     return float(f"{next(step for step in steps if step * decade >= number * (1 - 1e-9)) * decade:.3g}")
 
 
-def grid_over(area: Area, cell_m: float | None = None) -> Grid:
-    """By default, some tens of thousands of cells on the water. Edges fall on multiples of the cell."""
+def grid_over(area: Area, cell_m: float | None = None, unit_m: float = 1.0) -> Grid:
+    """By default, some tens of thousands of cells on the water, of a round size in the plane's own unit.
+
+    Edges fall on multiples of the cell.
+    """
     west, south, east, north = area.bounds
     if cell_m is None:
-        cell_m = round_up(max(area.side_m / 250, math.sqrt((east - west) * (north - south)) / 700))
+        cell_m = unit_m * round_up(max(area.side_m / 250, math.sqrt((east - west) * (north - south)) / 700) / unit_m)
     least_m = max(math.sqrt((east - west) * (north - south) / limits.MAP_CELLS), (east - west + north - south) / 1e5)
     if not least_m <= cell_m < math.inf:
         raise InputError(
@@ -73,12 +82,36 @@ class GriddedMap:
     """Water that the boat kept out of for its depth."""
     unvisited: Any = field(default_factory=shapely.Polygon)
     """Water so far from every reading that its map is a guess."""
+    least_soundings: Array = field(default_factory=lambda: np.zeros((0, 3)))
+    """For depth: x, y and the value of the shallowest kept sounding in each cell that has one."""
+    marked: Indices = field(default_factory=lambda: np.zeros(0, int))
+    """The rows of `least_soundings` that are marked on the map, shallowest first."""
+    interval: float | None = None
+    """Between contours."""
+    units: Units = METRIC
+    datum: str = ""
+    remarks: tuple[str, ...] = ()
+    """A few words each, that a picture must not be seen without."""
 
     @property
     def label(self) -> str:
         name = self.quantity.replace("_", " ")
         name = "pH" if name == "ph" else name[:1].upper() + name[1:]
-        return name if self.unit in ("", name) else f"{name} ({self.unit})"
+        unit = ", ".join(filter(None, [self.unit, self.datum]))
+        return name if unit in ("", name) else f"{name} ({unit})"
+
+    @property
+    def guessed(self) -> Any:
+        return self.shallows.union(self.unvisited)
+
+    @property
+    def surveyed_share(self) -> float:
+        return 0.0 if self.is_blank else max(1 - float(self.guessed.area) / self.area.area_m2, 0.0)
+
+    @property
+    def expected_error(self) -> float:
+        """The root mean square of the standard deviation over the whole map, guesses included."""
+        return float(np.sqrt(np.nanmean(self.sd**2)))
 
     @property
     def is_blank(self) -> bool:
@@ -88,24 +121,51 @@ class GriddedMap:
         if (share := self.unvisited.area / self.area.area_m2) < _WORTH_SAYING:
             return []
         return [
-            f"{share:.0%} of the area was not surveyed: it is over {VISITED_WITHIN * self.area.side_m:,.0f} m from "
-            "any reading. It is grey in the pictures, and its values in the grids and the volume are guesses."
+            f"{share:.0%} of the area was not surveyed: no track comes near it. It is hatched in the pictures, "
+            "and its values in the grids and the volume are guesses."
         ]
 
+    def captions(self) -> list[str]:
+        is_partial = not self.is_blank and self.surveyed_share <= 1 - _WORTH_SAYING
+        return [*[f"{self.surveyed_share:.0%} of the area was surveyed."] * is_partial, *self.remarks]
+
     def figures(self) -> dict[str, Any]:
-        return {
+        figures = {
             "area_m2": round(self.area.area_m2, 1),
-            "crs": f"EPSG:{self.frame.crs.to_epsg()}" if self.frame else "local",
+            **({"area_acres": round(self.area.area_m2 / self.units.size("m²"), 3)} if self.units.in_feet else {}),
+            "surveyed_share": round(self.surveyed_share, 3),
+            "crs": crs_code(self.frame.crs) if self.frame else "local",
             "cell_m": self.grid.cell_m,
             "map_min": float(f"{np.nanmin(self.mean):.6g}"),
             "map_max": float(f"{np.nanmax(self.mean):.6g}"),
-            "map_sd": float(f"{np.sqrt(np.nanmean(self.sd**2)):.3g}"),
+            "map_sd": float(f"{self.expected_error:.3g}"),
         }
+        if len(self.marked):
+            figures["shallowest_sounding"] = float(f"{self.least_soundings[self.marked[0], 2]:.6g}")
+        return figures
+
+    def with_least_depths(self, parts: Sequence[Series]) -> "GriddedMap":
+        if self.quantity != "depth" or not parts:
+            return self
+        xy = np.vstack([series.placed_in(self.frame)[series.kept] for series in parts])
+        least = shallowest_in_cells(self.grid, xy, np.concatenate([series.values[series.kept] for series in parts]))
+        return replace(self, least_soundings=least, marked=worth_marking(least, self.area.side_m))
+
+    def spot_label(self, value: float) -> str:
+        """Rounded toward the surface, as on a chart, so that it never promises more water than was found."""
+        places = 1 if self.unit == "ft" or (self.quantity == "depth" and value >= 10) else 2
+        upward = math.ceil if self.quantity == BED_ELEVATION else math.floor
+        return f"{upward(round(value * 10**places, 4)) / 10**places:.{places}f}"
+
+    def least_layer(self) -> "GriddedMap":
+        """The shallowest sounding in each cell, and NaN in those with none. Nothing in it is estimated."""
+        layer = as_layer(self.grid, self.least_soundings)
+        return replace(self, quantity=f"shallowest_{self.quantity}", mean=layer, sd=np.full_like(layer, np.nan))
 
     def showing(self, series: Series) -> "GriddedMap":
         """With the places of the readings that were set aside as faulty, and of the others if it has no track yet."""
         xy, kept = series.placed_in(self.frame), series.kept
-        flagged = xy[~kept & (series.flags & (Flag.NO_FIX | Flag.VEGETATION) == 0) & np.isfinite(xy).all(axis=1)]
+        flagged = xy[~kept & (series.flags & (Flag.NO_FIX | Flag.VEGETATION) == 0) & is_placed(xy)]
         tracks, points = list(self.tracks), [self.points]
         for _, rows in [] if tracks else series.by_source(kept):
             if not is_track(xy[rows]):
@@ -127,7 +187,11 @@ class GriddedMap:
         return replace(marked, sd=np.where(marked.in_shallows(), np.maximum(self.sd, self.mean / 2), self.sd))
 
     def in_shallows(self) -> Mask:
-        return np.asarray(shapely.contains_xy(self.shallows, *self.grid.centres().T)).reshape(self.grid.shape)
+        return self.cells_in(self.shallows)
+
+    def cells_in(self, water: Any) -> Mask:
+        shapely.prepare(water)
+        return np.asarray(shapely.contains_xy(water, *self.grid.centres().T)).reshape(self.grid.shape)
 
     def main_range(self) -> tuple[float, float]:
         """The range of the values, less a long thin tail: one deep hole must not leave the rest a single colour."""
@@ -136,14 +200,22 @@ class GriddedMap:
         return max(least, low - reach), min(most, high + reach)
 
     def levels(self) -> Array:
-        """Round values for about ten contours, and a few more in the tails."""
+        """Every `interval`; or round values for about ten contours, and a few more in the tails."""
         if self.is_blank:
             return np.zeros(0)
+        least, most = float(np.nanmin(self.mean)), float(np.nanmax(self.mean))
+        if step := self.interval:
+            if most - least > _MOST_LEVELS * step:
+                raise InputError(
+                    f"a contour interval of {step:g} {self.unit} makes over {_MOST_LEVELS} contours; "
+                    f"give {round_up((most - least) / _MOST_LEVELS):g} or more"
+                )
+            counts = range(math.floor(least / step) + 1, math.ceil(most / step))
+            return np.array([float(f"{count * step:.10g}") for count in counts])
         low, high = self.main_range()
         if high - low <= 1e-7 * max(abs(low), abs(high)):
             return np.zeros(0)
         step = round_up((high - low) / 14, (1, 2, 5, 10))
-        least, most = float(np.nanmin(self.mean)), float(np.nanmax(self.mean))
         wide = round_up(max((most - least) / 14, step), (1, 2, 5, 10))
         fine = np.arange(math.floor(low / step) + 1, math.ceil(high / step)) * step
         coarse = np.arange(math.floor(least / wide) + 1, math.ceil(most / wide)) * wide
@@ -155,7 +227,7 @@ class GriddedMap:
             return []
         x, y = self.grid.centres().T.reshape(2, *self.grid.shape)
         tracer, found = contour_generator(x, y, bled(self.mean)), []
-        guessed = self.shallows.union(self.unvisited)
+        guessed = self.guessed
         water = self.area.polygon if guessed.is_empty else self.area.polygon.difference(guessed)
         for level in self.levels():
             lines = shapely.MultiLineString([line for line in tracer.lines(level) if len(line) > 1])
@@ -176,7 +248,7 @@ def gridded_map_of(
 ) -> GriddedMap:
     """Over `area`, by default the whole of the estimator's."""
     area = area or estimator.area
-    grid, (sampled, values) = grid_over(area, cell_m), estimator.samples()
+    grid, (sampled, values) = grid_over(area, cell_m, frame.unit_m if frame else 1.0), estimator.samples()
     mean, sd = np.full((2, *grid.shape), np.nan)
     # In squares, so that the estimator needs only its nearby samples at a time.
     corners = list(product(range(0, grid.rows, _BLOCK_CELLS), range(0, grid.columns, _BLOCK_CELLS)))

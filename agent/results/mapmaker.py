@@ -14,6 +14,7 @@ from agent.errors import InputError
 from agent.geo import Area, Frame, Grid
 from agent.results.kept_prior import KeptPrior
 from agent.results.kept_reach import KeptReach
+from agent.results.unvisited import thinned
 from agent.route.shallows import DepthMap
 from agent.runtime.jobs import Exported, MapState
 from agent.survey import Store, Survey
@@ -96,8 +97,9 @@ class Mapmaker:
         grid = Grid.covering(area.bounds, cell_m)
         sounded = [name for name in mapper.quantities if len(mapper.estimator(name).samples()[1])]
         layers = {name: render(mapper.estimator(name), grid) for name in sounded}
+        sampled = {name: thinned(area, mapper.estimator(name).samples()[0]) for name in sounded}
         with suppress(OSError):  # the recorder reports a full disk
-            Snapshot(grid, layers).save(self._folder)
+            Snapshot(grid, layers, sampled).save(self._folder)
         if self.survey.quantity in layers:
             self.depths = self._depths_of(grid, *layers["depth"]) if "depth" in layers else None
             self._tell(MapState(float(np.sqrt(np.nanmean(layers[self.survey.quantity][1] ** 2))), self.depths))
@@ -120,6 +122,7 @@ class Mapmaker:
 
         try:
             self.catch_up(flush=True)
+            self.survey.mapper.learn_afresh()  # the page is then left with the map that an export makes
             self._drawn = -1
             self.redraw()
             files = export_survey(self._folder, mapper=self.survey.mapper, full=False)

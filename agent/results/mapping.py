@@ -1,8 +1,8 @@
 """From any soundings file, or a survey, to a map."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
@@ -12,23 +12,27 @@ import shapely
 from agent.errors import InputError
 from agent.files.areas import Outline
 from agent.files.crs import CRS_MEND
-from agent.files.series import Series, unit_of
+from agent.files.series import Series
 from agent.files.soundings import Hints, is_survey, read_soundings
 from agent.files.text import naming
 from agent.geo import Area, Frame
-from agent.results.change import Change, change_of
-from agent.results.gridded_map import GriddedMap, grid_over, gridded_map_of
-from agent.results.map_files import MAP_WRITERS
+from agent.results.change import Change
+from agent.results.delivery import Delivery
+from agent.results.drift import Drift
+from agent.results.gridded_map import GriddedMap
+from agent.results.map_files import LEAST_DEPTH_WRITERS, MAP_WRITERS
 from agent.results.prior import old_chart_of
+from agent.results.provenance import Provenance, provenance_of
 from agent.results.sheets import write_cleaned
 from agent.results.site import Site, flag_strays, frame_for, outline_around
-from agent.results.stored import earlier_series, stored_shallows, stored_site, stored_tracks
+from agent.results.stored import cut_short, earlier_series, stored_shallows, stored_site, stored_tracks
+from agent.results.surveyed import Gridder, Stage, Surveyed
 from agent.survey import Flag, Store
 from agent.survey.mapping.vegetation import CANOPY_QUANTITIES
+from agent.survey.record.title import survey_name
 
-MAP_SUFFIXES = (*MAP_WRITERS, ".csv", ".html")
-Stage = Callable[[str, float], object]
-"""Told what is being done, and what share of it is."""
+MAP_SUFFIXES = (*MAP_WRITERS, ".pdf", ".csv", ".html")
+_LOGGERS_POSITION_SD_M = 0.6  # a plain GPS, and a logger that corrects for neither latency nor tilt
 
 
 @dataclass(frozen=True)
@@ -36,26 +40,48 @@ class Mapped:
     site: Site
     series: Series
     chart: GriddedMap
-    """Of the series, or of the weed among its depths if that was asked for."""
+    """Of the series, or of the weed among its depths if that was asked for. Its values are in metres."""
     all_charts: Callable[[], dict[str, GriddedMap]] = field(default=dict)
     """Makes the map of the series and those of any weed, by quantity."""
     change: Change | None = None
     """Since the old chart, if one was given and is believed."""
+    delivery: Delivery = field(default_factory=Delivery)
+    provenance: Provenance = field(default_factory=Provenance)
+    drift: Drift | None = None
+    cautions: Sequence[str] = ()
+    """Those that are of neither the readings nor the map."""
+
+    @cached_property
+    def delivered(self) -> GriddedMap:
+        """As it is written."""
+        return self.delivery.in_units(self.delivery.bed_elevation(self.chart) or self.chart)
+
+    def warnings(self) -> list[str]:
+        sentences = [*self.cautions, *self.series.warnings, *self.chart.warnings()]
+        return [*map(self.delivery.units.reworded, sentences + (self.change.notes if self.change else []))]
 
     def write(self, path: Path) -> None:
         if path.suffix.lower() == ".csv":
-            write_cleaned(path, self.series, self.site.frame)
-        elif path.suffix.lower() == ".html":
-            from agent.results.report import Record, period, write_report
+            write_cleaned(path, self.series, self.chart.frame, self.delivery.units)
+        elif path.suffix.lower() == ".pdf":
+            from agent.results.pictures.plot_sheet import write_plot_sheet
 
-            times = self.series.time_s if self.series.dated else None
-            record = Record([] if times is None else period(float(np.nanmin(times)), float(np.nanmax(times))))
+            write_plot_sheet(path, self.delivered, self.delivery, self.provenance)
+        elif path.suffix.lower() == ".html":
+            from agent.results.report import Record, write_report
+
+            record = Record(self.provenance.period(), list(self.cautions), provenance=self.provenance)
             notes = [note.partition("; ")[0] for note in self.series.notes]  # a client has no use for the flags
             canopy = self.all_charts()
             maps = [(self.series, canopy.pop(self.series.quantity, self.chart))]
-            write_report(path, self.chart.title, self.site, maps, record, notes, canopy, self.change)
+            drifts = {self.series.quantity: self.drift} if self.drift else {}
+            title = self.chart.title
+            write_report(path, title, self.site, maps, record, notes, canopy, self.change, self.delivery, drifts)
         else:
-            MAP_WRITERS[path.suffix.lower()](path, self.chart)
+            MAP_WRITERS[path.suffix.lower()](path, self.delivered)
+
+    def write_least_depths(self, path: Path) -> None:
+        LEAST_DEPTH_WRITERS[path.suffix.lower()](path, self.delivered)
 
 
 def map_file(
@@ -70,7 +96,9 @@ def map_file(
     stage: Stage = lambda name, share: None,
     estimator_options: Mapping[str, Any] | None = None,
     prior: Path | None = None,
+    wanted: Mapping[str, Any] | None = None,
 ) -> Mapped:
+    """`wanted` has the flags of `Delivery.chosen`. By default the map is in the coordinate system of the hints."""
     hints = hints or Hints()
     of_canopy = hints.quantity if hints.quantity in CANOPY_QUANTITIES and not hints.column else None
     if of_canopy:
@@ -79,11 +107,17 @@ def map_file(
         hints = replace(hints, near=(outline.polygon.centroid.y, outline.polygon.centroid.x))
     series = read_soundings(path, hints, lambda share: stage("Reading", share))
     site, tracks, earlier, shallows = None, [], list[Series](), shapely.Polygon()
+    title, table, ending, provenance = path.resolve().stem, None, "", provenance_of(series)
     if is_survey(path):
         with Store(path) as store:
+            title, table, ending = survey_name(store), store.meta("results"), cut_short(store)
+            provenance = provenance_of(series, store)
             site, earlier = stored_site(store), earlier_series(store, series.notes)
             if site and site.frame:
                 tracks, shallows = stored_tracks(store, site.frame), stored_shallows(store, site.frame)
+    delivery = Delivery.chosen(table, of_canopy or series.quantity, **(wanted or {}))
+    if hints.crs and hints.crs.is_projected and not (wanted or {}).get("crs"):
+        delivery = replace(delivery, crs=hints.crs)
     with naming(path):
         if not series.kept.any():
             why = ", ".join(f"{count:,} {reason}" for reason, count in series.set_aside().items()) or "there is none"
@@ -100,32 +134,41 @@ def map_file(
     site = replace(site, shoreline=shoreline or site.shoreline)
     if estimator and estimator != site.estimator:
         site = replace(site, estimator=estimator, estimator_options={})
+    if site.estimator == "auto" and site.frame and not is_survey(path):
+        site = replace(site, estimator_options={"position_sd_m": _LOGGERS_POSITION_SD_M})
     site = replace(site, estimator_options={**site.estimator_options, **(estimator_options or {})})
     if prior:
         old = old_chart_of(prior, site.frame, site.area, series.quantity, lambda: stage("Reading the old chart", 0))
         site = replace(site, priors={series.quantity: old})
-    grid_over(site.area, cell_m)  # a cell size that will be refused is refused before the work
+    if delivery.crs and site.frame is None:
+        raise InputError("these positions have no place on Earth, so they cannot be put in another coordinate system")
+    if not delivery.crs and series.crs and series.crs.is_projected:
+        delivery = replace(delivery, crs=series.crs)
     site = site.resolving(cell_m)
+    gridder = Gridder(site, delivery, cell_m, title, of_canopy or series.quantity, tracks, shallows, ending)
     parts = [*(old for old in earlier if old.quantity == series.quantity), series]
-    mapper = site.mapper(parts, screen, lambda share: stage("Mapping", share))
-    if of_canopy and of_canopy not in mapper.quantities:
+    surveyed = Surveyed.of(site, parts, delivery.remove_drift, screen, stage)
+    if of_canopy and of_canopy not in surveyed.mapper.quantities:
         raise InputError(f"{path}: no weed was found in its depths, so there is no {of_canopy} to map")
 
     @cache
     def gridded(quantity: str) -> GriddedMap:
-        unit = series.unit if quantity == series.quantity else unit_of(quantity)
-        fitted = mapper.estimator(quantity)
-        chart = gridded_map_of(
-            fitted, site.frame, quantity, unit, cell_m, lambda share: stage("Gridding", share), site.area
-        )
-        return replace(chart, title=path.resolve().stem, tracks=tracks).keeping_off(shallows).showing(series)
+        return gridder.chart(surveyed, quantity, stage)
 
     chart = gridded(of_canopy or series.quantity)
     if chart.is_blank:
         raise InputError(f"{path}: the map came out empty; try a smaller --cell-m, or --no-screen")
-    with_prior = mapper.with_priors().get(series.quantity)
-    change = change_of(with_prior, gridded(series.quantity)) if with_prior else None
-    return Mapped(site, series, chart, lambda: {name: gridded(name) for name in mapper.quantities}, change)
+    return Mapped(
+        site,
+        series,
+        chart,
+        lambda: {name: gridded(name) for name in surveyed.mapper.quantities},
+        gridder.change(surveyed, gridded(series.quantity)) if site.priors else None,
+        delivery,
+        provenance,
+        surveyed.drift,
+        gridder.cautions(),
+    )
 
 
 def _frame(series: Series, hints: Hints, outline: Outline | None) -> Frame | None:
@@ -144,12 +187,7 @@ def _frame(series: Series, hints: Hints, outline: Outline | None) -> Frame | Non
             f"its positions, such as {x:.1f}, {y:.1f}, are projected and not degrees: {CRS_MEND}, "
             "or give --crs local for plain metres"
         )
-    frame = frame_for(series.crs, x, y, hints.crs)
-    if hints.crs and hints.crs.is_projected and hints.crs.to_epsg() != frame.crs.to_epsg():
-        series.notes.append(
-            f"the map is in {frame.crs.name}, since the given system is not in true metres or has no EPSG code"
-        )
-    return frame
+    return frame_for(series.crs, x, y, hints.crs)
 
 
 def _area(series: Series, frame: Frame | None, outline: Outline | None) -> Area:

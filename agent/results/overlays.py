@@ -50,11 +50,18 @@ def write_contours(path: Path, chart: GriddedMap) -> None:
 
 
 def write_kmz(path: Path, chart: GriddedMap) -> None:
+    from PIL import Image
+
     from agent.results.pictures import Scale, png_of
+    from agent.results.pictures.canvas import FADED, hatching
 
     frame = _frame_of(chart, path)
     west, south, east, north = _box(chart, frame)
     scale = Scale.of(chart)
+    overlay = scale.image(_north_up(chart, frame, np.where(chart.in_shallows(), np.nan, chart.mean))).convert("RGBA")
+    if not chart.unvisited.is_empty:
+        is_guess = _north_up(chart, frame, np.where(chart.cells_in(chart.unvisited), 1.0, np.nan)) == 1
+        overlay.paste(hatching(overlay.size), mask=Image.fromarray(is_guess * np.uint8(round(255 * FADED))))
 
     def folder(name: str, style: str, lines: list[tuple[str, Array]]) -> str:
         marks = (
@@ -69,6 +76,12 @@ def write_kmz(path: Path, chart: GriddedMap) -> None:
     rings = [("Outline", shapely.get_coordinates(ring)) for ring in shapely.get_rings(chart.area.polygon)]
     edges = shapely.get_rings(shapely.get_parts(chart.shallows))
     rings += [("Shallows", shapely.get_coordinates(ring)) for ring in edges]
+    shoals = "".join(
+        f"<Placemark><name>{chart.spot_label(value)} {_text(chart.unit)}</name>"
+        f"<Point><coordinates>{x:.7f},{y:.7f}</coordinates></Point></Placemark>"
+        for spot, value in ((row[None, :2], row[2]) for row in chart.least_soundings[chart.marked])
+        for x, y in lonlat(frame, spot)
+    )
     corner = 'x="0" y="0.5" xunits="fraction" yunits="fraction"'
     kml = f"""<?xml version="1.0" encoding="UTF-8"?>
 <kml xmlns="http://www.opengis.net/kml/2.2"><Document><name>{_text(chart.title or chart.label)}</name>
@@ -82,11 +95,12 @@ def write_kmz(path: Path, chart: GriddedMap) -> None:
 {folder("Contours", "ink", contours)}
 {folder("Area", "ink", rings)}
 {folder("Track", "track", [("Track", line) for line in chart.tracks])}
+{f"<Folder><name>Least depths</name>{shoals}</Folder>" if shoals else ""}
 </Document></kml>
 """
     with replacing(path) as draft, zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("doc.kml", kml)
-        archive.writestr("map.png", png_of(scale.image(_north_up(chart, frame)).convert("RGBA")))
+        archive.writestr("map.png", png_of(overlay))
         archive.writestr("legend.png", png_of(scale.bar(320)))
 
 
@@ -100,14 +114,14 @@ def _box(chart: GriddedMap, frame: Frame) -> tuple[float, float, float, float]:
     return lon.min(), lat.min(), lon.max(), lat.max()
 
 
-def _north_up(chart: GriddedMap, frame: Frame) -> Array:
-    """The map on a grid of longitude and latitude, since the north of a projection is not quite true north."""
+def _north_up(chart: GriddedMap, frame: Frame, layer: Array) -> Array:
+    """A layer on a grid of longitude and latitude, since the north of a projection is not quite true north."""
     west, south, east, north = _box(chart, frame)
     shares = (np.arange(_OVERLAY_PIXELS) + 0.5) / _OVERLAY_PIXELS
     lon, lat = np.meshgrid(west + shares * (east - west), north - shares * (north - south))
     grid = chart.grid
     cell = ((frame.to_xy(lat, lon) - (grid.west, grid.south)) // grid.cell_m + 1).astype(int)
-    values: Array = np.pad(np.where(chart.in_shallows(), np.nan, chart.mean), 1, constant_values=np.nan)[
+    values: Array = np.pad(layer, 1, constant_values=np.nan)[
         cell[..., 1].clip(0, grid.rows + 1), cell[..., 0].clip(0, grid.columns + 1)
     ]
     return values

@@ -10,7 +10,9 @@ import numpy as np
 
 from agent.files.atomic import replacing
 from agent.files.series import Series, reason, unit_of
+from agent.files.text import printable
 from agent.geo import Frame
+from agent.results.units import METRIC, Units
 from agent.survey import Store
 
 _YEAR_3000_S = 3.25e10
@@ -27,7 +29,7 @@ def inert(text: str) -> str:
     >>> inert("=1+1"), inert("ping"), inert("a;@b")
     ("'=1+1", 'ping', "a;'@b")
     """
-    pieces = "".join(letter if letter.isprintable() else " " for letter in text).split(";")
+    pieces = printable(text).split(";")
     return ";".join(f"'{piece}" if piece.lstrip(' "').startswith(tuple("=+-@")) else piece for piece in pieces)
 
 
@@ -72,11 +74,11 @@ def write_raw(path: Path, store: Store) -> None:
     write_sheet(path, _RAW_COLUMNS.split(), rows)
 
 
-def write_cleaned(path: Path, series: Series, frame: Frame | None) -> None:
+def write_cleaned(path: Path, series: Series, frame: Frame | None, units: Units = METRIC) -> None:
     """The readings that the map rests on, with their place in degrees and in the map's own plane."""
     kept = np.flatnonzero(series.kept)
     xy = series.placed_in(frame)
-    name = f"{series.quantity} ({series.unit})" if series.unit else series.quantity
+    name = f"{series.quantity} ({units.name(series.unit)})" if series.unit else series.quantity
     header = [*(["latitude", "longitude"] if frame else []), "x", "y", name]
     forms = [*([".8f"] * 2 if frame else []), ".3f", ".3f", ".7g"]
     if series.time_s is not None:
@@ -84,7 +86,8 @@ def write_cleaned(path: Path, series: Series, frame: Frame | None) -> None:
 
     def rows() -> Iterator[list[str]]:
         for batch in np.array_split(kept, len(kept) // 10_000 + 1):
-            columns = [*([frame.to_latlon(xy[batch])] if frame else []), xy[batch], series.values[batch]]
+            columns = [frame.to_latlon(xy[batch]), frame.to_native(xy[batch])] if frame else [xy[batch]]
+            columns.append(series.values[batch] / units.size(series.unit))
             columns += [] if series.time_s is None else [series.time_s[batch]]
             yield from (list(map(_cell, row, forms)) for row in np.column_stack(columns).tolist())
 

@@ -1,6 +1,7 @@
 """Where and how a map is made: the plane, the outline and the estimator."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -10,18 +11,20 @@ import pyproj
 import shapely
 from scipy.spatial import KDTree
 
-from agent.arrays import Array
+from agent.arrays import Array, is_placed
 from agent.errors import InputError
 from agent.estimators import ESTIMATORS, Estimator
 from agent.estimators.prior import OldChart, WithPrior
 from agent.files.crs import WGS84
 from agent.files.series import Series
 from agent.geo import Area, Frame
+from agent.geo.upright import UprightFrame
 from agent.survey import Flag
 from agent.survey.mapping.mapper import Mapper
+from agent.survey.mapping.stuck import dropouts, frozen
 from agent.survey.mapping.weed import VERDICTS
 
-_BATCH = 20_000
+_BATCH, _LARGEST_BATCH = 20_000, 100_000
 _MERGED_A_SIDE = 160
 
 
@@ -75,11 +78,13 @@ class Site:
         flags: dict[int, int] = {}
         for series, start in zip(parts, starts, strict=False):
             xy = series.placed_in(self.frame)
+            if screen:
+                _flag_stuck(series, xy)
             rejected = ~series.kept
             for source, rows in series.by_source(series.kept_but_for(VERDICTS)):
                 # Screening judges a reading by those before and after it, which says nothing of scattered samples.
                 in_line = screen and is_track(xy[rows])
-                for batch in np.array_split(rows, len(rows) // _BATCH + 1):
+                for batch in np.array_split(rows, min(len(rows) // _BATCH, max(10, len(rows) // _LARGEST_BATCH)) + 1):
                     noise = np.full(len(batch), np.nan) if series.noise_sd is None else series.noise_sd[batch] ** 2
                     if in_line:
                         flags |= mapper.add(
@@ -103,24 +108,36 @@ class Site:
         return mapper
 
 
+def _flag_stuck(series: Series, xy: Array) -> None:
+    """These can last too long to be told as the readings come, so they are looked for in the whole series."""
+    echoes = series.kept if series.from_trace is None else series.kept & ~series.from_trace
+    for _, rows in series.by_source(echoes):
+        if is_track(xy[rows]):
+            if series.quantity == "depth":
+                dropped = dropouts(xy[rows], series.values[rows], is_whole=True)
+                series.flags[rows[dropped]] |= Flag.OUT_OF_RANGE
+                rows = rows[~dropped]
+            series.flags[rows[frozen(xy[rows], series.values[rows])]] |= Flag.FROZEN
+
+
 def is_track(xy: Array) -> bool:
     """Whether the points follow one another closely, compared with their spread."""
     if len(xy) < 20:
         return False
-    steps = np.linalg.norm(np.diff(xy, axis=0), axis=1)
-    return bool(steps.any() and np.quantile(steps, 0.75) < np.linalg.norm(xy.std(axis=0)) / 8)
+    stride = 2 * (len(xy) // 100_000) + 1
+    steps = np.linalg.norm(xy[1::stride] - xy[:-1:stride], axis=1)
+    return bool(np.quantile(steps, 0.75) < np.linalg.norm((xy[::stride] - xy[0]).std(axis=0)) / 8)
 
 
 def frame_for(crs: pyproj.CRS, x: float, y: float, wanted: pyproj.CRS | None = None) -> Frame:
-    """The wanted or the data's own projection, if it is in true metres and has an EPSG code; else the UTM zone."""
+    """The wanted or the data's own projection, if it is in true metres east and north; else the UTM zone."""
     lon, lat = pyproj.Transformer.from_crs(crs, WGS84, always_xy=True).transform(x, y)
     if not (abs(lat) <= 90 and abs(lon) <= 360):
         raise InputError(f"the position {x:.10g}, {y:.10g} does not fit {crs.name}; check --crs")
     crs = wanted or crs
-    code = crs.to_epsg() if crs.is_projected and crs.axis_info[0].unit_conversion_factor == 1 else None
-    if code and code < 32767:
-        scale = pyproj.Proj(crs).get_factors(lon, lat)
-        if abs(scale.areal_scale - 1) < 0.004 and abs(scale.parallel_scale - 1) < 0.03:
+    code = crs.to_epsg() if crs.is_projected else None
+    with suppress(ValueError):
+        if code and code < 32767 and (upright := UprightFrame(code, lat, lon)).is_plain and upright.distortion < 0.03:
             return Frame(code)
     return Frame.around(lat, lon)
 
@@ -128,7 +145,7 @@ def frame_for(crs: pyproj.CRS, x: float, y: float, wanted: pyproj.CRS | None = N
 def flag_strays(series: Series, xy: Array) -> None:
     """A few fixes far from all the rest are a receiver finding itself, and would stretch the map across a country."""
     kept = series.kept
-    series.flag(kept & ~np.isfinite(xy).all(axis=1), Flag.OUTSIDE_AREA)
+    series.flag(kept & ~is_placed(xy), Flag.OUTSIDE_AREA)
     if (kept := series.kept).sum() < 20:
         return
     apart = np.linalg.norm(xy - np.median(xy[kept], axis=0), axis=1)

@@ -15,11 +15,18 @@ from agent.geo import Area, Frame
 from agent.results.kept_prior import stored_prior
 from agent.results.site import Site
 from agent.survey import Flag, Store
-from agent.survey.ingest.corrections import is_from_trace
-from agent.survey.record.store import TrackPoint
+from agent.survey.record.store import TrackPoint, is_from_trace
 
 _TRACK_POINTS = 30_000
 _TRACK_GAP_S = 30.0
+_ENDINGS = {
+    "ordered": "the vehicle was ordered home",
+    "battery": "the battery ran low",
+    "reserve": "the battery was down to its reserve",
+    "sensor": "the sensor failed",
+    "disk": "the disk was full or failing",
+    "no_water": "no water was left that the vehicle could reach",
+}
 
 
 def stored_series(store: Store) -> dict[str, Series]:
@@ -29,10 +36,12 @@ def stored_series(store: Store) -> dict[str, Series]:
         known = sources[sample.quantity]
         source = known.setdefault(f"{sample.vehicle} {sample.sensor}".strip(), len(known))
         row = (sample.lon, sample.lat, sample.value, sample.flags, sample.time_s, sample.noise_sd, source)
-        tables[sample.quantity].extend([nan if cell is None else cell for cell in (*row, is_from_trace(sample))])
+        more = (is_from_trace(sample), sample.utc_s, sample.fix_type)
+        tables[sample.quantity].extend([nan if cell is None else cell for cell in (*row, *more)])
     found = {}
     for quantity, cells in tables.items():
-        table = np.frombuffer(cells).reshape(-1, 8)
+        table = np.frombuffer(cells).reshape(-1, 10)
+        fixes = table[np.isfinite(table[:, 9]) & (table[:, 3] == 0), 9]
         found[quantity] = series = Series(
             quantity,
             unit_of(quantity),
@@ -44,6 +53,8 @@ def stored_series(store: Store) -> dict[str, Series]:
             source=table[:, 6].astype(int),
             sources=list(sources[quantity]),
             from_trace=table[:, 7] > 0,
+            utc_s=table[:, 8],
+            fix_type=int(np.quantile(fixes, 0.05, method="lower")) if len(fixes) else None,
         )
         series.flag(np.isnan(series.position).any(axis=1), Flag.NO_FIX)
     return found
@@ -98,3 +109,9 @@ def earlier_series(store: Store, notes: list[str]) -> list[Series]:
                 found.append(series)
         notes.append(f"the maps also use the earlier survey {Path(folder).name}")
     return found
+
+
+def cut_short(store: Store) -> str:
+    """Why the survey ended before its plan did, or nothing."""
+    why = ((store.meta("control") or {}).get("outing") or {}).get("why")
+    return _ENDINGS.get(why or "", "" if store.meta("finished") else "it is not finished")

@@ -26,8 +26,10 @@ _DELETED = ".deleted-"
 _LONGEST_NAME = 80
 _OF_THE_BOAT = "arm", "battery"
 _OF_THE_WATER = "area.file", "area.fence", "area.keep_out", "area.home", "area.shoreline", "survey.prior"
+_OF_THE_JOB = "results.client", "results.crs", "results.contour_interval_m"
 _LEVEL = [f"water_level.{key}" for key in WaterLevelSettings.model_fields]
-_OF_THE_DAY = "survey.earlier", "water_level.source", "water_level.readings", "water_level.file"
+_SURFACE = "results.datum", "results.surface_elevation_m"
+_OF_THE_DAY = "survey.earlier", "water_level.source", "water_level.readings", "water_level.file", *_SURFACE
 _SITE = "area", "crs", "keep_out", "drawn_zones"
 
 
@@ -59,7 +61,7 @@ class Library:
     def new(self, name: str) -> None:
         """On other water, with the open survey's settings."""
         folder = self._make(name, {})
-        self._switch(folder, self._afresh(self._settings_now()) | dict.fromkeys(_OF_THE_WATER))
+        self._switch(folder, self._afresh(self._settings_now()) | dict.fromkeys((*_OF_THE_WATER, *_OF_THE_JOB)))
 
     def resume(self, survey: str) -> None:
         if (folder := self.folder_of(survey)) != self._current():

@@ -13,7 +13,7 @@ from hardware.mav import Message
 
 _TO_HEAR_THE_AUTOPILOT_S = 5.0
 _LIMITS = {"minutes", "distance_m", "battery_wh", "reserve_percent"}
-_NEEDS_NO_RESTART: Any = {"web": True, "survey": {"name"}, "budget": _LIMITS}
+_NEEDS_NO_RESTART: Any = {"web": True, "results": True, "survey": {"name"}, "budget": _LIMITS}
 
 
 class OpenSurvey:
@@ -46,6 +46,7 @@ class OpenSurvey:
             self.profile = before.model_copy(update={"budget": profile.budget})
             self.daemon.change_limits(profile.budget)
             self.checking.forget()
+        self.daemon.recorder.note(results=profile.results.stored(profile.web.units))
         if profile.survey.name:
             self.daemon.recorder.note(name=profile.survey.name)
         return profile.model_dump(exclude=_NEEDS_NO_RESTART) == before.model_dump(exclude=_NEEDS_NO_RESTART)

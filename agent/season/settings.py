@@ -21,11 +21,16 @@ _SOUNDER = "sensors.{sounder}"
 class Setting(NamedTuple):
     place: str
     label: str
-    kind: Literal["number", "length", "speed", "switch", "choice", "staff"]
+    kind: Literal["number", "length", "speed", "switch", "choice", "staff", "text"]
     when: str
     about: str = ""
     choices: Mapping[str, str] | None = None
     may_be_empty: bool = False
+
+
+def _for_results(key: str, label: str, kind: Any, about: str = "") -> Setting:
+    when = "Takes effect when you next prepare the results."
+    return Setting(f"results.{key}", label, kind, when, about, may_be_empty=True)
 
 
 SETTINGS = {
@@ -34,7 +39,7 @@ SETTINGS = {
         "Units",
         "choice",
         AT_ONCE,
-        "For this page. Downloads are in metres.",
+        "For this page and its downloads.",
         {"m": "Metres", "ft": "Feet"},
     ),
     "minutes": Setting(
@@ -79,6 +84,15 @@ SETTINGS = {
         may_be_empty=True,
     ),
     "arm": Setting("control.arm", "Start may arm the boat", "switch", AT_HOME, "Otherwise you arm it with your radio."),
+    "client": _for_results("client", "Client", "text"),
+    "surveyor": _for_results("surveyor", "Surveyor", "text"),
+    "crs": _for_results("crs", "Coordinate system", "text", "Such as EPSG:2263. Empty is the UTM zone."),
+    "contours": _for_results("contour_interval_m", "Contour interval", "length", "Empty chooses a round one."),
+    "vertical_datum": _for_results("datum", "Vertical datum", "text", "Such as NAVD88, to map bed elevations too."),
+    "surface": _for_results(
+        "surface_elevation_m", "Water's height on that datum", "length", "Of the level that depths count from."
+    ),
+    "drift": _for_results("remove_drift", "Take out drift", "switch", "A tide or a warming that the readings show."),
 }
 
 
@@ -87,7 +101,9 @@ def settings_of(profile: Profile) -> dict[str, Setting]:
     sounder = profile.sensors.index(profile.sounders[0]) if profile.sounders else None
     absent = {"distance"} if profile.budget.distance_m is None else set()
     if sounder is None:
-        absent |= {"draft", "min_depth", "shoreline"}
+        absent |= {"draft", "min_depth", "shoreline", "vertical_datum", "surface"}
+    if profile.quantity != "depth":
+        absent |= {"contours"}
     if sounder is None or profile.water_level.source not in ("none", "staff"):
         absent |= {"staff", "datum"}
     if profile.planner.name != "adaptive":
@@ -153,12 +169,15 @@ def _check(setting: Setting, value: Any) -> None:
             is_good = isinstance(value, str) and value in (setting.choices or ())
         case "switch":
             is_good = isinstance(value, bool)
+        case "text":
+            is_good = value is None or (isinstance(value, str) and value.isprintable())
         case "staff":
             is_good = isinstance(value, list) and all(map(_is_staff_reading, value))
         case _:
             is_good = _is_number(value) or (value is None and setting.may_be_empty)
     if not is_good:
         wanted = {"choice": "one of its choices", "switch": "yes or no", "staff": "a time and a level for each reading"}
+        wanted["text"] = "one line of text"
         raise InputError(f"{setting.label}: give {wanted.get(setting.kind, 'a number')}")
 
 

@@ -14,9 +14,13 @@ import numpy as np
 import shapely
 from shapely.geometry import shape
 
+from agent.arrays import Array
 from agent.errors import InputError
 from agent.flags import Flag
-from agent.geo import Frame
+from agent.geo import Area, Frame
+from agent.geo.area import pieces_of
+from agent.results.units import FOOT_M
+from agent.results.unvisited import unvisited_water
 from agent.runtime.status import Status
 from agent.survey.mapping import snapshot
 from agent.survey.mapping.vegetation import CANOPY_QUANTITIES
@@ -31,7 +35,6 @@ TRACE_S = 60
 _TRACE_POINTS = 200
 _UNSETTLED_ROWS = 6000  # screening flags a reading some time after it is stored, so the newest are read again
 _EVENTS = 30
-_FOOT_M = 0.3048
 _IS_ECHO = "coalesce(instr(detail, 'from_trace'), 0) = 0"  # and not the bed that was found in its trace
 
 
@@ -134,6 +137,10 @@ class Feed:
         self._catch_up()
         return str(self._meta("quantity", "depth"))
 
+    def has_own_units(self) -> bool:
+        """Whether its profile fixes the units of its results."""
+        return bool(self._meta("results", {}).get("units"))
+
     def _prior(self) -> dict[str, Any] | None:
         uploaded, named = uploaded_chart(self._folder), self._meta("profile", {}).get("survey", {}).get("prior")
         source = uploaded or named or self._meta("prior")  # a base keeps no profile
@@ -229,13 +236,14 @@ class Feed:
         if (found := self._maps(quantity)) is None:
             return {"levels": [], "shapes": [], "labels": []}
         maps, frame = found
-        scale = 1 / _FOOT_M if in_feet and UNITS.get(quantity) == "m" else 1.0
+        scale = 1 / FOOT_M if in_feet and UNITS.get(quantity) == "m" else 1.0
         if (key := (quantity, uncertainty, scale)) not in self._layers:
             outline = self._meta("area")
             area = shapely.make_valid(frame.project(shape(outline))) if outline else None
             sd = maps.layers[quantity][1]
             known = sd[np.isfinite(sd)]
             layer = bands(scale * maps.layers[quantity][uncertainty], maps.grid, frame, area)
+            layer |= _coverage(area, maps.sampled.get(quantity), frame, layer["labels"])
             self._layers[key] = layer | {"sd": np.sqrt(np.mean(known**2)) if len(known) else None}
         return self._layers[key]
 
@@ -249,6 +257,19 @@ class Feed:
             return {}
         mean, sd = (float(values[int(row), int(column)]) for values in found[0].layers[quantity])
         return {"value": mean, "sd": sd} if math.isfinite(mean) else {}
+
+
+def _coverage(water: Any, sampled: Array | None, frame: Frame, labels: list[list[float]]) -> dict[str, Any]:
+    """What was not surveyed, as the results have it, and only the contours' labels that lie outside that."""
+    if water is None or sampled is None or not len(sampled) or not pieces_of(water):
+        return {}
+    area = Area.piece_of(water)
+    unvisited = unvisited_water(area, sampled)
+    return {
+        "unsurveyed": latlon_polygons(frame.unproject(unvisited)),
+        "surveyed_share": round(1 - unvisited.area / area.area_m2, 3),
+        "labels": [each for each in labels if not shapely.contains_xy(unvisited, *frame.to_xy(*each[:2]))],
+    }
 
 
 def _without_plans(status: Status) -> dict[str, Any]:

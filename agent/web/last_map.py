@@ -5,6 +5,7 @@ from pathlib import Path
 
 from agent.geo import Grid
 from agent.results.stored import earlier_series, stored_series, stored_site
+from agent.results.unvisited import thinned
 from agent.survey.mapping.snapshot import Snapshot, render
 from agent.survey.record.store import Store
 
@@ -22,8 +23,9 @@ def build_snapshot(folder: Path) -> None:
         for name, own in series.items()
         if own.kept.any()
     ]
-    layers = {name: render(mapper.estimator(name), grid) for mapper in mappers for name in mapper.quantities}
-    Snapshot(grid, layers).save(folder)
+    maps = {name: mapper.estimator(name) for mapper in mappers for name in mapper.quantities}
+    sampled = {name: thinned(site.area, each.samples()[0]) for name, each in maps.items()}
+    Snapshot(grid, {name: render(each, grid) for name, each in maps.items()}, sampled).save(folder)
 
 
 if __name__ == "__main__":

@@ -47,9 +47,9 @@ class Results:
         outdated = latest.is_file() and latest.stat().st_mtime > made_s
         return {"busy": self.is_busy, "error": self._export.error, "files": files, "whole": whole, "outdated": outdated}
 
-    def export(self) -> None:
+    def export(self, *flags: str) -> None:
         if not self.is_busy:
-            self._export.start("agent", "export", self._survey, "--json", timeout_s=_EXPORT_TIMEOUT_S)
+            self._export.start("agent", "export", self._survey, "--json", *flags, timeout_s=_EXPORT_TIMEOUT_S)
 
     def abandon(self) -> None:
         self._export.abandon()

@@ -215,7 +215,8 @@ class SurveyRoutes:
         return web.json_response({})
 
     async def export(self, request: web.Request) -> web.Response:
-        self._results.export()
+        is_fixed = await asyncio.get_running_loop().run_in_executor(self._reader, self._feed.has_own_units)
+        self._results.export(*() if is_fixed else ("--units", self.units))
         return web.json_response({})
 
     async def result(self, request: web.Request) -> web.StreamResponse:

@@ -52,7 +52,7 @@ def test_plan_says_what_is_out_of_reach_from_a_launch_on_the_bank(pond, leadline
     assert note in capsys.readouterr().out
 
 
-def test_water_far_from_every_reading_is_grey_and_said_to_be_a_guess(pond, leadline, tmp_path):
+def test_water_far_from_every_reading_is_hatched_and_said_to_be_a_guess(pond, leadline, tmp_path):
     _, xy, depths = pond.drive()
     (tmp_path / "pond.geojson").write_text(shapely.to_geojson(pond.frame.unproject(pond.outline)))
     found = {}
@@ -62,7 +62,7 @@ def test_water_far_from_every_reading_is_grey_and_said_to_be_a_guess(pond, leadl
         words = "--area", tmp_path / "pond.geojson", "--estimator", "idw", "--cell-m", 4, "-o", tmp_path / "map.png"
         warnings = leadline("map", tmp_path / "pings.csv", *words)["warnings"]
         pixels = np.array(Image.open(io.BytesIO((tmp_path / "map.png").read_bytes())).convert("RGB"), int)
-        found[name] = warnings, np.mean((np.ptp(pixels, axis=2) < 25) & (abs(pixels[..., 1] - 180) < 25))
+        found[name] = warnings, np.mean((np.ptp(pixels, axis=2) < 45) & (abs(pixels[..., 1] - 130) < 25))
     assert found["whole"][0] == []
-    assert int(found["west"][0][0].partition("% of the area was not surveyed")[0]) == pytest.approx(38, abs=6)
-    assert found["west"][1] > found["whole"][1] + 0.1
+    assert int(found["west"][0][0].partition("% of the area was not surveyed")[0]) == pytest.approx(50, abs=5)
+    assert found["west"][1] > found["whole"][1] + 0.02

@@ -17,10 +17,10 @@ from rasterio.warp import transform
 from agent.estimators import ESTIMATORS
 from agent.files.series import Series
 from agent.geo import Area
+from agent.results.crossings import find_crossings
 from agent.results.export import export_survey
 from agent.results.gridded_map import GriddedMap, grid_over
 from agent.results.pictures import map_picture
-from agent.results.report.crossings import find_crossings
 from agent.results.report.validation import cross_validate
 from agent.results.site import Site, outline_around
 from agent.survey.mapping.mapper import Mapper
@@ -109,7 +109,7 @@ def test_the_report_stands_alone_and_tells_the_truth(pond, results):
         return float(re.search(rf"{name}</dt><dd>(?:± )?([\d,.]+)", page)[1].replace(",", ""))
 
     assert abs(figure("Volume") - pond.volume_m3) < figure("Uncertainty, 95 %") * 2 < 0.05 * pond.volume_m3
-    assert 0.03 < figure("Cross-validated error") < 0.4
+    assert 0.03 < figure("cross-validated error") < 0.4
     assert float(re.search(r"Estimated latency of [^:]*: ([\d.]+) s", page)[1]) == pytest.approx(0.8, abs=0.1)
     assert all(words in page for words in ("draft 0.1 m", "Low confidence", "silent for 5 s", "Level below"))
 

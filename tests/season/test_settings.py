@@ -28,6 +28,8 @@ def test_every_setting_is_saved_to_an_ordinary_profile_that_keeps_its_comments(f
     before = file.text()
     values = {"units": "ft", "minutes": None, "battery": 500, "reserve": 25, "speed": 0.9, "draft": 0.2, "arm": True}
     values |= {"min_depth": 0.8, "margin": 3, "shoreline": True, "goal": "contour", "level": 2.0, "datum": 1.0}
+    values |= {"client": 'Étang "2"', "surveyor": None, "crs": "EPSG:2263", "contours": 0.5, "drift": True}
+    values |= {"vertical_datum": "NAVD88", "surface": 247.5}
     settings.save(file, values | {"staff": STAFF})
     profile = load_profile(file.path)
     assert {each["key"]: each["value"] for each in settings.describe(profile)} == values | {"staff": STAFF}
@@ -69,6 +71,10 @@ def test_keys_are_changed_however_their_table_is_written(text):
         ({"minutes": None}, "time limit, or the battery's size"),
         ({"goal": "contour"}, "the contour to trace"),
         ({"goal": ["map"]}, "one of its choices"),
+        ({"crs": "State Plane"}, "“Coordinate system”.*not a known coordinate system"),
+        ({"crs": "EPSG:4326"}, "in degrees"),
+        ({"client": "two\nlines"}, "one line of text"),
+        ({"vertical_datum": "NAP"}, "need both “Vertical datum” and “Water's height"),
         ({"staff": STAFF}, "depths count from"),
         ({"staff": [{"time": "noon", "level_m": 1}], "datum": 0}, "Water level"),
         ({"staff": STAFF[:1] * 2, "datum": 0}, "same time"),

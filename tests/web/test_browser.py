@@ -15,6 +15,7 @@ from agent.geo import Area
 from agent.results.kept_reach import KeptReach
 from agent.route.reach import Trip
 from agent.runtime.status import Order, Phase
+from agent.survey.mapping.snapshot import Snapshot
 from agent.survey.record.store import Event, Store
 from tests.web.pond import CENTRE, FRAME, WATER, latlon
 from tests.web.tabs import expect, tap_corners, upload
@@ -269,3 +270,15 @@ def test_an_old_chart_is_uploaded_refused_and_removed(survey, console, serve, vi
     assert [each.name for each in (survey / "old-chart").iterdir()] == ["1998.asc"]
     tab.click("#remove-prior")
     expect(tab.locator("#prior-note")).to_contain_text("if you have any")
+
+
+def test_water_that_was_not_surveyed_is_hatched_and_has_no_labels(survey, console, serve, visit):
+    maps = Snapshot.load(survey)
+    cells = maps.grid.centres()
+    replace(maps, sampled={"depth": cells[cells[:, 0] < CENTRE[0]]}).save(survey)
+    tab = visit(serve(survey, console).url)
+    expect(tab.locator("#coverage")).to_contain_text(re.compile(r"[345]\d% not surveyed"))
+    hatched = tab.locator("path.unsurveyed").first
+    assert hatched.get_attribute("fill") == "url(#hatching)"
+    labels = [label.bounding_box()["x"] for label in tab.locator(".contour").all()]
+    assert labels and max(labels) < hatched.bounding_box()["x"] + 20

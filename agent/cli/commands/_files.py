@@ -30,7 +30,7 @@ Crs = Annotated[
     Option(
         "--crs",
         metavar="CRS",
-        help="Coordinate system of projected positions, such as EPSG:32633, or `local` for plain metres.",
+        help="Coordinate system of projected positions, and of the map, such as EPSG:32633; `local` for plain metres.",
         rich_help_panel=_PANEL,
     ),
 ]
@@ -74,11 +74,13 @@ def hints_from(
 @contextmanager
 def progress_bar() -> Iterator[Callable[[str, float], None]]:
     """On standard error, and only for a terminal. Call what it yields with a stage's name and share."""
+    if not sys.stderr.isatty():
+        yield lambda name, share: None
+        return
     from rich.console import Console
     from rich.progress import Progress
 
-    console = Console(stderr=True)
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
+    with Progress(console=Console(stderr=True), transient=True) as bar:
         task = bar.add_task("Starting", total=1)
         yield lambda name, share: bar.update(task, description=name, completed=min(share, 0.999))
 

@@ -84,6 +84,7 @@ class Station:
         about = {"name": profile.survey.name or profile.survey.folder.name, "quantity": profile.quantity}
         about |= {"estimator": estimator.name, "prior": profile.survey.prior.name if profile.survey.prior else ""}
         more = {"estimator_options": estimator.options, "earlier": list(map(str, profile.survey.earlier))}
+        more |= {"results": profile.results.stored(profile.web.units)}
         store.write(meta={**about, **more, "shoreline": profile.area.shoreline, "crs": self.frame.crs.to_epsg()})
         self._set_zones([shapely.geometry.shape(zone) for zone in store.meta("drawn_zones", [])])
 

@@ -5,28 +5,39 @@ import math
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import cache
-from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
-from PIL import Image, ImageDraw, ImageFont
+from PIL import Image, ImageDraw, ImageFont, features
 
 from agent.arrays import Array
+from agent.results.pictures.lettering import lettering
 
-INK = "#1b2733"
+INK, TRACK, SHALLOWS, LEAST = "#1b2733", "#d9480f", "#c9a66b", "#b00020"
+FADED = 0.8
+"""How far `hatching` hides the map."""
 _FINE = 2  # Pillow does not smooth lines, so they are drawn this much larger and then shrunk
 
 
 @cache
-def _font(size: int) -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
-    """Matplotlib's own, found without loading it: Pillow's has few letters beyond English."""
-    spec = find_spec("matplotlib")
-    path = Path((spec and spec.origin) or "").parent / "mpl-data/fonts/ttf/DejaVuSans.ttf"
+def _font(path: Path, size: int) -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
     return ImageFont.truetype(path, size) if path.is_file() else ImageFont.load_default(size)
 
 
+def _lettered(words: str, size: int) -> tuple[str, ImageFont.FreeTypeFont | ImageFont.ImageFont]:
+    words, path = lettering(words, can_shape=bool(features.check("raqm")))
+    return words, _font(path, size)
+
+
 def text_width(words: str, size: int) -> int:
-    return math.ceil(_font(size).getlength(words))
+    words, font = _lettered(words, size)
+    return math.ceil(font.getlength(words))
+
+
+def hatching(size: tuple[int, int]) -> Image.Image:
+    """What is laid over water that was not surveyed."""
+    on_line = np.add.outer(np.arange(size[1], dtype=np.int16), np.arange(size[0], dtype=np.int16)) % 11 < 2
+    return Image.fromarray(np.where(on_line, np.uint8(120), np.uint8(245))).convert("RGB")
 
 
 def png_of(image: Image.Image) -> bytes:
@@ -49,10 +60,12 @@ class Pen:
             self._draw.polygon((np.asarray(ring) * _FINE).ravel().tolist(), 0 if index else 255)
 
     def marks(self, points: Array, shape: str) -> None:
-        """Each point as a dot, a cross or a ring."""
+        """Each point as a dot, a cross, a triangle or a ring."""
         for point in points:
             if shape == "cross":
                 self.lines([point + np.array([[-3, -rise], [3, rise]]) for rise in (3, -3)])
+            elif shape == "triangle":
+                self.polygon([point + np.array([[0, -7], [6, 4], [-6, 4]])])
             else:
                 radius, fill = (2, 255) if shape == "dot" else (4.5, None)
                 self._draw.circle((point * _FINE).tolist(), radius * _FINE, fill, 255, _FINE)
@@ -72,9 +85,9 @@ class Canvas:
         self.image.paste(paint, mask=mask)
 
     def text(self, x: float, y: float, words: str, size: int = 13, anchor: str = "mm", halo: int = 0) -> None:
-        words = "".join(letter if letter.isprintable() else " " for letter in words)
+        words, font = _lettered(words, size)
         draw = ImageDraw.Draw(self.image)
-        draw.text((x, y), words, INK, _font(size), anchor, stroke_width=halo, stroke_fill="white")
+        draw.text((x, y), words, INK, font, anchor, stroke_width=halo, stroke_fill="white")
 
     def upright_text(self, x: float, y: float, words: str, size: int = 13) -> None:
         """Centred on a point, and reading upward."""

@@ -7,7 +7,7 @@ import numpy as np
 from PIL import Image, ImageColor
 
 from agent.arrays import Array
-from agent.results.gridded_map import GriddedMap, round_up
+from agent.results.gridded_map import BED_ELEVATION, GriddedMap, round_up
 from agent.results.pictures.canvas import INK, Canvas, text_width
 
 # Each changes steadily in lightness, so that it reads in grey too.
@@ -15,6 +15,7 @@ _DEPTH = ("#fdfdd8", "#d9efb4", "#8fd2bc", "#43b3c4", "#2385bb", "#24469e", "#0b
 _OTHER = ("#450a5c", "#423f85", "#31688e", "#21918c", "#3ab878", "#94d642", "#fbe629")
 _UNCERTAINTY = ("#fcfbfd", "#d8d8ea", "#9e9ac8", "#6a51a3", "#3f0a7d")
 _CHANGE = ("#7f4a0c", "#c48a3a", "#ecd7a8", "#f7f7f5", "#b5d9ec", "#4a98c9", "#0b4a87")
+_RAMPS = {"depth": _DEPTH, BED_ELEVATION: _DEPTH[::-1]}
 _NO_VALUE = 255
 _BAR_PIXELS = 24
 
@@ -24,6 +25,7 @@ def round_numbers(low: float, high: float, most: float) -> list[float]:
     >>> round_numbers(0.05, 0.42, 5)
     [0.1, 0.2, 0.3, 0.4]
     """
+    low, high = sorted([low, high])
     step = round_up((high - low) / max(most, 1), (1, 2, 5, 10))
     return [float(f"{count * step:.12g}") for count in range(math.ceil(low / step), math.floor(high / step) + 1)]
 
@@ -50,8 +52,7 @@ class Scale:
         beyond = bool(np.nanmin(values) < low - slack), bool(np.nanmax(values) > high + slack)
         if uncertainty:
             return cls("Standard deviation" + f" ({chart.unit})" * bool(chart.unit), _UNCERTAINTY, low, high, beyond)
-        ramp = _CHANGE if is_change else _DEPTH if chart.quantity == "depth" else _OTHER
-        return cls(chart.label, ramp, low, high, beyond)
+        return cls(chart.label, _CHANGE if is_change else _RAMPS.get(chart.quantity, _OTHER), low, high, beyond)
 
     def image(self, values: Array) -> Image.Image:
         """A pixel for each value, clear for NaN."""

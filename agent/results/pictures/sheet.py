@@ -1,19 +1,22 @@
 """A map on its sheet: colours, contours and track, in a frame with coordinates, a scale and a key."""
 
+import textwrap
+
 import numpy as np
 import shapely
 from PIL import Image
 
 from agent.arrays import Array
 from agent.results.gridded_map import GriddedMap, bled, round_up
-from agent.results.pictures.canvas import INK, Canvas, png_of, text_width
+from agent.results.native import axes_of
+from agent.results.pictures.canvas import FADED, INK, LEAST, SHALLOWS, TRACK, Canvas, hatching, png_of, text_width
 from agent.results.pictures.colours import Scale, round_numbers
+from agent.results.pictures.labels import contour_labels
 
-_TRACK, _FLAGGED, _LAND = "#d9480f", "#c2255c", "#f3f0e8"
-_SHALLOWS, _UNVISITED = "#c9a66b", "#b4b4b4"
+_FLAGGED, _LAND = "#c2255c", "#f3f0e8"
 _MOST_MARKS = 5000
 _LARGEST, _SMALLEST = (900, 800), (440, 220)  # pixels of the frame
-_LEFT, _TOP, _BOTTOM = 56, 34, 76
+_LEFT, _TOP, _BOTTOM, _LINE = 56, 34, 76, 19
 
 
 class _Sheet(Canvas):
@@ -29,9 +32,11 @@ class _Sheet(Canvas):
         self.centre = np.array([_LEFT + width / 2, _TOP + height / 2])
         self._centre_m = np.array([west + east, south + north - pad_m]) / 2
         bar = scale.bar(height + 16) if scale else Image.new("RGB", (16, 1), "white")
-        super().__init__(self.right + 16 + bar.width, self.bottom + _BOTTOM)
+        self.remarks = textwrap.wrap(" ".join(chart.captions()), width // 7)
+        super().__init__(self.right + 16 + bar.width, self.bottom + _BOTTOM + _LINE * len(self.remarks))
         self.image.paste(_LAND, (_LEFT, _TOP, self.right, self.bottom))
         self.image.paste(bar, (self.right + 16, _TOP - 8))
+        self.hatching: str | Image.Image = "white" if chart.unvisited.is_empty else hatching(self.image.size)
 
     def pixels(self, xy: Array) -> Array:
         return np.asarray(self.centre + (xy - self._centre_m) / (self.pixel_m, -self.pixel_m))
@@ -57,8 +62,9 @@ def map_picture(
     rings = [sheet.pixels(shapely.get_coordinates(ring)) for ring in shapely.get_rings(chart.area.polygon)]
     with sheet.painting(_field(sheet, chart, scale, uncertainty) if scale else "white") as pen:
         pen.polygon(rings)
-    for water, colour, opacity in ((chart.unvisited, _UNVISITED, 0.85), (chart.shallows, _SHALLOWS, 1.0)):
-        with sheet.painting(colour, opacity) as pen:
+    fading = FADED / 3 if uncertainty else FADED  # doubt must show where it is greatest
+    for water, paint, opacity in ((chart.unvisited, sheet.hatching, fading), (chart.shallows, SHALLOWS, 1.0)):
+        with sheet.painting(paint, opacity) as pen:
             # The largest first: a piece may lie in the hole of another.
             for piece in sorted(shapely.get_parts(water), key=lambda each: -each.envelope.area):
                 pen.polygon(sheet.pixels(shapely.get_coordinates(ring)) for ring in shapely.get_rings(piece))
@@ -67,10 +73,12 @@ def map_picture(
     for dark in (False, True):
         with sheet.painting("white" if dark else INK, 0.6) as pen:
             pen.lines(line for level, lines in contours if scale and scale.is_dark(level) == dark for line in lines)
-    _draw_samples(sheet, chart, marks, track)
+    least = chart.least_soundings[chart.marked if contoured and not uncertainty else []]
+    _draw_samples(sheet, chart, marks, least[:, :2], track)
     with sheet.painting(INK) as pen:
         pen.lines(rings, 1.5)
-    _label_contours(sheet, contours)
+    for level, (x, y) in contour_labels(contours, _label_least_depths(sheet, chart, least), 38):
+        sheet.text(x, y, f"{level:.8g}", 12, halo=2)
     if scale is None:
         sheet.text(sheet.centre[0], sheet.centre[1], "No readings to map", 22, halo=3)
     _draw_frame(sheet, chart)
@@ -84,29 +92,27 @@ def _field(sheet: _Sheet, chart: GriddedMap, scale: Scale, uncertainty: bool) ->
     return cells.transform(sheet.image.size, Image.Transform.EXTENT, corners.ravel().tolist(), fillcolor=255)
 
 
-def _label_contours(sheet: _Sheet, contours: list[tuple[float, list[Array]]]) -> None:
-    taken = np.full((1, 2), np.inf)
-    for level, lines in contours:
-        for line in sorted(lines, key=len, reverse=True)[:3]:
-            room = np.linalg.norm(line[:, None] - taken, axis=2).min(axis=1)
-            room[: len(line) // 5] = room[len(line) - len(line) // 5 :] = 0
-            if np.ptp(line, axis=0).max() > 32 and room.max() > 38:
-                taken = np.vstack([taken, line[room.argmax()]])
-                sheet.text(taken[-1, 0], taken[-1, 1], f"{level:.8g}", 12, halo=2)
+def _label_least_depths(sheet: _Sheet, chart: GriddedMap, least: Array) -> Array:
+    """Returns the places of the labels."""
+    places: Array = sheet.pixels(least[:, :2]) + np.array([0, -17])
+    for (x, y), value in zip(places, least[:, 2], strict=True):
+        sheet.text(x, y, chart.spot_label(value), 15, halo=2)
+    return places
 
 
-def _draw_samples(sheet: _Sheet, chart: GriddedMap, marks: Array | None, track: bool) -> None:
-    kinds: list[tuple[str, str, str, Array | list[Array]]] = [
-        ("Track", _TRACK, "line", chart.tracks),
-        ("Samples", _TRACK, "dot", chart.points),
+def _draw_samples(sheet: _Sheet, chart: GriddedMap, marks: Array | None, least: Array, track: bool) -> None:
+    kinds: list[tuple[str, str | Image.Image, str, Array | list[Array]]] = [
+        ("Track", TRACK, "line", chart.tracks),
+        ("Samples", TRACK, "dot", chart.points),
         ("Set aside", _FLAGGED, "cross", chart.flagged),
         ("Crossings", INK, "ring", [] if marks is None else marks),
-        ("Shallows", _SHALLOWS, "patch", shapely.get_coordinates(chart.shallows)),
-        ("Not surveyed", _UNVISITED, "patch", shapely.get_coordinates(chart.unvisited)),
+        ("Shallows", SHALLOWS, "patch", shapely.get_coordinates(chart.shallows)),
+        ("Not surveyed", sheet.hatching, "patch", shapely.get_coordinates(chart.unvisited)),
+        ("Least depth", LEAST, "triangle", least),
     ]
-    shown = [kind for kind in kinds if len(kind[-1]) and (track or kind[2] == "patch")]
+    shown = [kind for kind in kinds if len(kind[-1]) and (track or kind[2] in ("patch", "triangle"))]
     for index, (name, colour, shape, places) in enumerate(shown):
-        key = np.array([[sheet.centre[0] + 110 * (index - len(shown) / 2) + 20, sheet.bottom + 60]])
+        key = np.array([[sheet.centre[0] + 120 * (index - len(shown) / 2) + 20, sheet.bottom + 60]])
         sheet.text(key[0, 0] + 14, key[0, 1], name, anchor="lm")
         if shape == "line":
             _draw_tracks(sheet, chart)
@@ -121,7 +127,7 @@ def _draw_samples(sheet: _Sheet, chart: GriddedMap, marks: Array | None, track: 
 def _draw_tracks(sheet: _Sheet, chart: GriddedMap) -> None:
     # A dense track is drawn fainter, so that the map shows through.
     density = sum(np.linalg.norm(np.diff(line, axis=0), axis=1).sum() for line in chart.tracks) / chart.area.side_m
-    with sheet.painting(_TRACK, float(np.clip(25 / max(density, 1), 0.2, 0.9))) as pen:
+    with sheet.painting(TRACK, float(np.clip(25 / max(density, 1), 0.2, 0.9))) as pen:
         for line in chart.tracks:
             if np.isfinite(line).all():
                 inside = shapely.clip_by_rect(
@@ -133,22 +139,25 @@ def _draw_tracks(sheet: _Sheet, chart: GriddedMap) -> None:
 def _draw_frame(sheet: _Sheet, chart: GriddedMap) -> None:
     right, bottom = sheet.right, sheet.bottom
     (west, south), (east, north) = sheet.metres((_LEFT, bottom), (right, _TOP))
-    bar_m = round_up((east - west) / 9, (1, 2, 5, 10))
-    bar_end = _LEFT + 20 + bar_m / sheet.pixel_m
+    (across, by_east), (up, by_north) = axes_of(chart.frame)
+    bar = round_up((east - west) / 9 / chart.units.size("m"), (1, 2, 5, 10))
+    bar_end = _LEFT + 20 + bar * chart.units.size("m") / sheet.pixel_m
     with sheet.painting(INK) as pen:
         pen.lines([np.array([(_LEFT, _TOP), (right, _TOP), (right, bottom), (_LEFT, bottom), (_LEFT, _TOP)])])
         pen.lines([np.array([(_LEFT + 20, bottom - 18), (bar_end, bottom - 18)])], 5)
-        for metres in round_numbers(west, east, (right - _LEFT) / 85):
-            x = round(_LEFT + (metres - west) / sheet.pixel_m)
+        for tick in round_numbers(west * by_east, east * by_east, (right - _LEFT) / 85):
+            x = round(_LEFT + (tick / by_east - west) / sheet.pixel_m)
             pen.lines([np.array([(x, bottom), (x, bottom + 5)])])
-            sheet.text(x, bottom + 15, f"{metres:.10g}", 12)
-        for metres in round_numbers(south, north, (bottom - _TOP) / 75):
-            y = round(bottom - (metres - south) / sheet.pixel_m)
+            sheet.text(x, bottom + 15, f"{tick:.10g}", 12)
+        for tick in round_numbers(south * by_north, north * by_north, (bottom - _TOP) / 75):
+            y = round(bottom - (tick / by_north - south) / sheet.pixel_m)
             pen.lines([np.array([(_LEFT - 5, y), (_LEFT, y)])])
-            sheet.upright_text(_LEFT - 16, y, f"{metres:.10g}", 12)
-    sheet.text(bar_end + 7, bottom - 18, f"{bar_m / 1000:g} km" if bar_m >= 1000 else f"{bar_m:g} m", anchor="lm")
-    sheet.text(sheet.centre[0], bottom + 36, "East (m)" + (f", {chart.frame.crs.name}" if chart.frame else ""))
-    sheet.upright_text(_LEFT - 38, sheet.centre[1], "North (m)")
+            sheet.upright_text(_LEFT - 16, y, f"{tick:.10g}", 12)
+    sheet.text(bar_end + 7, bottom - 18, f"{bar:,.6g} {chart.units.name('m')}", anchor="lm")
+    sheet.text(sheet.centre[0], bottom + 36, across + (f", {chart.frame.crs.name}" if chart.frame else ""))
+    sheet.upright_text(_LEFT - 38, sheet.centre[1], up)
+    for count, line in enumerate(sheet.remarks):
+        sheet.text(_LEFT, bottom + _BOTTOM + _LINE * count + 6, line, anchor="lm")
     title = chart.title[:120]
     while text_width(title, 18) > right - _LEFT:
         title = title[:-2] + "…"

@@ -1,19 +1,9 @@
 """The few pieces of HTML that the report is made of. Every text passes through `escape` here."""
 
 import base64
-import math
 from collections.abc import Iterable, Sequence
 from html import escape
 from importlib.resources import files
-
-
-def number(value: float, unit: str = "", digits: int = 3) -> str:
-    """
-    >>> number(94247.8, "m³"), number(0.04321, "m"), number(12.0)
-    ('94,200 m³', '0.0432 m', '12.0')
-    """
-    places = digits - 1 - math.floor(math.log10(abs(value))) if value and math.isfinite(value) else 0
-    return f"{round(value, min(places, 6)) + 0:,.{min(max(places, 0), 6)}f} {unit}".strip()
 
 
 def heading(text: str, level: int) -> str:
@@ -37,7 +27,9 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]], kind: str = "") 
     def row(tag: str, cells: Sequence[str]) -> str:
         return f"<tr>{''.join(f'<{tag}>{escape(cell)}</{tag}>' for cell in cells)}</tr>"
 
-    return f'<table class="{kind}">{row("th", header)}{"".join(row("td", cells) for cells in rows)}</table>'
+    return (
+        f'<table class="{kind}">{row("th", header) * bool(header)}{"".join(row("td", cells) for cells in rows)}</table>'
+    )
 
 
 def picture(png: bytes, caption: str) -> str:

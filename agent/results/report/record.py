@@ -9,12 +9,11 @@ from typing import Any
 
 from agent.files.series import unit_of
 from agent.results import kept_reach
+from agent.results.provenance import Provenance, period
 from agent.results.report import html
-from agent.results.report.html import number
-from agent.results.sheets import utc_text
+from agent.results.units import METRIC, Units
 from agent.survey import Store
 
-_PRIVATE = re.compile(r"token|secret|password|passphrase|key|url")
 _PATH = re.compile(r"(~?/|[A-Za-z]:\\)(?!dev/).*[/\\](?=[^/\\]+$)")
 _MOST_WARNINGS = 40
 # A sensor's setting, the value at which it changes nothing, and its words.
@@ -28,6 +27,17 @@ _CORRECTIONS = (
     ("gain", 1, "gain {}"),
     ("bias", 0, "bias {}"),
 )
+_OF_A_SENSOR = "type", "min_confidence", "max_tilt_deg", "noise_sd"
+_SETTINGS = {
+    "Planner": ("planner", "name", ""),
+    "Its options": ("planner", "options", ""),
+    "Estimator's options": ("estimator", "options", ""),
+    "Speed": ("vehicle", "speed_mps", "m/s"),
+    "Margin kept from the outline": ("area", "margin_m", "m"),
+    "Minimum depth entered": ("vehicle", "min_depth_m", "m"),
+    "Distance limit": ("budget", "distance_m", "m"),
+    "Time limit": ("budget", "minutes", "min"),
+}
 
 
 @dataclass
@@ -42,9 +52,11 @@ class Record:
     facts: list[tuple[str, str]] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
     chapters: list[str] = field(default_factory=list)
+    """Of the appendix."""
+    provenance: Provenance = field(default_factory=Provenance)
 
 
-def record_of(store: Store) -> Record:
+def record_of(store: Store, units: Units = METRIC) -> Record:
     changes: dict[tuple[str, str], _Changes] = defaultdict(_Changes)
     first_s, last_s = inf, -inf
     for _, sample in store.samples():
@@ -56,25 +68,19 @@ def record_of(store: Store) -> Record:
             own.count, own.total = own.count + 1, own.total + sample.value - sample.raw
             own.largest = max(own.largest, sample.value - sample.raw, key=abs)
     profile = store.meta("profile") or {}
-    if budget := store.meta("budget_set"):
-        profile["budget_set_on_the_page"] = budget
-    cautions = [] if store.meta("finished") else ["This survey is not finished: the report shows it as it stands."]
+    profile["budget"] = (profile.get("budget") or {}) | (store.meta("budget_set") or {})
+    cautions = []
     if beyond := store.meta(kept_reach.KEY):
         cautions.append(f"The budget did not reach {beyond['share']:.0%} of the water, so the map there is a guess.")
     return Record(
         period(first_s, last_s, " (UTC)"),
         cautions,
-        [*_corrections(profile, changes), *_warnings(store), *_settings(profile)],
+        [*_corrections(profile, changes, units), *_warnings(store, units), *_settings(profile, units)],
     )
 
 
-def period(first_s: float, last_s: float, zone: str = "") -> list[tuple[str, str]]:
-    ends = ((f"First reading{zone}", utc_text(first_s)), (f"Last reading{zone}", utc_text(last_s)))
-    return [(name, text[:16].replace("T", " ")) for name, text in ends if text]
-
-
-def _corrections(profile: dict[str, Any], changes: dict[tuple[str, str], _Changes]) -> Iterator[str]:
-    yield html.heading("Corrections", 2)
+def _corrections(profile: dict[str, Any], changes: dict[tuple[str, str], _Changes], units: Units) -> Iterator[str]:
+    yield html.heading("Corrections", 3)
     lines = []
     for sensor in profile.get("sensors") or ():
         applied = [
@@ -90,12 +96,12 @@ def _corrections(profile: dict[str, Any], changes: dict[tuple[str, str], _Change
             else "the water surface at the time of each reading"
         )
         lines.append(f"depths are measured from {referred}.")
-    yield html.bullets(lines)
+    yield html.bullets(map(units.reworded, lines))
     rows = [
         (
             f"{source}, {quantity}",
-            number(own.total / own.count, unit_of(quantity), 2),
-            number(own.largest, unit_of(quantity), 2),
+            units.figure(own.total / own.count, unit_of(quantity), 2),
+            units.figure(own.largest, unit_of(quantity), 2),
         )
         for (source, quantity), own in changes.items()
     ]
@@ -103,7 +109,7 @@ def _corrections(profile: dict[str, Any], changes: dict[tuple[str, str], _Change
         yield html.table(["Change from the raw reading", "Mean", "Largest"], rows, "numbers")
 
 
-def _warnings(store: Store) -> Iterator[str]:
+def _warnings(store: Store, units: Units) -> Iterator[str]:
     counts: Counter[str] = Counter()
     firsts: dict[str, str] = {}
     for _, event in store.events():
@@ -112,32 +118,26 @@ def _warnings(store: Store) -> Iterator[str]:
             counts[key] += 1
             firsts.setdefault(key, f"{event.vehicle}: {event.message}" if event.vehicle else event.message)
     if counts:
-        yield html.heading("Warnings during the survey", 2)
-        rows = [(firsts[key], f"{count:,}") for key, count in counts.most_common(_MOST_WARNINGS)]
+        yield html.heading("Warnings during the survey", 3)
+        rows = [(units.reworded(firsts[key]), f"{count:,}") for key, count in counts.most_common(_MOST_WARNINGS)]
         yield html.table(["Warning, as first given", "Times"], rows, "numbers")
 
 
-def _settings(profile: dict[str, Any]) -> Iterator[str]:
-    if rows := [(name, "; ".join(lines)) for name, lines in _tables(profile, "") if lines]:
-        yield html.heading("Settings", 2)
-        yield html.table(["Table", "Values"], rows)
-
-
-def _tables(table: dict[str, Any], name: str) -> Iterator[tuple[str, list[str]]]:
-    """The report goes to strangers, so it leaves out whatever opens a door, and the folders of this computer."""
-    lines, inner = [], []
-    for key, value in table.items():
-        if _PRIVATE.search(key) or (not name and key == "web") or value in (None, "", [], {}):
-            continue
-        members = value if isinstance(value, list) else [value]
-        if all(isinstance(member, dict) for member in members):
-            inner += [(f"{name}.{key}".lstrip("."), member) for member in members]
-        else:
-            lines.append(f"{key} = {', '.join(map(_shown, members))[:200]}")
-    yield name or "profile", lines
-    for title, member in inner:
-        yield from _tables(member, title)
+def _settings(profile: dict[str, Any], units: Units) -> Iterator[str]:
+    """Only what bears on the result. The report goes to strangers, so nothing else of the profile is in it."""
+    rows = []
+    for sensor in profile.get("sensors") or ():
+        kept = [f"{key} = {_shown(sensor[key])}" for key in _OF_A_SENSOR if sensor.get(key) is not None]
+        rows += [(f"Sensor {sensor.get('name', '')}", "; ".join(kept))] * bool(kept)
+    for name, (table, key, unit) in _SETTINGS.items():
+        if (value := (profile.get(table) or {}).get(key)) not in (None, {}):
+            rows.append((name, units.reworded(f"{_shown(value)} {unit}".strip())))
+    if rows:
+        yield html.heading("Settings", 3)
+        yield html.table(["Setting", "Value"], rows)
 
 
 def _shown(setting: object) -> str:
-    return f"{setting:.9g}" if isinstance(setting, float) else _PATH.sub("", str(setting))
+    if isinstance(setting, dict):
+        return ", ".join(f"{key} = {_shown(value)}" for key, value in setting.items())[:200]
+    return f"{setting:.9g}" if isinstance(setting, float) else _PATH.sub("", str(setting))[:200]

@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 from agent.flags import Flag
 from agent.profile.sensors import SensorSettings
-from agent.survey.ingest.corrections import is_from_trace
-from agent.survey.record.store import Sample
+from agent.survey.record.store import Sample, is_from_trace
 
 _PING_BLIND_M = 0.3
 _UNTRUE = Flag.LOW_CONFIDENCE | Flag.ZERO | Flag.OUT_OF_RANGE | Flag.FROZEN | Flag.TILTED

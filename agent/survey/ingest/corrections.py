@@ -30,11 +30,6 @@ _RTK_FLOAT, _RTK_FIXED = 5, 6
 Vector = tuple[float, float, float]
 
 
-def is_from_trace(sample: Sample) -> bool:
-    """A bed that the echo trace showed beyond the sounder's own reading, which is the next sample."""
-    return '"from_trace"' in (sample.detail or "")
-
-
 def _to_earth(body: Vector, sample: Sample) -> Vector:
     """(forward, right, down) as (north, east, down). With no heading there is no horizontal part."""
     x, y, z = body

@@ -8,10 +8,9 @@ import numpy as np
 
 from agent.flags import Flag
 from agent.geo import Area, Frame
-from agent.survey.ingest.corrections import is_from_trace
 from agent.survey.mapping.mapper import Mapper
 from agent.survey.mapping.weed import VERDICTS
-from agent.survey.record.store import Sample, Store
+from agent.survey.record.store import Sample, Store, is_from_trace
 
 _BATCH = 10_000
 

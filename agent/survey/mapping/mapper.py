@@ -13,7 +13,7 @@ from agent.survey.mapping.quality import Readings, Screen
 from agent.survey.mapping.vegetation import CANOPY_QUANTITIES, Vegetation
 from agent.survey.mapping.weed import Sorted, WeedFilter
 
-_BLOCK = 2000  # readings screened together
+_BLOCK, _MOST_BLOCKS = 2000, 10  # readings screened together, and blocks in one call
 
 
 class Mapper:
@@ -48,6 +48,10 @@ class Mapper:
             self._estimators[quantity] = self._make_estimator(quantity)
         return self._estimators[quantity]
 
+    def learn_afresh(self) -> None:
+        for estimator in self._estimators.values():
+            estimator.learn_afresh()
+
     def warnings(self) -> list[str]:
         return (self._vegetation.warnings() if self._weed_filters else []) + self.prior_warnings()
 
@@ -80,8 +84,9 @@ class Mapper:
         readings = Readings(np.asarray(ids, np.int64), np.reshape(xy, (-1, 2)), np.asarray(values, float), noise)
         from_trace, rejected = (np.zeros(len(ids), bool) if mask is None else mask for mask in (from_trace, rejected))
         flags: dict[int, int] = {}
-        for start in range(0, len(ids), _BLOCK):
-            rows = slice(start, start + _BLOCK)
+        size = max(_BLOCK, len(ids) // _MOST_BLOCKS)
+        for start in range(0, len(ids), size):
+            rows = slice(start, start + size)
             block = readings.at(rows)
             if quantity == "depth":
                 flags |= self._map_bed(source, self._weed_filters[source].add(block, from_trace[rows], rejected[rows]))

@@ -1,7 +1,8 @@
 """The maps as they stand, in a file beside the store, for whoever shows them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -29,13 +30,16 @@ class Snapshot:
     """In the survey's frame: the store's `crs`."""
     layers: dict[str, tuple[Array, Array]]
     """Mean and standard deviation, by quantity."""
+    sampled: dict[str, Array] = field(default_factory=dict)
+    """Some of the places where each was read, which tell what is surveyed from what is guessed."""
 
     def save(self, folder: Path) -> None:
         grid, draft = self.grid, folder / f".{FILE_NAME}"
         with draft.open("wb") as file:
             place, names = [grid.west, grid.south, grid.cell_m], list(self.layers)
             maps = np.array(list(self.layers.values()), np.float32).reshape(len(names), 2, *grid.shape)
-            np.savez(file, place=place, names=np.array(names, str), maps=maps)
+            sampled: dict[str, Any] = {f"sampled_{names.index(name)}": xy for name, xy in self.sampled.items()}
+            np.savez(file, place=place, names=np.array(names, str), maps=maps, **sampled)
         draft.replace(folder / FILE_NAME)
 
     @classmethod
@@ -46,4 +50,5 @@ class Snapshot:
             maps = file["maps"].astype(float)
             west, south, cell_m = file["place"].tolist()
             layers = {str(name): (mean, sd) for name, (mean, sd) in zip(file["names"], maps, strict=True)}
-        return cls(Grid(west, south, cell_m, *maps.shape[2:]), layers)
+            sampled = {name: file[key] for count, name in enumerate(layers) if (key := f"sampled_{count}") in file}
+        return cls(Grid(west, south, cell_m, *maps.shape[2:]), layers, sampled)

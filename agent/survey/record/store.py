@@ -64,6 +64,11 @@ class Sample(NamedTuple):
     """At a fleet's base, the reading's id in its own vehicle's store."""
 
 
+def is_from_trace(sample: Sample) -> bool:
+    """A bed that the echo trace showed beyond the sounder's own reading, which is the next sample."""
+    return '"from_trace"' in (sample.detail or "")
+
+
 class TrackPoint(NamedTuple):
     time_s: float
     lat: float

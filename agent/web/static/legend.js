@@ -26,6 +26,12 @@ export function showReach({ out_of_reach: beyond, begun }) {
   setText("reach-words", begun ? `Out of reach: ${Math.round(100 * beyond.share)}% of the water` : sentence(beyond.warning));
 }
 
+export function showCoverage(surveyedShare = 1) {
+  const percent = Math.round(100 * (1 - surveyedShare));
+  $("coverage").hidden = !percent;
+  setText("coverage-words", `${percent}% not surveyed`);
+}
+
 export function showLegend(levels, fills, { name, unit }, uncertainty) {
   $("legend").hidden = !fills.length;
   const what = uncertainty ? `${title(name)} uncertainty, ±1 σ` : title(name);

@@ -4,7 +4,7 @@ import { attempt, showAlarms, showStale } from "./banners.js";
 import { $, element, setList, setText } from "./dom.js";
 import { fitDraft, isEditing, outlineIsOpen, updateEditor } from "./editor.js";
 import * as format from "./format.js";
-import { colours, showLegend, showReach } from "./legend.js";
+import { colours, showCoverage, showLegend, showReach } from "./legend.js";
 import * as chart from "./map.js";
 import { confirmed, showOrders, showOwnOrders } from "./orders.js";
 import * as panel from "./panel.js";
@@ -35,8 +35,9 @@ const SHOW = {
   },
   layer(layer, quantity, { uncertainty }) {
     const fills = colours(layer.shapes.length, quantity.name, uncertainty);
-    chart.showBands(layer, fills);
+    chart.showBands(layer, fills, uncertainty);
     showLegend(layer.levels, fills, quantity, uncertainty);
+    showCoverage(layer.surveyed_share);
   },
 };
 

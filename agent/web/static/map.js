@@ -45,9 +45,10 @@ let [settled, tails, contourLabels, vehicleMarks] = [[], [], [], []];
 let basemap = { key: "null", parts: [] };
 let [drawnPlans, drawnHomes, fleetHomes] = [[], "", []];
 let movedByHand = false;
-let located = false;
+let [located, isFitDue] = [false, false];
 
 export function fit(points = known.area.flat(2)) {
+  isFitDue = true;
   if (!$("map").clientHeight) return; // a screen has its place
   const others = [known.home, ...vehicleMarks.filter((mark) => map.hasLayer(mark)).map((mark) => mark.getLatLng())];
   const all = [...(points.length ? points : settled.flat()), ...others.filter(Boolean)];
@@ -56,7 +57,7 @@ export function fit(points = known.area.flat(2)) {
   map.invalidateSize({ animate: false });
   const margins = { paddingTopLeft: [16, $("views").hidden ? 20 : 58], paddingBottomRight: [16, 20] };
   map.fitBounds(points.length ? bounds : bounds.extend(bounds.getCenter().toBounds(400)), { ...margins, animate: false });
-  [located, movedByHand] = [true, false];
+  [located, movedByHand, isFitDue] = [true, false, false];
 }
 
 /** From now on the view is the user's, and is not fitted again until they ask. */
@@ -120,12 +121,16 @@ export function isShallow({ lat, lng }) {
   return (known.shoals ?? []).some((rings) => rings.reduce((sum, ring) => sum + crossings(ring), 0) % 2 === 1);
 }
 
-export function showBands(layer, fills) {
+export function showBands(layer, fills, uncertainty) {
   bands.clearLayers();
   layer.shapes.forEach((polygons, index) => {
     const style = { color: "#10243d", weight: 0.7, opacity: 0.7, fillColor: fills[index], fillOpacity: 1 };
     L.polygon(polygons, { pane: "bands", interactive: false, smoothFactor: 0.3, ...style }).addTo(bands);
   });
+  for (const rings of layer.unsurveyed ?? []) {
+    const style = { className: "unsurveyed", stroke: false, fillColor: "url(#hatching)", fillOpacity: uncertainty ? 0.3 : 0.85 };
+    L.polygon(rings, { pane: "bands", interactive: false, smoothFactor: 0.3, ...style }).addTo(bands);
+  }
   contourLabels = layer.labels;
   placeLabels();
 }
@@ -144,6 +149,7 @@ function placeLabels() {
 map.on("zoomend", placeLabels);
 
 export function showTrack(parts) {
+  isFitDue ||= parts.settled?.length === 0 && settled.length > 0; // another survey has been opened
   settled = parts.settled ?? settled;
   tails = parts.tails ?? tails;
   drawTrack([...settled, ...tails].filter((line) => line.length > 1));
@@ -183,7 +189,7 @@ export function showVehicles(vehicles) {
     const className = vehicle.link_up ? "vehicle" : "vehicle lost";
     mark.setIcon(L.divIcon({ className, html: body, iconSize: [36, 36] })).setLatLng(vehicle.latlon).addTo(map);
   });
-  if (!located) fit();
+  if (vehicles.some(({ latlon }) => latlon) && (!located || (isFitDue && !movedByHand))) fit();
   fleetHomes = vehicles.map(({ home_latlon }) => home_latlon).filter(Boolean);
   showHomes();
 }

@@ -77,6 +77,10 @@ function fieldOf(setting, units) {
     const input = element("input", { id: `set-${key}`, type: "checkbox", checked: value });
     return { input, read: () => input.checked };
   }
+  if (kind === "text") {
+    const input = element("input", { id: `set-${key}`, value: value ?? "", autocomplete: "off" });
+    return { input, read: () => input.value.trim() || null };
+  }
   if (kind !== "choice") return numberField(setting, units);
   const options = Object.entries(choices).map(([name, words]) => element("option", { value: name, selected: name === value }, words));
   const input = element("select", { id: `set-${key}` }, ...options);
@@ -91,7 +95,7 @@ function settingsForm(settings, { saysWhen }) {
     const field = (fields[setting.key] = fieldOf(setting, units));
     const row = labelled(setting.label, field.input, setting.about, saysWhen && element("em", {}, setting.when));
     const block = setting.kind === "staff" ? element("div", { className: "field wide" }, ...row.childNodes) : row;
-    block.classList.toggle("wide", setting.kind === "staff" || setting.key === "goal");
+    block.classList.toggle("wide", ["staff", "text"].includes(setting.kind) || setting.key === "goal");
     return Object.assign(field, { block }).block;
   });
   const refresh = () => {
@@ -100,11 +104,12 @@ function settingsForm(settings, { saysWhen }) {
       fields[key].block.querySelector("strong").textContent = unit ? `${label} (${unit})` : label;
     }
     if (fields.level) fields.level.block.hidden = fields.goal.read() !== "contour";
+    if (fields.surface) fields.surface.block.hidden = !fields.vertical_datum.read() && !fields.surface.input.value;
     if (fields.datum) fields.datum.block.hidden = fields.staff.isEmpty();
   };
   const convert = () => Object.values(fields).forEach((field) => field.show?.());
   fields.units.input.onchange = convert;
-  const node = element("div", { onchange: refresh, onclick: refresh }, ...rows);
+  const node = element("div", { oninput: refresh, onchange: refresh, onclick: refresh }, ...rows);
   convert();
   refresh();
   const values = () => {

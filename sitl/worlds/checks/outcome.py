@@ -8,7 +8,7 @@ import shapely
 from scipy import spatial
 
 from agent.survey import Store
-from agent.survey.ingest.corrections import is_from_trace
+from agent.survey.record.store import is_from_trace
 from sitl.worlds.broken import expect
 from sitl.worlds.shores import point_of
 from sitl.worlds.water import LEAST_DEPTH_M

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from agent.arrays import Array
+from agent.arrays import Array, Indices
 from agent.files.series import Series
 from agent.geo import stations
 from agent.results.site import is_track
@@ -34,6 +34,8 @@ class Crossings:
     """The later pass less the earlier."""
     lags: dict[str, Lag]
     """By sensor, where its own crossings can tell."""
+    rows: Indices
+    """For each crossing, the series' nearest row in each of the two passes."""
 
 
 class _Run:
@@ -61,25 +63,28 @@ class _Run:
         return np.asarray(np.interp(start_m + shares * (end_m - start_m), self.reached, np.arange(len(self.values))))
 
 
-def find_crossings(series: Series, xy: Array) -> Crossings:
+def find_crossings(series: Series, xy: Array, *, with_lags: bool = True) -> Crossings:
+    rows_of = {name: rows for name, rows in series.by_source(series.kept) if is_track(xy[rows])}
+    time_s = series.time_s if with_lags else None
     runs = {
-        name: _Run(xy[rows], series.values[rows], None if series.time_s is None else series.time_s[rows])
-        for name, rows in series.by_source(series.kept)
-        if is_track(xy[rows])
+        name: _Run(xy[rows], series.values[rows], None if time_s is None else time_s[rows])
+        for name, rows in rows_of.items()
     }
-    places, differences, lags = [np.zeros((0, 2))], [np.zeros(0)], {}
+    places, differences, lags, pairs = [np.zeros((0, 2))], [np.zeros(0)], {}, [np.zeros((0, 2), int)]
     for number, (name, earlier) in enumerate(runs.items()):
-        for later in list(runs.values())[number:]:
+        for other, later in list(runs.items())[number:]:
             met, *indices = _meetings(earlier, later)
             first, second = (
                 np.interp(index, np.arange(len(run.values)), run.values)
                 for index, run in zip(indices, (earlier, later), strict=True)
             )
             places.append(met)
+            passes = zip((name, other), indices, strict=True)
+            pairs.append(np.column_stack([rows_of[source][index.round().astype(int)] for source, index in passes]))
             differences.append(second - first)
             if later is earlier and (lag := _lag(earlier, *indices)):
                 lags[name] = lag
-    return Crossings(np.vstack(places), np.concatenate(differences), lags)
+    return Crossings(np.vstack(places), np.concatenate(differences), lags, np.vstack(pairs))
 
 
 def _meetings(earlier: _Run, later: _Run) -> tuple[Array, Array, Array]:
