@@ -42,7 +42,7 @@ def test_the_base_warns_before_any_boat_moves_and_the_report_says_it_too(launch,
     fleet.run()
     fleet.drain()
     fleet.team.do(Redraw())
-    known_m = max(each.track[:, 0].max() for each in fleet.vehicles) - WEST + 0.15 * (1500 * 150) ** 0.5
+    known_m = max(each.track[:, 0].max() for each in fleet.vehicles) - WEST + 0.06 * (1500 * 150) ** 0.5
     assert unreached_percent_in_report(fleet.folder) == pytest.approx(
         100 * (1 - max(known_m, budget_m / 2) / 1500), abs=3
     )

@@ -30,8 +30,8 @@ def test_water_out_of_reach_is_shaded_before_the_start_and_named_in_the_report(t
     assert 600 < budget_m < 700 and needed_m == pytest.approx(2 * 994, abs=4)
     assert percent == pytest.approx(100 * (994 - budget_m / 2) / 990, abs=1)
     assert before == [pytest.approx((1 + budget_m / 2, 995), abs=3)]
-    # Readings speak for the water within 0.15 of the square root of the area.
-    known_m = run.track[:, 1].max() - WEST + 0.15 * 60_000**0.5
+    # Readings speak for the water within 0.06 of the square root of the area, past the last line.
+    known_m = run.track[:, 1].max() - WEST + 0.06 * 60_000**0.5
     assert unreached_percent_in_report(folder) == pytest.approx(100 * (995 - known_m) / 990, abs=3)
 
 
