@@ -33,6 +33,12 @@ def test_beside_a_cliff_no_shoal_or_hole_is_invented(sign):
     assert mean.min() > 0.2 and (np.abs(mean - 2.5) < 2.2 + 1.96 * np.sqrt(variance)).all()
 
 
+def test_a_slope_is_carried_on_past_the_last_line():
+    xy, estimator = lanes(np.arange(6, 95)), ESTIMATORS.create("auto", BOX)
+    estimator.add(xy, 5 + xy[:, 0] / 20 + noise(len(xy)) / 10)
+    assert estimator.predict(np.array([[3.0, 50], [97, 50]])).mean == pytest.approx([5.15, 9.85], abs=0.04)
+
+
 def test_the_band_holds_what_a_second_pass_would_read_after_the_level_has_changed():
     first, second = lanes(range(8, 100, 12)), lanes(range(8, 100, 12))[:, ::-1]
     xy, estimator = np.vstack([first, second]), ESTIMATORS.create("auto", BOX)

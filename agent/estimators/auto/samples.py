@@ -40,7 +40,7 @@ class Samples:
         remoteness = self._remoteness(coast.water)
         self.gap = min(float(np.quantile(remoteness, 0.9)), _WIDEST_GAP)
         """How far from the samples the remoter water lies, in sides."""
-        self.bounds = Bounds(self.sites.xy, self.values, max(self.gap, 2 * self._cell))
+        self.bounds = Bounds(self._tree, self.values, self.gap, self._cell)
         guess = 0.3 * abs(self.values.mean()) or 1.0
         first_few = guess**2 * (np.exp(-len(self.values) / 2) + 1e-14)
         self.spread = float(np.sqrt(self.values.var() + np.median(self.noise_variance) + first_few))

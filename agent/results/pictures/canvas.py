@@ -20,11 +20,11 @@ _FINE = 2  # Pillow does not smooth lines, so they are drawn this much larger an
 
 
 @cache
-def _font(path: Path, size: int) -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
-    return ImageFont.truetype(path, size) if path.is_file() else ImageFont.load_default(size)
+def _font(path: Path, size: int) -> ImageFont.FreeTypeFont:
+    return ImageFont.truetype(path, size)
 
 
-def _lettered(words: str, size: int) -> tuple[str, ImageFont.FreeTypeFont | ImageFont.ImageFont]:
+def _lettered(words: str, size: int) -> tuple[str, ImageFont.FreeTypeFont]:
     words, path = lettering(words, can_shape=bool(features.check("raqm")))
     return words, _font(path, size)
 

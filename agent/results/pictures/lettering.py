@@ -8,14 +8,20 @@ from pathlib import Path
 
 from agent.files.text import printable
 
+_DEBIANS_DATA = Path("/usr/share/matplotlib/mpl-data")
 _INDIC_AND_THAI = range(0x0900, 0x1100)
 
 
 @cache
 def usual_font() -> Path:
-    """Matplotlib's own, found without loading it: Pillow's has few letters beyond English."""
+    """Matplotlib's own, found without loading it where that can be done: Pillow's has few letters beyond English."""
     spec = find_spec("matplotlib")
-    return Path((spec and spec.origin) or "").parent / "mpl-data/fonts/ttf/DejaVuSans.ttf"
+    for data in (Path((spec and spec.origin) or "").parent / "mpl-data", _DEBIANS_DATA):
+        if (font := data / "fonts/ttf/DejaVuSans.ttf").is_file():
+            return font
+    from matplotlib.font_manager import findfont
+
+    return Path(findfont("DejaVu Sans"))
 
 
 @lru_cache(maxsize=256)
@@ -41,8 +47,6 @@ def _needs_shaping(letter: str) -> bool:
 def _usual_letters() -> frozenset[int]:
     from fontTools.ttLib import TTFont
 
-    if not usual_font().is_file():
-        return frozenset(range(128))
     with TTFont(usual_font(), lazy=True) as font:
         return frozenset(font.getBestCmap())
 
