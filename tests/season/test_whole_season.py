@@ -112,6 +112,7 @@ def survey_a_second_pond_in_feet(phone, boat):
     phone.sees("#screen-body", r"Depths count from \(ft\)", "staff")
     phone.tap("Save")
     phone.sees("#reading", r"18\.3\d ft")  # 5.8 m and the draft, less the foot above the datum
+    expect(phone(".vehicle")).to_be_in_viewport(timeout=PATIENCE_MS)  # until its first fix, the map shows the world
     phone.tap("Draw the area")
     phone.tap_map(0.38, 0.38)
     phone.tap_map(0.62, 0.38)
@@ -155,7 +156,7 @@ def test_a_whole_season_from_a_phone(phone, boat):
         phone("#files a:has-text('report.html')").click()
     assert re.fullmatch(r"Mill-Pond-20\d\d-\d\d-\d\d-report\.html", download.value.suggested_filename)
     report = Path(download.value.path()).read_text()
-    assert "Mill Pond" in report and "draft 0.1" in report
+    assert "Mill Pond" in report and "draft 0.33 ft" in report
 
     profile = (boat.folder / "profile.toml").read_text()
     tables = tomllib.loads(profile)
