@@ -24,7 +24,7 @@ ORDERS = {
 """S-44, edition 6: the total vertical uncertainty at a depth d may be hypot(a, b d), at 95 %."""
 
 _SURE = 1.96
-_FEWEST_CROSSINGS = 5
+_FEWEST_CROSSINGS, _MANY_CROSSINGS = 5, 20
 # Allowances at 95 %, for what no reading can show: where the profile corrects it, and where nothing is known.
 _DRAFT_M, _LEVEL_M, _SOUND_SPEED = {True: 0.03, False: 0.15}, {True: 0.04, False: 0.06}, {True: 0.005, False: 0.03}
 _RECEIVERS = {4: ("differential GPS", 2.0), 5: ("RTK float", 0.8), 6: ("RTK fixed", 0.05)}  # by MAVLink's fix type
@@ -54,8 +54,9 @@ def depth_terms(
 ) -> list[Term]:
     """`drift` is one that is still in the readings."""
     ping_m = _SURE * _ping_noise_m(series, xy)
-    if len(crossings.differences) >= _FEWEST_CROSSINGS:
-        repeat_m = max(float(np.quantile(np.abs(crossings.differences), 0.95)) / math.sqrt(2), ping_m)
+    if len(apart_m := np.abs(crossings.differences)):
+        widest_m = np.quantile(apart_m, 0.95) if len(apart_m) >= _MANY_CROSSINGS else _SURE * np.mean(apart_m**2) ** 0.5
+        repeat_m = max(float(widest_m) / math.sqrt(2), ping_m)
         terms = [Term("Noise, waves, change of level, and misplacement on slopes", "Measured at crossings", repeat_m)]
     elif ping_m:
         terms = [Term("The sounder's noise and steps, and short waves", "Measured along the track", ping_m)]
