@@ -58,10 +58,10 @@ def export_survey(
         gridder = Gridder(site, delivery, cell_m, title, main, tracks, shallows, cut_short(store))
         surveyed = _surveyed(store, site, main, found, mapper, delivery, notes)
         charts = {quantity: gridder.chart(each, quantity) for quantity, each in surveyed.items()}
-        for suffix in (".tif", ".png"):
-            for quantity, chart in charts.items():
-                written += _write(out / f"{file_stem(quantity)}{suffix}", delivery.in_units(chart))
-        write_raw(written[0], store)
+        shown = {file_stem(quantity): delivery.in_units(chart) for quantity, chart in charts.items()}
+        written += [path for stem, chart in shown.items() for path in _write(out / f"{stem}.tif", chart)]
+        write_raw(written[0], store)  # before any picture, which is likelier to fail
+        written += [path for stem, chart in shown.items() for path in _write(out / f"{stem}.png", chart)]
         if not full:
             return written
 
