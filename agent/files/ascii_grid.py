@@ -7,6 +7,7 @@ import pyproj
 
 from agent.arrays import Array
 from agent.errors import InputError
+from agent.files.crs import prj_text
 from agent.geo import Frame, Grid
 
 NODATA = -9999
@@ -45,4 +46,4 @@ def write_ascii_grid(path: Path, grid: Grid, values: Array, frame: Frame | None)
     )
     np.savetxt(path, np.nan_to_num(values[::-1], nan=NODATA), "%.7g", header=header, comments="")
     if frame is not None:
-        path.with_suffix(".prj").write_text(frame.crs.to_wkt("WKT1_ESRI"))
+        path.with_suffix(".prj").write_text(prj_text(frame.crs))

@@ -84,7 +84,7 @@ def without_page_marks(text: str) -> str:
 
 def quoted(text: object, width: int = 60) -> str:
     """A piece of a user's file, short and harmless enough for a message."""
-    shown = "".join(letter if letter.isprintable() else " " for letter in str(text).strip()[: width + 1])
+    shown = printable(str(text).strip()[: width + 1])
     return f"'{shown[:width]}...'" if len(shown) > width else f"'{shown}'"
 
 

@@ -76,11 +76,11 @@ def write_kmz(path: Path, chart: GriddedMap) -> None:
     rings = [("Outline", shapely.get_coordinates(ring)) for ring in shapely.get_rings(chart.area.polygon)]
     edges = shapely.get_rings(shapely.get_parts(chart.shallows))
     rings += [("Shallows", shapely.get_coordinates(ring)) for ring in edges]
+    least = chart.least_soundings[chart.marked]
     shoals = "".join(
         f"<Placemark><name>{chart.spot_label(value)} {_text(chart.unit)}</name>"
         f"<Point><coordinates>{x:.7f},{y:.7f}</coordinates></Point></Placemark>"
-        for spot, value in ((row[None, :2], row[2]) for row in chart.least_soundings[chart.marked])
-        for x, y in lonlat(frame, spot)
+        for (x, y), value in zip(lonlat(frame, least[:, :2]), least[:, 2], strict=True)
     )
     corner = 'x="0" y="0.5" xunits="fraction" yunits="fraction"'
     kml = f"""<?xml version="1.0" encoding="UTF-8"?>

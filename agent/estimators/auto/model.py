@@ -175,10 +175,10 @@ class Layers(NamedTuple):
         used = slice(None) if self.ranges is None else slice(1)
         origin = other.coordinates[used, :1]
         apart = distances(*((each.coordinates[used] - origin).astype(precision) for each in (self, other)))
-        if self.ranges is not None and len(self.mean):
-            return _summed(apart[0], [self.ranges[0] / each for each in self.ranges], self.strengths[:, 0].tolist())
+        if self.ranges is not None:
+            return _summed(apart[0], [self.ranges[0] / each for each in self.ranges], other.strengths[:, 0].tolist())
         total: Array = np.zeros(apart.shape[1:], precision)
-        for layer, smoothness in enumerate(SMOOTHNESS[: len(apart)]):
+        for layer, smoothness in enumerate(SMOOTHNESS):
             term = matern(apart[layer], smoothness)
             term *= self.strengths[layer].astype(precision)[:, None]
             term *= other.strengths[layer].astype(precision)
