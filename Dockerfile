@@ -16,6 +16,7 @@ RUN apt-get update \
         python3-lxml \
         python3-matplotlib \
         python3-numpy \
+        python3-openpyxl \
         python3-pil \
         python3-psutil \
         python3-pydantic \
@@ -25,6 +26,7 @@ RUN apt-get update \
         python3-scipy \
         python3-serial \
         python3-shapely \
+        python3-smbus2 \
         python3-structlog \
         python3-tifffile \
         python3-tomli-w \

@@ -18,6 +18,7 @@ class Flag(IntFlag):
     VEGETATION = 2048
     POSITION_JUMP = 4096
     TIME_UNSURE = 8192
+    MARKED_INVALID = 16384
 
     def reasons(self) -> list[str]:
         return [str(flag.name).lower().replace("_", " ") for flag in self]

@@ -42,6 +42,8 @@ class Series:
     """Beside a survey's own `time_s`, the GPS's time of each row."""
     fix_type: int | None = None
     """MAVLink's number for the kind of GPS fix that 95 % of the readings had, or bettered."""
+    doubts: list[str] = field(default_factory=list)
+    """Warnings that the file may have been misunderstood."""
 
     @property
     def valid(self) -> Mask:

@@ -96,7 +96,8 @@ def naming(source: object) -> Iterator[None]:
     except InputError as error:
         if str(error).startswith(str(source)):
             raise
-        raise InputError(f"{source}: {error}") from error
+        error.args = (f"{source}: {error}",)
+        raise
 
 
 def printable(text: str) -> str:

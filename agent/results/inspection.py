@@ -1,15 +1,18 @@
 """What Leadline makes of a file, in figures."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from agent.errors import InputError
-from agent.files.areas import is_area_file, read_area
+from agent.files.areas import Outline, is_area_file, read_area
+from agent.files.areas.outline import OnlyPoints
 from agent.files.crs import CRS_MEND
 from agent.files.series import Series
 from agent.files.soundings import Hints, is_survey, read_soundings
+from agent.files.soundings.gpx import has_gpx_readings
 from agent.files.soundings.table import Progress
 from agent.flags import Flag
 from agent.results.sheets import utc_text
@@ -21,20 +24,9 @@ _LARGEST_SERIAL_LOG_BYTES = 16 * 2**20
 def inspect_file(
     path: Path, hints: Hints, part: int | None = None, progress: Progress = lambda share: None
 ) -> dict[str, Any]:
-    if not is_survey(path) and is_area_file(path):
-        outline = read_area(path, hints.crs, part=part)
-        west, south, east, north = outline.polygon.bounds
-        return {
-            "kind": "area",
-            "area_m2": round(outline.area_m2, 1),
-            "holes": outline.holes,
-            "vertices": len(outline.polygon.exterior.coords) - 1,
-            "latitude": _span(np.array([south, north])),
-            "longitude": _span(np.array([west, east])),
-            "home": outline.home and [round(degrees, 7) for degrees in outline.home],
-            "notes": outline.notes,
-            "warnings": [],
-        }
+    if not is_survey(path) and is_area_file(path) and not (hints.layer or has_gpx_readings(path)):
+        with suppress(OnlyPoints):
+            return _of_area(read_area(path, hints.crs, part=part))
     try:
         series = read_soundings(path, hints, progress)
     except InputError:
@@ -49,6 +41,21 @@ def inspect_file(
     if "readings" in series.as_written:  # a serial log, whose range is given as the sensor sent it
         return figures | {"kind": "serial log"} | dict(figures.pop("as_written"))
     return figures
+
+
+def _of_area(outline: Outline) -> dict[str, Any]:
+    west, south, east, north = outline.polygon.bounds
+    return {
+        "kind": "area",
+        "area_m2": round(outline.area_m2, 1),
+        "holes": outline.holes,
+        "vertices": len(outline.polygon.exterior.coords) - 1,
+        "latitude": _span(np.array([south, north])),
+        "longitude": _span(np.array([west, east])),
+        "home": outline.home and [round(degrees, 7) for degrees in outline.home],
+        "notes": outline.notes,
+        "warnings": [],
+    }
 
 
 def describe(series: Series) -> dict[str, Any]:
@@ -75,7 +82,7 @@ def describe(series: Series) -> dict[str, Any]:
         figures["times"] = [
             utc_text(seconds)[:19] for seconds in _span(series.time_s[np.isfinite(series.time_s)]) or ()
         ]
-    return figures | {"notes": list(series.notes), "warnings": list(series.warnings)}
+    return figures | {"notes": [*series.notes], "warnings": [*series.doubts, *series.warnings]}
 
 
 def _span(values: Any) -> list[float] | None:

@@ -7,13 +7,16 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pyproj
 import shapely
 
+from agent.arrays import Array
 from agent.errors import InputError
-from agent.files.areas import Outline
-from agent.files.crs import CRS_MEND
+from agent.files.areas import Outline, Waters
+from agent.files.crs import CRS_MEND, WGS84
 from agent.files.series import Series
 from agent.files.soundings import Hints, is_survey, read_soundings
+from agent.files.soundings.several import joined
 from agent.files.text import naming
 from agent.geo import Area, Frame
 from agent.results.change import Change
@@ -50,6 +53,7 @@ class Mapped:
     drift: Drift | None = None
     cautions: Sequence[str] = ()
     """Those that are of neither the readings nor the map."""
+    outline: Outline | None = None
 
     @cached_property
     def delivered(self) -> GriddedMap:
@@ -57,7 +61,7 @@ class Mapped:
         return self.delivery.in_units(self.delivery.bed_elevation(self.chart) or self.chart)
 
     def warnings(self) -> list[str]:
-        sentences = [*self.cautions, *self.series.warnings, *self.chart.warnings()]
+        sentences = [*self.series.doubts, *self.cautions, *self.series.warnings, *self.chart.warnings()]
         return [*map(self.delivery.units.reworded, sentences + (self.change.notes if self.change else []))]
 
     def write(self, path: Path) -> None:
@@ -87,7 +91,7 @@ class Mapped:
 def map_file(
     path: Path,
     hints: Hints | None = None,
-    outline: Outline | None = None,
+    outline: Outline | Waters | None = None,
     *,
     shoreline: bool = False,
     estimator: str | None = None,
@@ -97,18 +101,27 @@ def map_file(
     estimator_options: Mapping[str, Any] | None = None,
     prior: Path | None = None,
     wanted: Mapping[str, Any] | None = None,
+    more: Sequence[Path] = (),
 ) -> Mapped:
-    """`wanted` has the flags of `Delivery.chosen`. By default the map is in the coordinate system of the hints."""
+    """`wanted` has the flags of `Delivery.chosen`. By default the map is in the coordinate system of the hints.
+
+    The readings of `more` files are mapped with the first's. Of several waters, the one that they lie in is taken.
+    """
     hints = hints or Hints()
     of_canopy = hints.quantity if hints.quantity in CANOPY_QUANTITIES and not hints.column else None
     if of_canopy:
         hints = replace(hints, quantity="depth")
     if outline is not None:
-        hints = replace(hints, near=(outline.polygon.centroid.y, outline.polygon.centroid.x))
-    series = read_soundings(path, hints, lambda share: stage("Reading", share))
+        near = outline.centre if isinstance(outline, Waters) else outline.polygon.centroid.coords[0][::-1]
+        hints = replace(hints, near=near)
+    paths = {each.resolve(): each for each in (path, *more)}.values()
+    series = joined({each: read_soundings(each, hints, lambda share: stage("Reading", share)) for each in paths})
+    is_stored = len(paths) == 1 and is_survey(path)
+    if isinstance(outline, Waters):
+        outline = outline.outline(near=_in_degrees(series, outline.centre), what="the readings")
     site, tracks, earlier, shallows = None, [], list[Series](), shapely.Polygon()
     title, table, ending, provenance = path.resolve().stem, None, "", provenance_of(series)
-    if is_survey(path):
+    if is_stored:
         with Store(path) as store:
             title, table, ending = survey_name(store), store.meta("results"), cut_short(store)
             provenance = provenance_of(series, store)
@@ -134,7 +147,7 @@ def map_file(
     site = replace(site, shoreline=shoreline or site.shoreline)
     if estimator and estimator != site.estimator:
         site = replace(site, estimator=estimator, estimator_options={})
-    if site.estimator == "auto" and site.frame and not is_survey(path):
+    if site.estimator == "auto" and site.frame and not is_stored:
         site = replace(site, estimator_options={"position_sd_m": _LOGGERS_POSITION_SD_M})
     site = replace(site, estimator_options={**site.estimator_options, **(estimator_options or {})})
     if prior:
@@ -168,7 +181,15 @@ def map_file(
         provenance,
         surveyed.drift,
         gridder.cautions(),
+        outline,
     )
+
+
+def _in_degrees(series: Series, near: tuple[float, float]) -> Array:
+    """Positions in no stated system are taken to be in the UTM zone around `near`."""
+    kept = series.position[series.kept]
+    to_degrees = pyproj.Transformer.from_crs(series.crs or Frame.around(*near).crs, WGS84, always_xy=True)
+    return np.column_stack(to_degrees.transform(*kept[:: len(kept) // 2000 + 1].T))
 
 
 def _frame(series: Series, hints: Hints, outline: Outline | None) -> Frame | None:

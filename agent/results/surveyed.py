@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 
 from agent.arrays import Array
+from agent.estimators import Estimator
 from agent.estimators.auto.shore import NO_SHORE, unshoaling_share
 from agent.files.series import Series, unit_of
 from agent.results.change import Change, change_of
@@ -22,6 +23,7 @@ from agent.results.units import number
 from agent.survey.mapping.mapper import Mapper
 
 _DOUBTFUL_SHORE = 0.45
+_DEEP_EDGE = 0.4  # of the mean depth
 
 Stage = Callable[[str, float], object]
 """Told what is being done, and what share of it is."""
@@ -54,9 +56,7 @@ class Surveyed:
             why = "the readings have no times" if own.time_s is None else "none shows where the tracks cross or pass"
             own.notes.append(f"no drift of {own.quantity} was taken out, since {why}")
         if site.falls_to_zero(own.quantity):
-            own.warnings += _shore_warnings(
-                site, unshoaling_share(site.area, *mapper.estimator(own.quantity).samples())
-            )
+            own.warnings += _shore_warnings(site, mapper.estimator(own.quantity))
         return cls(mapper, parts, drift)
 
 
@@ -119,10 +119,18 @@ class Gridder:
         return change_of(with_prior, chart, self.reprojection) if with_prior else None
 
 
-def _shore_warnings(site: Site, share: float) -> list[str]:
-    if share < _DOUBTFUL_SHORE:
-        return []
-    found = f"The outline is said to be a shore, but the readings do not bear that out: along {share:.0%} of it "
+def _shore_warnings(site: Site, estimator: Estimator) -> list[str]:
+    xy, depths = estimator.samples()
+    if (share := unshoaling_share(site.area, xy, depths)) < _DOUBTFUL_SHORE:
+        edge = shapely.line_interpolate_point(site.area.polygon.exterior, np.linspace(0, 1, 60), normalized=True)
+        at_edge = float(np.median(estimator.predict(shapely.get_coordinates(edge))[0]))
+        if not len(depths) or at_edge < _DEEP_EDGE * depths.mean():
+            return []
+        return [
+            "This is a shoreline not borne out by the readings: they stay deep toward it, so the map keeps about "
+            f"{number(at_edge, 'm', 2)} of water at its edge. Sound nearer the shore to find the bank."
+        ]
+    found = f"This is a shoreline not borne out by the readings: along {share:.0%} of it "
     found += "that the track came near, they do not get shallower toward it."
     if share >= NO_SHORE and site.estimator == "auto":
         return [f"{found} It is mapped with no banks."]

@@ -2,16 +2,20 @@
 
 import re
 from functools import reduce
+from math import inf
 from operator import xor
 from typing import NamedTuple
 
 from hardware.sensors.decoder import LineDecoder, number
 from hardware.sensors.reading import Reading
 
-DEPTH_SENTENCES = ("DPT", "DBT", "DBS")
-"""Best first: DPT also tells the transducer's draft, and DBS hides it."""
+DEPTH_SENTENCES = ("DPT", "DBT", "DBS", "XDR", "DBK")
+"""Best first: DPT also tells the transducer's draft, DBS hides it, and DBK counts from the keel."""
+# XDR carries anything, from the rudder's angle to the air's temperature. Only its names tell.
+_XDR_NAMES = {"D": re.compile(r"XD(HI|LO)|DEPTH|DPT|DBT"), "C": re.compile(r"WT(HI|LO)|WATER|SEA|MTW")}
+_XDR_UNITS = {("D", "M"): ("depth", 1.0), ("D", "f"): ("depth", 0.3048), ("C", "C"): ("temperature", 1.0)}
 _SENTENCE = re.compile(r"\$([A-Z][A-Z0-9])([A-Z0-9]{3}),([ -#%-)+-~]*)(?:\*([0-9A-Fa-f]{2})|$)")
-_PATIENCE = 8
+_PATIENCE, _START_AGAIN_S = 8, 3.0
 
 
 class Sentence(NamedTuple):
@@ -41,7 +45,7 @@ def reading_of(sentence: Sentence) -> Reading | None:
     if sentence.kind == "DPT" and (depth := sentence.number(0)) is not None:
         offset = sentence.number(1) or 0.0  # a negative one reaches to the keel, and says nothing of the surface
         return Reading("depth", depth, detail={"draft_m": offset} if offset > 0 else {})
-    if sentence.kind in ("DBT", "DBS"):
+    if sentence.kind in ("DBT", "DBS", "DBK"):
         for index, metres in ((2, 1.0), (0, 0.3048), (4, 1.8288)):
             if (depth := sentence.number(index)) is not None:
                 return Reading(
@@ -52,31 +56,67 @@ def reading_of(sentence: Sentence) -> Reading | None:
     return None
 
 
-class NmeaDecoder(LineDecoder):
-    """Many sounders report each ping in several sentences: this follows the best one that has values."""
+def readings_of(sentence: Sentence) -> list[Reading]:
+    """As `reading_of`, and for XDR, which may hold both a depth and a temperature."""
+    if sentence.kind != "XDR":
+        return [reading] if (reading := reading_of(sentence)) else []
+    found: dict[str, Reading] = {}
+    for at in range(0, len(sentence.fields) - 3, 4):
+        kind, _, unit, name = sentence.fields[at : at + 4]
+        value = sentence.number(at + 1)
+        if (kind, unit) in _XDR_UNITS and value is not None and _XDR_NAMES[kind].search(name.upper()):
+            quantity, scale = _XDR_UNITS[kind, unit]
+            found.setdefault(quantity, Reading(quantity, value * scale))
+    return list(found.values())
 
-    def __init__(self, sentence: str | None = None, *, require_checksum: bool = True) -> None:
+
+class NmeaDecoder(LineDecoder):
+    """Many sounders report each ping in several sentences, and a multiplexer passes on several sounders.
+
+    For each quantity this follows one talker's best sentence, for as long as that has values. `start` is sent to a
+    device that is silent until it is asked.
+    """
+
+    def __init__(
+        self, sentence: str | None = None, *, require_checksum: bool = True, talker: str | None = None, start: str = ""
+    ) -> None:
         super().__init__()
-        self._allowed = (sentence,) if sentence else DEPTH_SENTENCES
-        self._require_checksum = require_checksum
-        self._rank, self._passed_over = len(self._allowed), 0
+        self._allowed = {"depth": (sentence,) if sentence else DEPTH_SENTENCES, "temperature": ("MTW", "XDR")}
+        self._require_checksum, self._talker, self._start = require_checksum, talker, start
+        self._followed: dict[str, tuple[int, bool, str]] = {}
+        self._passed_over = dict.fromkeys(self._allowed, 0)
+        self._frames_then, self._heard_s = 0, -inf
+        self.talkers: set[str] = set()
+        """All that have given a depth."""
+
+    def poll(self, now: float) -> bytes:
+        if self.frames != self._frames_then:
+            self._frames_then, self._heard_s = self.frames, now
+        if not self._start or now - self._heard_s < _START_AGAIN_S:
+            return b""
+        self._heard_s = now
+        return f"${self._start}*{checksum(self._start):02X}\r\n".encode()
 
     def decode(self, line: str) -> list[Reading]:
         sentence = split_sentence(line, require_checksum=self._require_checksum)
         if sentence is None:
             return []
         self.frames += 1
-        reading = reading_of(sentence)
-        if reading is None or (reading.quantity == "depth" and not self._follows(sentence.kind)):
-            return []
-        return [reading]
+        return [reading for reading in readings_of(sentence) if self._follows(sentence, reading)]
 
-    def _follows(self, kind: str) -> bool:
-        if kind not in self._allowed:
+    def _follows(self, sentence: Sentence, reading: Reading) -> bool:
+        quantity, allowed = reading.quantity, self._allowed[reading.quantity]
+        if quantity == "depth" and reading.value:
+            self.talkers.add(sentence.talker)
+        if sentence.kind not in allowed or (quantity == "depth" and self._talker not in (None, sentence.talker)):
             return False
-        rank = self._allowed.index(kind)
-        if rank > self._rank and self._passed_over < _PATIENCE:
-            self._passed_over += 1
-            return False
-        self._rank, self._passed_over = rank, 0
+        rank = allowed.index(sentence.kind), sentence.talker != "SD", sentence.talker
+        followed = self._followed.setdefault(quantity, rank)
+        if rank != followed:
+            self._passed_over[quantity] += bool(reading.value)
+            # A dead sounder sends zeros, and takes no other's place.
+            if not reading.value or (rank > followed and self._passed_over[quantity] <= _PATIENCE):
+                return False
+        if reading.value:
+            self._followed[quantity], self._passed_over[quantity] = rank, 0
         return True

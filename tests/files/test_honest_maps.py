@@ -70,7 +70,7 @@ def test_a_shore_that_the_readings_do_not_bear_out_is_said_to_be_none(pond, lead
     (tmp_path / "box.geojson").write_text(shapely.to_geojson(pond.frame.unproject(box)))
     words = "--area", tmp_path / "box.geojson", "--shoreline", "--cell-m", 2, "-o", tmp_path / "a.tif"
     figures = leadline("map", tmp_path / "a.csv", *words)
-    assert "do not bear that out" in figures["warnings"][0] and figures["map_min"] > 3.9
+    assert "not borne out by the readings" in figures["warnings"][0] and figures["map_min"] > 3.9
 
 
 def test_a_survey_of_one_side_says_so_first_and_draws_nothing_firm_elsewhere(pond, leadline, tmp_path, monkeypatch):

@@ -170,7 +170,7 @@ def test_rows_of_no_use_are_counted_by_reason(read):
         ("Dear diary,\nno luck today.\n", "no soundings"),
         ("x" * 200_000, "limit of 100,000 characters"),
         ("1," * 2000 + "\n", "limit of 1,000 columns"),
-        (b"PK\x03\x04", "save the sheet as CSV"),
+        (b"PK\x03\x04", "archive is damaged"),
         (table("lat,lon,depth", LON + 140, LAT, DEPTH), "swapped"),
     ],
     ids=range(7),

@@ -39,6 +39,8 @@ LatColumn = Annotated[str | None, _text("NAME", "The column of the latitude, or 
 LonColumn = Annotated[str | None, _text("NAME", "The column of the longitude, or of x.")]
 Quantity = Annotated[str | None, _text("NAME", "What to read, such as temperature. Default: depth.")]
 Unit = Annotated[str | None, _text("NAME", "Unit of the file's depths: m, ft, cm, mm or fathoms.")]
+Layer = Annotated[str | None, _text("NAME", "The sheet of a workbook, or the layer of points in a GeoPackage.")]
+Sounder = Annotated[str | None, _text("NAME", "Of several in a log: an NMEA talker, or a rangefinder's number from 1.")]
 Positive = Annotated[
     Direction | None, Option(help="Whether the file's depths are positive down or positive up.", rich_help_panel=_PANEL)
 ]
@@ -60,15 +62,16 @@ def hints_from(
     unit: str | None,
     positive: str | None,
     min_confidence: float,
+    layer: str | None = None,
+    sounder: str | None = None,
 ) -> "Hints":
     from agent.files.crs import crs_named
     from agent.files.soundings import Hints
 
     local = crs is not None and crs.lower() == "local"
     known = None if crs is None or local else crs_named(crs)
-    return Hints(
-        column, lat_column, lon_column, quantity and quantity.lower(), unit, positive, min_confidence, known, local
-    )
+    words = column, lat_column, lon_column, quantity and quantity.lower(), unit, positive
+    return Hints(*words, min_confidence, known, local, layer=layer, sounder=sounder)
 
 
 @contextmanager

@@ -9,7 +9,10 @@ from agent.errors import InputError
 
 
 def command(
-    samples: Annotated[Path, Argument(help="Delimited text, an NMEA log, a .tlog, an ArduPilot .bin, or a survey.")],
+    samples: Annotated[
+        list[Path],
+        Argument(help="One or more files: CSV, .xlsx, GPX, GIS points, NMEA, .tlog, .bin, .sl2, .sl3, or a survey."),
+    ],
     out: Annotated[
         list[Path],
         Option(
@@ -21,7 +24,9 @@ def command(
         ),
     ],
     area: Annotated[Path | None, Option(help="The outline to map. Default: one around the data.")] = None,
-    shoreline: Annotated[bool, Option("--shoreline", help="The area's edge is a shore, where depth is zero.")] = False,
+    shoreline: Annotated[
+        bool, Option("--shoreline", help="The area's edge is a shore: the map shoals to it, where the readings allow.")
+    ] = False,
     estimator: Annotated[str | None, Option(metavar="NAME", help="Default: auto, or the survey's own.")] = None,
     cell_m: Annotated[
         float | None, Option(help="Cell size. Default: about 1/200 of the square root of the area.")
@@ -55,32 +60,36 @@ def command(
     client: _client.Client = None,
     surveyor: _client.Surveyor = None,
     remove_drift: _client.RemoveDrift = None,
+    layer: _files.Layer = None,
+    sounder: _files.Sounder = None,
 ) -> None:
-    """Make a map, with its uncertainty, from any soundings file or survey."""
+    """Make a map, with its uncertainty, from soundings files or a survey."""
     from agent.estimators import ESTIMATORS
-    from agent.files.areas import read_area
+    from agent.files.areas import read_waters
     from agent.files.atomic import check_outputs
     from agent.files.crs import projected_crs_named
     from agent.results.inspection import describe
     from agent.results.map_files import LEAST_DEPTH_WRITERS, MAP_WRITERS
     from agent.results.mapping import MAP_SUFFIXES, map_file
 
-    check_outputs(out, MAP_SUFFIXES, [samples, area, prior])
-    check_outputs(change or [], list(MAP_WRITERS), [samples, area, prior, *out], "--change")
-    check_outputs(shallowest or [], list(LEAST_DEPTH_WRITERS), [samples, area, prior, *out], "--shallowest")
+    check_outputs(out, MAP_SUFFIXES, [*samples, area, prior])
+    check_outputs(change or [], list(MAP_WRITERS), [*samples, area, prior, *out], "--change")
+    check_outputs(shallowest or [], list(LEAST_DEPTH_WRITERS), [*samples, area, prior, *out], "--shallowest")
     target = projected_crs_named(map_crs, "--map-crs") if map_crs else None
     wanted: dict[str, Any] = {"units": units, "crs": target, "contour_interval": contour_interval}
     wanted |= {"datum": datum, "surface_elevation": surface_elevation, "client": client, "surveyor": surveyor}
     wanted |= {"remove_drift": remove_drift}
     options = method_options(estimator_option, "--estimator-option")
     ESTIMATORS.load(estimator or "auto")
-    hints = _files.hints_from(crs, column, lat_column, lon_column, quantity, unit, positive, min_confidence)
-    outline = read_area(area, hints.crs, part=part) if area else None
+    hints = _files.hints_from(
+        crs, column, lat_column, lon_column, quantity, unit, positive, min_confidence, layer, sounder
+    )
+    waters = read_waters(area, hints.crs) if area else None
     with _files.progress_bar() as stage:
         mapped = map_file(
-            samples,
+            samples[0],
             hints,
-            outline,
+            waters.outline(part) if waters and part else waters,
             shoreline=shoreline,
             estimator=estimator,
             cell_m=cell_m,
@@ -89,6 +98,7 @@ def command(
             estimator_options=options,
             prior=prior,
             wanted=wanted,
+            more=samples[1:],
         )
         if shallowest and mapped.chart.quantity != "depth":
             raise InputError(f"--shallowest is for depths, and this is a map of {mapped.chart.quantity}")
@@ -107,7 +117,7 @@ def command(
     read = describe(mapped.series)
     figures = {name: read[name] for name in ("quantity", "unit", "rows", "valid", "kept", "set_aside")}
     figures |= {"quantity": mapped.delivered.quantity, "unit": mapped.delivered.unit, "warnings": mapped.warnings()}
-    notes = read["notes"] + [f"the area: {note}" for note in (outline.notes if outline else ())]
+    notes = read["notes"] + [f"the area: {note}" for note in (mapped.outline.notes if mapped.outline else ())]
     figures |= mapped.delivered.figures()
     if mapped.change:
         figures["change"] = mapped.change.figures()

@@ -82,7 +82,9 @@ def command(
         prior,
     )
     zones = [zone for path in keep_out or () for zone in read_zones(path, crs)]
-    mission, figures = plan_mission(read_area(area, crs, part=part), zones, request)
+    mission, figures = plan_mission(
+        read_area(area, crs, part=part, launch=_latlon(start) if start else None), zones, request
+    )
     for path in out:
         MISSION_WRITERS[path.suffix.lower()](path, mission)
     if mission.fence is None and any(path.suffix.lower() == ".plan" for path in out):

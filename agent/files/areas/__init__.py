@@ -4,30 +4,45 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from agent.errors import InputError
-from agent.files.areas import gis, gpx, ground_stations
-from agent.files.areas.archives import SHAPEFILE, SIDECARS, ZIP, unpacked_drawing
-from agent.files.areas.outline import Outline, outline_of
+from agent.files.areas import geopackage, gis, gpx, ground_stations
+from agent.files.areas.archives import SHAPEFILE, SIDECARS, ZIP, is_workbook, unpacked_drawing
+from agent.files.areas.outline import Outline, Waters
 from agent.files.areas.shapes import Drawing, Placed, pieces_of
 from agent.files.crs import CrsLike, crs_named
+from agent.files.formats import refuse_known
 from agent.files.text import decode, encoding_of, naming, open_bytes, without_page_marks
 
-__all__ = ["Outline", "is_area_file", "outline_from_fence", "read_area", "read_zones"]
+__all__ = ["Outline", "Waters", "is_area_file", "outline_from_fence", "read_area", "read_waters", "read_zones"]
 
 _SUFFIXES = (".plan", ".waypoints", ".poly", ".fen", ".geojson", ".kml", ".kmz", ".gpx", ".shp", ".zip", *SIDECARS)
-_FORMATS = "a .plan, .waypoints, .poly, .fen, GeoJSON, KML, KMZ, GPX track or shapefile"
+_FORMATS = "a .plan, .waypoints, .poly, .fen, GeoJSON, KML, KMZ, GPX track, GeoPackage or shapefile"
 
 
-def read_area(path: Path, crs: CrsLike | None = None, *, part: int | None = None) -> Outline:
-    """`crs` is for a file that names none. `part` picks one of several areas, counted from 1."""
+def read_area(
+    path: Path, crs: CrsLike | None = None, *, part: int | None = None, launch: tuple[float, float] | None = None
+) -> Outline:
+    """`crs` is for a file that names none. Of several areas, `part` picks one, counted from 1.
+
+    Or else `launch` does, as a latitude and longitude.
+    """
+    return read_waters(path, crs).outline(part, None if launch is None else np.array([launch[::-1]]))
+
+
+def read_waters(path: Path, crs: CrsLike | None = None) -> Waters:
+    """For choosing among a file's areas later."""
     with naming(path):
-        return outline_of(_drawing(Path(path), crs), part)
+        return Waters(_drawing(Path(path), crs), path)
 
 
 def read_zones(path: Path, crs: CrsLike | None = None) -> list[Any]:
     """Keep-out zones in (longitude, latitude): a fence's exclusions, or else every polygon in the file."""
     with naming(path):
         placed = Placed(_drawing(Path(path), crs))
+        if placed.unusable:
+            raise InputError(placed.unusable[0].why)
         zones = placed.exclusions or placed.polygons or placed.fences
         if not zones:
             raise InputError("it holds no zone; draw a polygon around each place to keep out of")
@@ -37,7 +52,7 @@ def read_zones(path: Path, crs: CrsLike | None = None) -> list[Any]:
 def outline_from_fence(items: Iterable[ground_stations.FenceItem]) -> Outline:
     """The area that a fence downloaded from the autopilot allows. Positions are in degrees."""
     with naming("the autopilot's fence"):
-        return outline_of(ground_stations.fence_drawing(items, "the autopilot's fence"))
+        return Waters(ground_stations.fence_drawing(items, "the autopilot's fence")).outline()
 
 
 def is_area_file(path: Path) -> bool:
@@ -46,8 +61,8 @@ def is_area_file(path: Path) -> bool:
         return True
     with open_bytes(path, limit_bytes=2**63) as file:
         head = file.read(20_000)
-    if head.startswith((ZIP, SHAPEFILE)):
-        return True
+    if head.startswith((ZIP, SHAPEFILE)) or geopackage.is_geopackage(head):
+        return not is_workbook(path)
     text = decode(head, path).lstrip() if encoding_of(head) else ""
     return text.startswith(("{", "<")) or ground_stations.is_waypoints(text) or ground_stations.is_corner_list(text)
 
@@ -77,6 +92,9 @@ def _parsed(data: bytes, suffix: str, prj: bytes | None, path: Path, projected: 
         return gis.read_shapefile(data, None if prj is None else decode(prj, path))
     if not data.strip():
         raise InputError(f"this file is empty; give {_FORMATS}")
+    if geopackage.is_geopackage(data):
+        return geopackage.drawing_of(geopackage.read_layers(data, path))
+    refuse_known(path, data, is_text=encoding_of(data) is not None)
     text = without_page_marks(decode(data, path)) if encoding_of(data) else ""
     if text.lstrip().startswith(("{", "[")):
         document = gis.parse_json(text)

@@ -8,11 +8,12 @@ from pathlib import Path, PurePosixPath
 from agent.errors import InputError
 from agent.files import limits
 from agent.files.areas.shapes import check_count
-from agent.files.text import read_bytes
+from agent.files.formats import refuse_known
+from agent.files.text import open_bytes, read_bytes
 
 ZIP, SHAPEFILE = b"PK\x03\x04", b"\0\0\x27\x0a"
 SIDECARS = (".shx", ".dbf", ".prj", ".cpg")
-_AREA_SUFFIXES = (".shp", ".kml", ".geojson", ".plan", ".json", ".poly", ".fen", ".waypoints")
+_AREA_SUFFIXES = (".shp", ".gpkg", ".kml", ".geojson", ".plan", ".json", ".poly", ".fen", ".waypoints", ".gpx")
 
 
 def unpacked_drawing(path: Path, *wanted: str) -> tuple[str, bytes, dict[str, bytes]]:
@@ -22,6 +23,7 @@ def unpacked_drawing(path: Path, *wanted: str) -> tuple[str, bytes, dict[str, by
             raise InputError("this is only a part of a shapefile; give its .shp, or a ZIP of all its parts")
         path = main
     if (data := read_bytes(path)).startswith(ZIP):
+        refuse_known(path, data, is_text=False)
         return _in_zip(data, wanted)
     found = {suffix: beside(path, suffix) for suffix in wanted if data.startswith(SHAPEFILE)}
     return path.name, data, {suffix: read_bytes(each) for suffix, each in found.items() if each}
@@ -29,6 +31,14 @@ def unpacked_drawing(path: Path, *wanted: str) -> tuple[str, bytes, dict[str, by
 
 def beside(path: Path, suffix: str) -> Path | None:
     return next((other for other in map(path.with_suffix, (suffix, suffix.upper())) if other.is_file()), None)
+
+
+def is_workbook(path: Path) -> bool:
+    """By the names at the end of a ZIP archive."""
+    with open_bytes(path, limits.SOUNDINGS_BYTES) as file:
+        is_zip = file.read(len(ZIP)) == ZIP
+        file.seek(max(path.stat().st_size - limits.MIB, 0))
+        return is_zip and b"xl/workbook.xml" in file.read()
 
 
 def _in_zip(data: bytes, wanted: tuple[str, ...]) -> tuple[str, bytes, dict[str, bytes]]:
@@ -42,8 +52,8 @@ def _in_zip(data: bytes, wanted: tuple[str, ...]) -> tuple[str, bytes, dict[str,
             }
             name = _chosen(list(members))
             found = {suffix: members.get(name.with_suffix(suffix)) for suffix in wanted}
-            sidecars = {suffix: _unpacked(archive, each) for suffix, each in found.items() if each}
-            return str(name), _unpacked(archive, members[name]), sidecars
+            sidecars = {suffix: unpacked(archive, each) for suffix, each in found.items() if each}
+            return str(name), unpacked(archive, members[name]), sidecars
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
         raise InputError("this archive is damaged or locked by a password; make it again without one") from error
 
@@ -58,15 +68,17 @@ def _chosen(names: list[PurePosixPath]) -> PurePosixPath:
             raise InputError(f"this archive holds {len(found)} {suffix} files ({listed}); unpack it and give one")
         if found:
             return found[0]
-    if PurePosixPath("xl/workbook.xml") in names or PurePosixPath("content.xml") in names:
-        raise InputError("this is a spreadsheet's own format; save the sheet as CSV")
-    raise InputError("this archive holds no shapefile, KML or GeoJSON; unpack it and give the file that you mean")
+    if PurePosixPath("xl/workbook.xml") in names:
+        raise InputError("this is a spreadsheet; save the corners as CSV")
+    raise InputError(
+        "this archive holds no shapefile, GeoPackage, KML, GPX or GeoJSON; unpack it and give the file that you mean"
+    )
 
 
-def _unpacked(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:
+def unpacked(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:
     if member.file_size > limits.TEXT_BYTES:
         raise InputError(
-            f"it unpacks to more than the limit of {limits.TEXT_BYTES // limits.MIB} MiB; keep only your area in it"
+            f"it unpacks to more than the limit of {limits.TEXT_BYTES // limits.MIB} MiB; keep only what you need"
         )
     # Only deflate can be stopped at a size: the other methods would unpack all that a false header hides.
     if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):

@@ -21,6 +21,7 @@ from agent.files.areas.shapes import Drawing, check_count
 from agent.files.crs import crs_named
 from agent.files.text import quoted
 
+_POINT_TYPES = (1, 8, 11, 18, 21, 28)  # of a shapefile
 _JSON_STRING = re.compile(r'"[^"\\]*+(?:\\.[^"\\]*+)*+"?', re.DOTALL)
 
 
@@ -51,17 +52,22 @@ def crs_of_geojson(document: Any) -> pyproj.CRS | None:
 
 def read_geojson(document: Any) -> Drawing:
     drawing, waiting = Drawing("GeoJSON", crs=crs_of_geojson(document)), [document]
+    attributes: dict[str, Any] = {}
     while waiting:
         node = waiting.pop()
         if isinstance(node, list):
             waiting += reversed(node)
         elif node:
             kind, coordinates = str(node.get("type")).strip().lower(), node.get("coordinates") or []
+            if kind == "feature":
+                attributes = found if isinstance(found := node.get("properties"), dict) else {}
             for part in coordinates if kind.startswith("multi") else [coordinates]:
                 if kind.endswith("polygon"):
-                    drawing.polygons.append([_positions(ring) for ring in part])
+                    drawing.add_polygon([_positions(ring) for ring in part], attributes)
                 elif kind.endswith("linestring"):
                     drawing.lines.append(_positions(part))
+                elif kind.endswith("point"):
+                    drawing.points += 1
             waiting += [node.get(key) for key in ("features", "geometry", "geometries")]
     return drawing
 
@@ -74,6 +80,7 @@ class _Kml(xml.sax.ContentHandler):
         self._open: list[str] = []
         self._text: list[str] = []
         self._vertices = self._elements = 0
+        self._name = ""
 
     def startElement(self, name: str, attrs: Any) -> None:
         self._open.append(name.rpartition(":")[2].lower())
@@ -82,11 +89,16 @@ class _Kml(xml.sax.ContentHandler):
         check_count(self._elements, limits.VERTICES, "elements")
         self._text.clear()
         if self._open[-1] == "polygon":
-            self.drawing.polygons.append([])
+            self.drawing.add_polygon([], {"name": self._name})
+        elif self._open[-1] == "placemark":
+            self._name = ""
+        self.drawing.points += self._open[-1] == "point"
 
     def characters(self, content: str) -> None:
         if self._open[-1] == "coordinates":
             self._text.append(content)
+        elif self._open[-2:] == ["placemark", "name"]:
+            self._name = (self._name + content)[:100]
 
     def endElement(self, name: str) -> None:
         if self._open.pop() != "coordinates":
@@ -119,6 +131,16 @@ def read_kml(text: str) -> Drawing:
     return handler.drawing
 
 
+def check_xml_nesting(data: bytes) -> None:
+    """For XML that another library will parse."""
+    letters = np.frombuffer(data, np.uint8)
+    tags = np.flatnonzero(letters[:-1] == ord("<"))
+    tags = tags[~np.isin(letters[tags + 1], list(b"?!"))]
+    alone = np.flatnonzero((letters[:-1] == ord("/")) & (letters[1:] == ord(">")))
+    depths = np.where(letters[tags + 1] == ord("/"), -1, 1).cumsum() - np.searchsorted(alone, tags)
+    check_count(int(depths.max(initial=0)), limits.NESTING, "nested levels")
+
+
 def parse_xml(text: str, handler: xml.sax.ContentHandler) -> None:
     # The text is decoded already, so the encoding that it declares no longer holds.
     body = re.sub(r"\A\s*<\?xml[^>]*>", "", text)
@@ -140,6 +162,9 @@ def read_shapefile(data: bytes, prj: str | None) -> Drawing:
         drawing.crs = crs_named(prj, "its .prj file")
     if len(data) < 100 or 2 * int.from_bytes(data[24:28], "big") > len(data):
         raise InputError("this shapefile is cut short; copy or export it again")
+    if int.from_bytes(data[32:36], "little") in _POINT_TYPES:
+        drawing.points = (len(data) - 100) // (8 + 2 * max(int.from_bytes(data[104:108], "big"), 1))
+        return drawing
     try:
         with warnings.catch_warnings(action="ignore"), shapefile.Reader(shp=io.BytesIO(data)) as reader:
             for count, shape in enumerate(reader.iterShapes(), 1):

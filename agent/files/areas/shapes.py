@@ -1,7 +1,8 @@
 """The shapes in a file, and their checking into valid polygons in longitude and latitude."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyproj
@@ -11,9 +12,11 @@ from agent.arrays import Array
 from agent.errors import InputError
 from agent.files import limits
 from agent.files.crs import CRS_MEND, WGS84
+from agent.files.text import quoted
 
 GEOD = pyproj.Geod(ellps="WGS84")
 _CIRCLE_CORNERS = 96
+_LONGEST_SIDE = 100.0  # in a projection: a longer one bends away from its neighbour when it is put in degrees
 
 
 @dataclass
@@ -33,6 +36,16 @@ class Drawing:
     nested_are_islands: bool = True
     doubt: str = ""
     """Put before any refusal, where the file may not be meant as an area at all."""
+    points: int = 0
+    names: dict[int, str] = field(default_factory=dict)
+    layers: dict[int, str] = field(default_factory=dict)
+    """Like `names`, by a polygon's index."""
+
+    def add_polygon(self, rings: list[Array], attributes: Mapping[str, Any], layer: str = "") -> None:
+        if name := next((value for key, value in attributes.items() if "name" in key.lower() and value), None):
+            self.names[len(self.polygons)] = str(name)
+        self.layers[len(self.polygons)] = layer
+        self.polygons.append(rings)
 
     def in_degrees(self) -> bool:
         rings = [ring for shape in self.polygons + self.fences + self.exclusions for ring in shape]
@@ -51,7 +64,7 @@ class Drawing:
 
 def check_count(count: int, limit: int, what: str) -> None:
     if count > limit:
-        raise InputError(f"it holds more than the limit of {limit:,} {what}; simplify it, or keep only your area")
+        raise InputError(f"it holds more than the limit of {limit:,} {what}; simplify it, or keep only what you need")
 
 
 def area_m2(polygon: Any) -> float:
@@ -64,8 +77,13 @@ def pieces_of(geometry: Any) -> list[Any]:
     return sorted((part for part in parts if part.geom_type == "Polygon" and part.area > 0), key=lambda p: -p.area)
 
 
+class Unusable(NamedTuple):
+    hull: Any
+    why: str
+
+
 class Placed:
-    """A drawing's shapes as valid polygons in longitude and latitude."""
+    """A drawing's shapes as valid polygons in longitude and latitude. A faulty fence or exclusion is refused."""
 
     def __init__(self, drawing: Drawing) -> None:
         shapes = [*drawing.polygons, *drawing.fences, *drawing.exclusions, *([line] for line in drawing.lines)]
@@ -75,18 +93,51 @@ class Placed:
         self._crs = drawing.crs
         self._to_degrees = pyproj.Transformer.from_crs(drawing.crs or WGS84, WGS84, always_xy=True)
         self._first_lon: float | None = None
-        self.polygons, self.fences, self.exclusions = (
-            [self._polygon(rings) for rings in group if rings]
-            for group in (drawing.polygons, drawing.fences, drawing.exclusions)
+        self.polygons: list[Any] = []
+        self.layers: list[str] = []
+        """One for each polygon."""
+        self.unusable: list[Unusable] = []
+        self._take_polygons(drawing)
+        self.fences, self.exclusions = (
+            [self._polygon([*map(self._degrees, rings)]) for rings in group if rings]
+            for group in (drawing.fences, drawing.exclusions)
         )
         self.lines = [self._degrees(line) for line in drawing.lines + drawing.routes if len(line)]
-        if not (self.polygons or self.fences):
+        if not (self.polygons or self.fences or self.unusable):
             loops = [line for line in drawing.lines if len(line) > 3 and (line[0] == line[-1]).all()]
-            self.polygons = [self._polygon([loop]) for loop in loops]
+            self.polygons = [self._polygon([self._degrees(loop)]) for loop in loops]
+            self.layers = [""] * len(loops)
             if loops:
                 self.notes.append("it holds no polygon, so a line that closes on itself is taken as one")
 
+    def _take_polygons(self, drawing: Drawing) -> None:
+        are_several = len(drawing.polygons) > 1
+        for index, rings in enumerate(drawing.polygons):
+            if not any(map(len, rings)) and (are_several or not rings):
+                continue
+            placed = [self._degrees(ring) for ring in rings if len(ring)]
+            try:
+                polygon = self._polygon(placed)
+            except InputError as error:
+                if not are_several:
+                    raise
+                name = f" ({quoted(drawing.names[index])})" if index in drawing.names else ""
+                hull = shapely.multipoints(np.vstack(placed)).convex_hull
+                self.unusable.append(Unusable(hull, f"polygon {index + 1}{name}: {error}"))
+                continue
+            if are_several and self._crs and self._crs.is_projected:
+                polygon = self._with_short_sides(rings) or polygon
+            self.polygons.append(polygon)
+            self.layers.append(drawing.layers.get(index, ""))
+
+    def _with_short_sides(self, rings: list[Array]) -> Any:
+        flat = shapely.Polygon(rings[0], [ring for ring in rings[1:] if len(ring)])
+        polygon = shapely.transform(flat.segmentize(max(_LONGEST_SIDE, flat.length / 400)), self._degrees)
+        return polygon if polygon.is_valid else None
+
     def _degrees(self, points: Array) -> Array:
+        if not len(points):
+            return points
         if not np.isfinite(points).all():
             corner = np.isfinite(points).all(axis=1).argmin() + 1
             raise InputError(f"the position of corner {corner} is not a number; fix it, or export the shape again")
@@ -104,9 +155,9 @@ class Placed:
         return placed
 
     def _polygon(self, rings: list[Array]) -> Any:
-        if any(len(np.unique(ring, axis=0)) < 3 for ring in rings):
+        if not rings or any(len(np.unique(ring, axis=0)) < 3 for ring in rings):
             raise InputError("a polygon has fewer than three corners; draw at least three")
-        shell, *holes = (self._degrees(ring) for ring in rings)
+        shell, *holes = rings
         whole = shapely.Polygon(shell, holes)
         if whole.is_valid:
             return whole

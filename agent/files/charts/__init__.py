@@ -11,6 +11,7 @@ from agent.files.charts.geotiff import read_geotiff
 from agent.files.charts.raster import Raster
 from agent.files.series import Series
 from agent.files.soundings import Hints, is_survey, read_soundings
+from agent.files.soundings.gpx import has_gpx_readings
 from agent.files.text import decode, encoding_of, naming, open_bytes
 
 __all__ = ["Raster", "read_chart"]
@@ -34,4 +35,4 @@ def read_chart(path: Path, hints: Hints | None = None) -> Raster | Series:
             raise InputError("this is a picture of a chart, with no depths in it; give the grid, contours or soundings")
         if encoding_of(head, whole=False) and is_esri_grid(decode(head, path)):
             return read_esri_grid(path)
-        return read_contours(path) if is_area_file(path) else read_soundings(path, hints)
+        return read_contours(path) if is_area_file(path) and not has_gpx_readings(path) else read_soundings(path, hints)

@@ -8,12 +8,18 @@ import numpy as np
 from agent.arrays import is_placed
 from agent.errors import InputError, suggest
 from agent.files import limits
+from agent.files.areas.archives import SHAPEFILE, SIDECARS, ZIP, is_workbook
+from agent.files.areas.geopackage import SQLITE, is_geopackage
+from agent.files.areas.gpx import is_gpx
+from agent.files.formats import refuse_known
 from agent.files.series import Series
+from agent.files.soundings import tabular
 from agent.files.soundings.delimited import read_delimited
 from agent.files.soundings.hints import Hints
+from agent.files.soundings.lowrance import is_lowrance, read_lowrance
 from agent.files.soundings.nmea import is_nmea, read_nmea
-from agent.files.soundings.table import Progress
-from agent.files.text import decode, encoding_of, naming, open_bytes
+from agent.files.soundings.table import READABLE, Progress
+from agent.files.text import decode, encoding_of, naming, open_bytes, without_page_marks
 from agent.flags import Flag
 
 __all__ = ["Hints", "is_survey", "read_soundings"]
@@ -22,7 +28,7 @@ _DEEPEST_M = 11_000
 
 
 def is_survey(path: Path) -> bool:
-    return path.is_dir() or _head(path).startswith(b"SQLite format 3\0")
+    return path.is_dir() or ((head := _head(path)).startswith(SQLITE) and not is_geopackage(head))
 
 
 def read_soundings(path: Path, hints: Hints | None = None, progress: Progress = lambda share: None) -> Series:
@@ -55,27 +61,36 @@ def _read(path: Path, hints: Hints, progress: Progress) -> Series:
     head = _head(path)
     if not head.strip():
         raise InputError("this file is empty; check that the logger was recording")
-    if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
-        raise InputError("this is an archive or a spreadsheet's own format; unpack it, or save the sheet as CSV")
+    is_text = encoding_of(head, whole=False) is not None
+    if is_lowrance(head):
+        return read_lowrance(path, hints, progress)
+    refuse_known(path, head, is_text=is_text)
+    if is_workbook(path):
+        return tabular.read_workbook(path, hints, progress)
+    if head.startswith((ZIP, SHAPEFILE, SQLITE)) or path.suffix.lower() in SIDECARS:
+        return tabular.read_points(path, hints, progress)
     # The MAVLink dialect is large, so it loads only for files that need it.
     if head.startswith(b"\xa3\x95\x80") or re.match(rb"FMT, ?128,", head):
         from agent.files.soundings.dataflash import read_dataflash
 
         return read_dataflash(path, hints, progress)
-    is_text = encoding_of(head, whole=False) is not None
     text = decode(head, path) if is_text else head.decode("latin-1")
     if not is_text:
         from agent.files.soundings.telemetry import is_tlog, read_tlog
 
         if is_tlog(head) or path.suffix.lower() == ".tlog":
             return read_tlog(path, hints, progress)
+    if is_text and text.lstrip().startswith("<") and is_gpx(text):
+        return tabular.read_gpx_readings(path, hints, progress)
+    if is_text and re.match(r'\s*(<[?!]|<(\w+:)?kml|(\[\s*)?\{\s*")', without_page_marks(text)) and not is_nmea(text):
+        return tabular.read_points(path, hints, progress)
     if is_nmea(text):
         return read_nmea(path, hints, re.search(r"\*[0-9A-F]{2}\s", text) is not None, progress)
     if re.match(r"\s*ncols\s+\d", text, re.IGNORECASE):
         raise InputError("this is a finished grid, with no soundings in it; give the readings that it was made from")
     if is_text:
         return read_delimited(path, hints, progress)
-    raise InputError("this is not a format that Leadline knows; give delimited text, an NMEA log, a .tlog or a .bin")
+    raise InputError(f"this is not a format that Leadline knows; give {READABLE}")
 
 
 def _from_survey(path: Path, hints: Hints) -> Series:

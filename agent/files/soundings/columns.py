@@ -6,6 +6,7 @@ from difflib import get_close_matches
 
 from agent.errors import InputError
 from agent.files.soundings import names
+from agent.files.soundings.depths import living, sounders_column
 from agent.files.soundings.evidence import Evidence
 from agent.files.soundings.hints import Hints
 from agent.files.soundings.table import Table
@@ -30,7 +31,7 @@ def find_columns(table: Table, hints: Hints) -> Columns:
     east, north = _named_position(table, hints) or evidence.position(value)
     if value is None:
         free = [column for column in range(table.width) if column not in (east, north)]
-        value = _named_value(table, hints, free) if table.names else evidence.value(east, north)
+        value = _named_value(table, hints, free, notes) if table.names else evidence.value(east, north)
     if len({east, north, value}) < 3:
         raise InputError("the value, the latitude and the longitude must be three different columns; check the flags")
     confidence = [column for column in names.columns_named(table.names, names.CONFIDENCE) if column != value]
@@ -88,7 +89,7 @@ def _named_position(table: Table, hints: Hints) -> tuple[int, int] | None:
     return None
 
 
-def _named_value(table: Table, hints: Hints, free: list[int]) -> int:
+def _named_value(table: Table, hints: Hints, free: list[int], notes: list[str]) -> int:
     header = table.names + [""] * (table.width - len(table.names))
     if {"quantity", "value"} <= set(lowered := [name.lower() for name in header]):
         return lowered.index("value")
@@ -106,19 +107,29 @@ def _named_value(table: Table, hints: Hints, free: list[int]) -> int:
     if len(others) > 1 and names.columns_named(header, frozenset({"dist"})):
         choices[1] = names.columns_named(header, names.MAYBE_DEPTH - {"dist"})  # as often a distance from something
     if hints.quantity and hints.quantity != "depth":
+        # One that is plainly of another quantity is never taken for it.
+        if hints.quantity in names.QUANTITIES.keys() - {"elevation"}:
+            others = [c for c in others if names.quantity_of(header[c])[0] not in (*names.QUANTITIES, "depth")]
         choices = [[column for column in free if names.quantity_of(header[column])[0] == hints.quantity], others]
+    elif names.is_lowrances(header):
+        choices[0] = names.plainest(header, names.DEPTH)
     for choice in choices:
         found = [column for column in choice if column in free]
+        if len(found) > 1 and choice is not others:
+            found = living(table, found, notes)
         if len(found) == 1 or (found and _one_depth_in_several_units(table, found)):
-            return min(found, key=lambda column: names.METRES_IN.get(names.length_unit(header[column]) or "") != 1)
+            best = min(found, key=lambda column: names.METRES_IN.get(names.length_unit(header[column]) or "") != 1)
+            rivals = [c for c in names.columns_named(header, names.MAYBE_DEPTH) if c in free and c not in choice]
+            is_depth = best in names.depth_columns(header)
+            return sounders_column(table, best, rivals, notes) if is_depth and rivals else best
         if found:
             what = hints.quantity or ("value to map" if choice is others else "depth")
             raise InputError(
                 f"the {what} could be {_listed(table, found)}; choose it, or any other, with --column NAME"
             )
     raise InputError(
-        f"no column beside the position holds readings: it has {_listed(table, list(range(table.width)))}; "
-        "name one with --column NAME"
+        f"no column beside the position holds {hints.quantity or 'readings'}: it has "
+        f"{_listed(table, list(range(table.width)))}; name one with --column NAME"
     )
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from agent.errors import InputError
 from agent.files import limits
 from agent.files.series import Series
-from agent.files.soundings.fixes import NO_SOUNDER, Records, logged_series, positions_at
+from agent.files.soundings.fixes import NO_SOUNDER, Records, logged_series, one_sounder, positions_at
 from agent.files.soundings.hints import Hints
 from agent.files.soundings.numbers import numbers_in
 from agent.files.soundings.table import Progress, lines_of
@@ -39,16 +39,18 @@ def read_dataflash(path: Path, hints: Hints, progress: Progress) -> Series:
     own, ranged = records.of(f"DPTH {quantity}"), records.of(f"RFND {quantity}")
     if not own and not ranged:
         raise InputError(f"this ArduPilot log holds no {quantity}: no DPTH or RFND message has one; {NO_SOUNDER}")
-    instance, readings = next(iter((own or ranged).items()))
-    fixes = next(iter((records.of("POS") or records.of("GPS")).values()), np.zeros((0, 4)))
-    position = (
-        records.of(f"place of {quantity}")[instance][:, 1:3] if own else positions_at(readings[:, 0], fixes[:, :3])
-    )
-    if own and instance in ranged:
+    for instance in own.keys() & ranged.keys():
         judged = ranged[instance]
-        readings[:, 2] = judged[(np.searchsorted(judged[:, 0], readings[:, 0], "right") - 1).clip(0), 2]
-    which = f" of rangefinder {float(instance) + 1:g}, which has the most" if len(own or ranged) > 1 else ""
-    notes = [f"read as an ArduPilot log, with {quantity} from {'DPTH' if own else 'RFND'}{which}"]
+        own[instance][:, 2] = judged[(np.searchsorted(judged[:, 0], own[instance][:, 0], "right") - 1).clip(0), 2]
+    found, notes = dict(sorted((ranged | own).items())), list[str]()
+    instance = one_sounder(found, hints.sounder, "rangefinder", notes)
+    readings = found[instance]
+    if instance in own:
+        position = records.of(f"place of {quantity}")[instance][:, 1:3]
+    else:
+        fixes = next(iter((records.of("POS") or records.of("GPS")).values()), np.zeros((0, 4)))
+        position = positions_at(readings[:, 0], fixes[:, :3])
+    notes.insert(0, f"read as an ArduPilot log, with {quantity} from {'DPTH' if instance in own else 'RFND'}")
     return logged_series(quantity, readings, position, hints, notes)
 
 
@@ -97,7 +99,7 @@ def _text_messages(path: Path, progress: Progress) -> Iterator[tuple[str, dict[s
 
 def _note(records: Records, kind: str, fields: dict[str, float]) -> None:
     time_s = fields.get("TimeUS", 0) / 1e6
-    instance = str(fields.get("Inst", fields.get("Instance", fields.get("I", 0))))
+    instance = f"{fields.get('Inst', fields.get('Instance', fields.get('I', 0))) + 1:g}"
     if kind == "DPTH":
         for quantity, value in (("depth", fields.get("Depth")), ("temperature", fields.get("Temp") or None)):
             if value is not None:

@@ -1,6 +1,9 @@
 """Soundings from delimited text."""
 
+import re
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,13 +11,16 @@ import pyproj
 
 from agent.arrays import Array, is_placed
 from agent.errors import InputError
-from agent.files.crs import WGS84
+from agent.files.crs import WGS84, crs_named
 from agent.files.series import Series, unit_of
 from agent.files.soundings import names
 from agent.files.soundings.columns import Columns, find_columns
+from agent.files.soundings.depths import doubts
 from agent.files.soundings.hints import Hints
+from agent.files.soundings.lowrance import degrees_of
 from agent.files.soundings.table import Parser, Progress, Table
 from agent.files.soundings.times import Clock
+from agent.files.soundings.validity import Validity
 from agent.files.text import quoted
 from agent.flags import Flag
 
@@ -40,13 +46,17 @@ _UNITS = "m, ft, cm, mm or fathoms"
 
 def read_delimited(path: Path, hints: Hints, progress: Progress) -> Series:
     table = Table(path)
+    titled = None if hints.crs or hints.local else _crs_in(" ".join([table.title, *table.names]))
     columns = find_columns(table, hints)
+    hints = replace(hints, crs=titled) if titled else hints
     main = [columns.east, columns.north, columns.value]
     clock = Clock(table, main)
     extras = _extra_parsers(table, columns, hints)
+    validity = Validity(table, columns.value)
     east, north, values, *rest = table.read(
-        [*map(table.number_parser, main), *extras.values(), *clock.parsers], None, progress
+        [*map(table.number_parser, main), *extras.values(), *clock.parsers, *validity.parsers], None, progress
     )
+    marks = [rest.pop() for _ in validity.parsers][::-1]
     extra = dict(zip(extras, rest, strict=False))
     notes = [f"read as {table.layout}", *columns.notes]
     position, crs = _position(table, columns, east * extra.get("west", 1), north * extra.get("south", 1), hints, notes)
@@ -76,7 +86,11 @@ def read_delimited(path: Path, hints: Hints, progress: Progress) -> Series:
             series.values * (1 if "wanted" in extra else _metres(table, columns.value, series, hints)),
             "m",
         )
-        series.values *= _downward(series, hints)
+        series.values *= (sign := _downward(series, hints))
+        if not (hints.quantity or hints.positive):
+            series.doubts += doubts(table, columns.value, series, was_negative=sign < 0)
+    if "flags" not in extra:
+        validity.apply([marked[rows] for marked in marks], series)
     if "confidence" in extra:
         confidence = extra["confidence"][rows]
         percent = confidence * (100 if np.nan_to_num(confidence).max(initial=0) <= 1 else 1)
@@ -90,6 +104,24 @@ def read_delimited(path: Path, hints: Hints, progress: Progress) -> Series:
             f"rows with the wrong number of cells: {len(table.ragged_lines)}, the first on line {table.ragged_lines[0]}"
         )
     return series
+
+
+def _crs_in(text: str) -> pyproj.CRS | None:
+    """A projection that a title or a header names. Old datums and feet are left for --crs."""
+    codes = set(re.findall(r"EPSG\W{0,2}(\d{4,5})", text, re.IGNORECASE))
+    zones = set(re.findall(r"UTM[\W_]*(?:ZONE[\W_]*)?(\d\d?) ?(N|S)(?:ORTH|OUTH)?(?![A-Z])", text.upper()))
+    if (
+        not codes
+        and len(zones) == 1
+        and not re.search(r"NAD ?27|ED ?50|AGD|SAD ?69|ftUS|survey f", text, re.IGNORECASE)
+    ):
+        zone, side = zones.pop()
+        is_sure = side == "N" or re.search(r"south|WGS", text, re.IGNORECASE)  # band S lies north of the equator
+        codes = {str((32600 if side == "N" else 32700) + int(zone))} if is_sure and 1 <= int(zone) <= 60 else set()
+    with suppress(InputError):
+        if len(codes) == 1 and (crs := crs_named(f"EPSG:{codes.pop()}")).is_projected:
+            return crs
+    return None
 
 
 def _listed_quantity(table: Table, hints: Hints) -> str:
@@ -137,7 +169,9 @@ def _position(
     size, spread = np.median(np.abs(placed), axis=0), np.ptp(np.quantile(placed, [0.05, 0.95], axis=0), axis=0).max()
     called_degrees = columns.north in names.columns_named(table.names, names.LATITUDE)
     projected = hints.local or bool(hints.crs and hints.crs.is_projected)
-    if size.max() <= 360 and (called_degrees or (spread < 2 and not hints.local) or (hints.crs and not projected)):
+    if names.is_lowrances(table.names) and size.max() > 360:
+        form, position, projected = "Lowrance's Mercator metres", degrees_of(position), True
+    elif size.max() <= 360 and (called_degrees or (spread < 2 and not hints.local) or (hints.crs and not projected)):
         form = "degrees"
     elif size.max() > 2e7 and (called_degrees or not projected):
         power = 6 if "e 6" in " ".join(names.words(north_name)) else 7

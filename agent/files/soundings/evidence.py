@@ -8,6 +8,7 @@ import pyproj
 from agent.arrays import Array
 from agent.errors import InputError
 from agent.files.crs import WGS84
+from agent.files.soundings import names
 from agent.files.soundings.hints import Hints
 from agent.files.soundings.table import Table
 from agent.files.soundings.times import Clock, epoch_scale
@@ -29,9 +30,29 @@ def _has_decimals(values: Array, places: int) -> bool:
     return bool((np.abs(scaled - np.round(scaled)) > 1e-6).mean() > 0.3)
 
 
+def _is_smooth(values: Array) -> bool:
+    """As a position along a track is, and noise is not."""
+    return bool(np.abs(np.diff(_present(values))).mean() < 0.22 * _spread(values)) if _spread(values) else False
+
+
+def _is_date(values: Array) -> bool:
+    """As 260528, 280526 or 20260528."""
+    days = np.unique(_present(values))
+    is_whole, month = (days == days.round()).all(), days // 100 % 100
+    return bool(is_whole and len(days) <= 5 and days.min() > 1e4 and ((month >= 1) & (month <= 12)).all())
+
+
+def _is_clock(values: Array) -> bool:
+    """As 202640. It steps from 59 seconds to the next minute, which no coordinate does."""
+    hhmmss = _present(values)
+    fits = 0 < hhmmss.min() <= hhmmss.max() < 240000 and (hhmmss % 100 < 60).all() and (hhmmss % 10000 < 6000).all()
+    return bool(fits and np.ptp(hhmmss // 100) > 0 and (np.diff(hhmmss) >= 0).mean() > 0.98 and np.median(hhmmss) > 400)
+
+
 class Evidence:
     def __init__(self, table: Table, hints: Hints, notes: list[str]) -> None:
         self._table, self._hints, self._notes = table, hints, notes
+        self._has_gps_clock = False
 
     @cached_property
     def _everything(self) -> tuple[dict[int, Array], Array | None]:
@@ -40,7 +61,9 @@ class Evidence:
         read = table.read([*map(table.number_parser, wanted), *clock.parsers], _ROWS)
         columns = {column: values for column, values in zip(wanted, read, strict=False) if len(_present(values))}
         if len(columns) > 3:
-            columns = {column: values for column, values in columns.items() if not self._counts(values)}
+            stamps = [column for column, values in columns.items() if _is_date(values) or _is_clock(values)]
+            self._has_gps_clock = any(_is_clock(columns[column]) for column in stamps)
+            columns = {c: values for c, values in columns.items() if c not in stamps and not self._counts(values)}
         return columns, clock.seconds(read[len(wanted) :], [])[0]
 
     @staticmethod
@@ -58,11 +81,20 @@ class Evidence:
 
     def position(self, value: int | None) -> tuple[int, int]:
         columns = {column: values for column, values in self._everything[0].items() if column != value}
+        header = self._table.names
+        columns = {
+            c: values for c, values in columns.items() if c >= len(header) or not names.is_of_readings(header[c])
+        }
         size = {column: float(np.median(np.abs(_present(values)))) for column, values in columns.items()}
         spread = {column: _spread(values) for column, values in columns.items()}
         in_metres = self._hints.local or bool(self._hints.crs and self._hints.crs.is_projected)
         degrees = [c for c in columns if size[c] <= 360 and spread[c] < 2 and _has_decimals(columns[c], 3)]
         degrees.sort(key=lambda column: spread[column])
+        placed = [column for column in (0, 1) if column in degrees and _has_decimals(columns[column], 4)]
+        if len(placed) == 2 and not in_metres and self._is_deeper() and size[0] <= 90:
+            return self._ordered_degrees(0, 1, 1.0)
+        if len(degrees) > 2 and len(smooth := [column for column in degrees if _is_smooth(columns[column])]) >= 2:
+            degrees = smooth
         large = [column for column in columns if 1e4 < size[column] <= 1.8e9 and spread[column] < size[column]]
         if len(large) > 2:
             large = [column for column in large if (np.diff(_present(columns[column])) < 0).any()]
@@ -78,6 +110,11 @@ class Evidence:
             return self._ordered_metres(large[0], large[1])
         if in_metres and len(columns) + (value is not None) == 3:
             return self._ordered_metres(*list(columns)[:2])
+        if header:
+            raise InputError(
+                "it has no latitude or longitude column in its header; export it again with the GPS's positions, "
+                "or name their columns with --lat-column NAME --lon-column NAME"
+            )
         raise InputError(
             f"nothing says which columns hold the position, of {self._described(list(columns)) or 'its columns'}; "
             "name them with --lat-column N --lon-column N"
@@ -113,12 +150,13 @@ class Evidence:
         misfit = {order: min(self._speed_misfits(*order).values(), default=np.inf) for order in orders}
         best = min(misfit.values())
         verdicts += [
-            ([order for order in orders if best < 0.3 and misfit[order] < 1.15 * best], "its speed column agrees"),
             (orders[:1] * ((first, second) == (0, 1) and self._is_deeper()), "a Deeper sonar writes it that way"),
+            ([order for order in orders if best < 0.3 and misfit[order] < 1.15 * best], "its speed column agrees"),
             (
                 [order for order in orders if _SURVEYED_LATITUDES[0] < middle[order[1]] < _SURVEYED_LATITUDES[1]],
                 "the other way round it would lie near a pole",
             ),
+            (orders[:1] * (self._has_gps_clock and second == first + 1), "a logger with a GPS's clock writes it first"),
         ]
         for left, why in verdicts:
             if len(left) == 1:
@@ -137,7 +175,9 @@ class Evidence:
     def _is_deeper(self) -> bool:
         """Latitude, longitude, depth, perhaps temperature, and milliseconds since 1970."""
         last = self._table.width - 1
-        return last in (3, 4) and epoch_scale(self._table.number_parser(last)[1](self._table.cells(last))) == 1e3
+        if self._table.names or last not in (3, 4):
+            return False
+        return epoch_scale(self._table.number_parser(last)[1](self._table.cells(last))) == 1e3
 
     def _speed_misfits(self, east: int, north: int) -> dict[int, float]:
         """For each other column, how far it is from being the speed that the positions show, in any unit."""
@@ -169,11 +209,11 @@ class Evidence:
         if len(columns) == 1:
             return next(iter(columns))
         speeds = self._speed_misfits(east, north)
-        looks = {column: self._looks(values, speeds.get(column, 1.0)) for column, values in columns.items()}
-        left = [column for column in columns if not looks[column]]
-        if len(left) != 1 and {east, north} == {0, 1} and 2 in columns and self._is_deeper():
+        if (east, north) == (1, 0) and 2 in columns and self._is_deeper() and speeds.get(2, 1.0) >= 0.3:
             self._notes.append("column 3 is taken as the depth, as a Deeper sonar writes it; --column N takes another")
             return 2
+        looks = {column: self._looks(values, speeds.get(column, 1.0)) for column, values in columns.items()}
+        left = [column for column in columns if not looks[column]]
         if len(left) != 1:
             choices = self._described(left or list(columns)) or "no column"
             raise InputError(f"it has no header, and the depth could be {choices}; choose with --column N")

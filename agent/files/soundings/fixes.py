@@ -2,15 +2,18 @@
 
 from array import array
 from collections import defaultdict
+from collections.abc import Mapping
 from math import nan
 from typing import Any
 
 import numpy as np
 
 from agent.arrays import Array
+from agent.errors import InputError
 from agent.files.series import Series, unit_of
 from agent.files.soundings.hints import Hints
 from agent.files.soundings.table import check_rows
+from agent.files.text import quoted
 from agent.flags import Flag
 
 NO_SOUNDER = "check that a downward rangefinder was set up in the autopilot"
@@ -30,6 +33,31 @@ class Records:
         """By sender or instance, the fullest first."""
         found = {kind[1]: np.frombuffer(rows).reshape(-1, 4) for kind, rows in self._rows.items() if kind[0] == name}
         return dict(sorted(found.items(), key=lambda entry: -len(entry[1])))
+
+
+def one_sounder(found: Mapping[str, Array], wanted: str | None, kind: str, notes: list[str]) -> str:
+    """Two sounders have two drafts, so they are never pooled. Of those that mostly work, the first is taken."""
+    good = {
+        name: rows[(rows[:, 1] != 0) & np.isfinite(rows[:, 1]) & (rows[:, 3] == 0), 1] for name, rows in found.items()
+    }
+    if wanted is not None:
+        if wanted.upper() not in found:
+            raise InputError(f"it has no {kind} {quoted(wanted)}; give --sounder {' or '.join(found)}")
+        return wanted.upper()
+    # One that is stuck on a value is as dead as one that gives none.
+    worth = {
+        name: len(values) if len(values) and np.ptp(values) else len(values) / 100 for name, values in good.items()
+    }
+    chosen = next(name for name in found if 2 * worth[name] >= max(worth.values()))
+    for name, values in good.items():
+        if name != chosen:
+            gives = (
+                f"{len(values):,} readings of {values.min():g} to {values.max():g}" if len(values) else "no readings"
+            )
+            notes.append(
+                f"{kind} {chosen} is used, and not a second {kind}, {name}, with {gives}; --sounder {name} takes that"
+            )
+    return chosen
 
 
 def logged_series(quantity: str, readings: Array, position: Array, hints: Hints, notes: list[str]) -> Series:

@@ -24,3 +24,7 @@ class Hints:
     """Positions are plain metres, with no place on Earth."""
     near: tuple[float, float] | None = None
     """A latitude and longitude by the data, to tell which column is which."""
+    layer: str | None = None
+    """A workbook's sheet, or a GeoPackage's layer."""
+    sounder: str | None = None
+    """Of several in a log: an NMEA talker such as SD, or a rangefinder's number from 1."""

@@ -45,7 +45,7 @@ QUANTITIES = {
 TIME = _set("time timestamp date datetime utc epoch unix seconds temps zeit datum heure hora fecha")
 HOUSEKEEPING = TIME | CONFIDENCE | LATITUDE | LONGITUDE | EAST | NORTH
 HOUSEKEEPING |= _set(
-    "id fid index record no nr seq speed sog cog heading course yaw roll pitch sats satellites hdop fix"
+    "valid id fid objectid index record no nr seq speed sog cog heading course yaw roll pitch sats satellites hdop fix"
 )
 _NOT_THE_READING = _set(
     "next goal target home wp err error sd std sigma acc accuracy uncertainty offset max min quality confidence valid "
@@ -87,6 +87,16 @@ def depth_columns(names: Sequence[str]) -> list[int]:
 def has_position(names: Sequence[str]) -> bool:
     pairs = ((plainest(names, east), plainest(names, north)) for east, north in ((LONGITUDE, LATITUDE), (EAST, NORTH)))
     return len(names) >= 3 and any(east and north and east != north for east, north in pairs)
+
+
+def is_lowrances(names: Sequence[str]) -> bool:
+    """As its Sonar Viewer exports a log."""
+    found = set(map(words, names))
+    return {("position", "x"), ("position", "y")} <= found and bool({("position", "valid"), ("depth", "valid")} & found)
+
+
+def is_of_readings(name: str) -> bool:
+    return quantity_of(name)[0] in (*QUANTITIES, "depth")
 
 
 def length_unit(text: str) -> str | None:

@@ -8,13 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
+from agent.arrays import Array
 from agent.errors import InputError
 from agent.files.series import Series, unit_of
-from agent.files.soundings.fixes import positions_at
+from agent.files.soundings.fixes import one_sounder, positions_at
 from agent.files.soundings.hints import Hints
 from agent.files.soundings.table import Progress, check_rows, count_rows_first, lines_of
-from hardware.sensors import Sentence, reading_of, split_sentence
-from hardware.sensors.nmea import DEPTH_SENTENCES
+from hardware.sensors import Sentence, split_sentence
+from hardware.sensors.nmea import DEPTH_SENTENCES, readings_of
 
 # The places of the time, the latitude and the status among a sentence's fields.
 _FIXES = {"GGA": (0, 1, 5), "RMC": (0, 2, 1), "GLL": (4, 0, 5), "GNS": (0, 1, 5)}
@@ -40,6 +41,17 @@ def _fix(sentence: Sentence) -> tuple[float, float, float]:
     )
 
 
+def _best_sentences(tables: dict[str, Array], quantity: str) -> dict[str, str]:
+    """One kind for each talker, or every ping would count twice. The best comes first: SD is a sounder itself."""
+    ranked = DEPTH_SENTENCES if quantity == "depth" else ("MTW", "XDR")
+    counts = {(name[:2], name[2:5]): len(rows) for name, rows in tables.items() if name[6:] == quantity}
+    kinds: dict[str, str] = {}
+    for talker, kind in sorted(counts, key=lambda each: (ranked.index(each[1]), each[0] != "SD", each[0])):
+        if 2 * counts[talker, kind] >= max(count for (own, _), count in counts.items() if own == talker):
+            kinds.setdefault(talker, kind)
+    return kinds
+
+
 def read_nmea(path: Path, hints: Hints, checksums: bool, progress: Progress) -> Series:
     rows: dict[str, array[float]] = defaultdict(lambda: array("d"))
     damaged = count = 0
@@ -53,21 +65,23 @@ def read_nmea(path: Path, hints: Hints, checksums: bool, progress: Progress) -> 
         elif sentence.kind in _FIXES:
             rows[f"{sentence.talker}{sentence.kind}"].extend((count, *_fix(sentence)))
         elif sentence.kind in (*DEPTH_SENTENCES, "MTW"):
-            reading = reading_of(sentence)
-            rows[sentence.kind].extend((count, reading.value, reading.detail.get("draft_m", 0), 0) if reading else ())
+            for reading in readings_of(sentence):
+                row = count, reading.value, reading.detail.get("draft_m", 0), 0
+                rows[f"{sentence.talker}{sentence.kind} {reading.quantity}"].extend(row)
     tables = {kind: np.frombuffer(cells).reshape(-1, 4) for kind, cells in rows.items() if cells}
-    quantity = hints.quantity or (
-        "depth" if tables.keys() & set(DEPTH_SENTENCES) or "MTW" not in tables else "temperature"
-    )
-    kinds = [kind for kind in {"depth": DEPTH_SENTENCES, "temperature": ("MTW",)}.get(quantity, ()) if kind in tables]
-    if not kinds:
+    measured = {name[6:] for name in tables}
+    quantity = hints.quantity or ("temperature" if measured - {""} == {"temperature"} else "depth")
+    if quantity not in measured:
         raise InputError(
-            f"this NMEA log holds no {quantity}; have the sounder send DPT, DBT or DBS, and MTW for temperature"
+            f"this NMEA log holds no {quantity}; have the sounder send DPT, DBT, DBS or DBK, and MTW for temperature"
         )
-    # One kind only, or every ping would count twice.
-    kind = next(kind for kind in kinds if 2 * len(tables[kind]) >= max(len(tables[other]) for other in kinds))
-    order, values, draft_m, _ = tables[kind].T
-    notes = [f"read as an NMEA log, with {quantity} from {kind}"]
+    kinds, notes = _best_sentences(tables, quantity), list[str]()
+    by_talker = {talker: tables[f"{talker}{kind} {quantity}"] for talker, kind in kinds.items()}
+    talker = one_sounder(by_talker, hints.sounder, "talker", notes)
+    order, values, draft_m, _ = by_talker[talker].T
+    notes.insert(0, f"read as an NMEA log, with {quantity} from {kinds[talker]}")
+    if kinds[talker] == "DBK":
+        notes.append("DBK counts from the keel, so the water is deeper by the boat's draft")
     position, time_s = np.full((len(values), 2), nan), None
     if sources := [name for name in tables if name[2:] in _FIXES]:
         source = max(sources, key=lambda name: np.isfinite(tables[name][:, 2]).sum())

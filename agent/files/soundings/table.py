@@ -27,9 +27,19 @@ _Block = tuple[int, list[str]]
 _Chunk = tuple[Sequence[int], list[str] | Array]
 """The numbers of some rows' lines; and all their cells in one list, or the wanted columns as numbers."""
 
+READABLE = (
+    "CSV or other delimited text, .xlsx, GPX, points from a GIS, an NMEA log, a .tlog, an ArduPilot .bin, "
+    "a Lowrance .sl2 or .sl3, or a survey's folder"
+)
 _SEPARATORS = {";": "semicolons", "\t": "tabs", "|": "bars", ",": "commas", " ": "spaces"}
 _SNIFFED_LINES, _SAMPLED_ROWS, _CHUNK_CELLS = 400, 300, 100_000
 _LINES_IN_A_CELL, _SHORTEST_ROW = 10, 6
+_MOST_SUMMARY_ROWS = 20
+_SUMMARY = re.compile(
+    r'^[,;|"\t ]*(?:mean|average|avg|median|min|minimum|max|maximum|total|sum|count|std ?dev|standard deviation)'
+    r'(?: values?)?[:."]*[,;|\t ]',
+    re.IGNORECASE | re.MULTILINE,
+)
 _COMMENT_MARKS, _FILLER = "#%/`", ',;\t|" '
 
 
@@ -142,6 +152,8 @@ class Table:
         """Empty where there is no header."""
         self._header: list[str] = []
         top, self._first_line = self._find_header(lines, rows)
+        # A spreadsheet's means and totals are no readings, unless every row begins so: a boat may be called Max.
+        self._has_summaries = not all(_SUMMARY.match(line) for number, line in lines if number >= self._first_line)
         self.title = " ".join(line for _, line in lines[:top])
         self.sample = [cells for _, cells in islice(self._rows(lines_of(path)), _SAMPLED_ROWS) if cells]
         if not self.sample:
@@ -169,16 +181,18 @@ class Table:
         full = (index for index, count in enumerate(counts) if count >= 3 and len(rows[index][1]) == usual)
         first = next(full, len(rows))
         above = [(index, self._titles(rows[index][1])) for index in reversed(range(first))]
-        headers = [(index, titles) for index, titles in above if names.has_position(titles)] or [
-            (index, titles)
-            for index, titles in above[:2]
-            if len(titles) == usual and _width(titles) >= 3 and not _count_numbers(titles)
-        ]
+        headers = [(index, titles) for index, titles in above if names.has_position(titles)]
+        headers = (
+            headers
+            or self._header_below(rows, counts, first)
+            or [
+                (index, titles)
+                for index, titles in above[:2]
+                if len(titles) == usual and _width(titles) >= 3 and not _count_numbers(titles)
+            ]
+        )
         if not headers and not widths:
-            raise InputError(
-                "it holds no soundings: no line has a position and a value. "
-                "Give delimited text, an NMEA log, a .tlog, an ArduPilot .bin or a survey's folder"
-            )
+            raise InputError(f"it holds no soundings: no line has a position and a value. Give {READABLE}")
         if not headers:
             while first and len(rows[first - 1][1]) == usual and counts[first - 1]:
                 first -= 1
@@ -197,6 +211,18 @@ class Table:
             ]
         return top, rows[last][0] + 1
 
+    def _header_below(
+        self, rows: list[tuple[int, list[str]]], counts: list[int], first: int
+    ) -> list[tuple[int, list[str]]]:
+        """A sonde's export has rows of means and deviations above its header, each with a label."""
+        for index in range(first, min(first + _MOST_SUMMARY_ROWS, len(rows) - 1)):
+            titles = self._titles(rows[index][1])
+            if not counts[index] and (names.has_position(titles) or sum(map(names.is_of_readings, titles)) > 1):
+                return [(index, titles)]
+            if counts[index] >= 3 and not any(re.search(r"[^\W\d]{3}", cell) for cell in titles):
+                break
+        return []
+
     def _titles(self, cells: list[str]) -> list[str]:
         if self.separator == " " and len(cells) != self._usual_width:
             cells = [cell.replace("\0", " ") for cell in re.sub(r"\n(?=[(\[])", "\0", "\n".join(cells)).split("\n")]
@@ -212,6 +238,7 @@ class Table:
                 number < self._first_line
                 or (line[0] in _COMMENT_MARKS and _is_comment(line))
                 or not line.strip(_FILLER)
+                or (self._has_summaries and _SUMMARY.match(line))
             ):
                 continue
             if '"' in line and line.count('"') % 2 and len(_split(line, separator)) <= width:
@@ -314,7 +341,7 @@ class Table:
             return None
         if plain and (numbers := plain_table(text, self.separator, width)) is not None:
             return numbers[:, plain]
-        if _widths(lines, separator) != {width}:
+        if _widths(lines, separator) != {width} or _SUMMARY.search("\n".join(lines[:20] + lines[-20:])):
             return None
         cells = text.replace("\n", separator).split(separator) if separator else text.split()
         is_headed = bool(self._header) and self._header[0] in cells[::width]

@@ -13,7 +13,7 @@ import numpy as np
 from agent.errors import InputError
 from agent.files import limits
 from agent.files.series import Series
-from agent.files.soundings.fixes import NO_SOUNDER, Records, logged_series, positions_at
+from agent.files.soundings.fixes import NO_SOUNDER, Records, logged_series, one_sounder, positions_at
 from agent.files.soundings.hints import Hints
 from agent.files.soundings.table import Progress
 from agent.files.text import open_bytes
@@ -59,7 +59,7 @@ def _messages(data: Any, progress: Progress) -> Iterator[tuple[float, Any]]:
 
 def read_tlog(path: Path, hints: Hints, progress: Progress) -> Series:
     records, flying, lost = Records(), set[int](), set[int]()
-    decoders: dict[int, RangefinderDecoder] = defaultdict(RangefinderDecoder)
+    decoders: dict[tuple[int, str], RangefinderDecoder] = defaultdict(RangefinderDecoder)
     with open_bytes(path, limits.SOUNDINGS_BYTES) as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
         for time_s, message in _messages(data, progress):
             kind, system = message.get_type(), message.get_srcSystem()
@@ -71,21 +71,26 @@ def read_tlog(path: Path, hints: Hints, progress: Progress) -> Series:
                 place = (nan, nan) if system in lost else (message.lon / 1e7, message.lat / 1e7)
                 records.add(("fix", system), time_s, *place)
             elif kind == "RANGEFINDER":
-                records.add(("plain depth", system), time_s, message.distance)
-            for reading in decoders[system].hear(message, time_s):
+                records.add(("plain depth", (system, "1")), time_s, message.distance)
+            sounder = system, str(getattr(message, "id", 0) + 1)
+            for reading in decoders[sounder].hear(message, time_s):
                 flags = Flag.OUT_OF_RANGE * bool(reading.detail.get("out_of_range"))
-                records.add((reading.quantity, system), time_s, reading.value, reading.confidence or nan, flags)
+                records.add((reading.quantity, sounder), time_s, reading.value, reading.confidence or nan, flags)
     quantity, fixes = hints.quantity or "depth", records.of("fix")
-    readings = records.of(quantity) or records.of(f"plain {quantity}")
-    if not readings:
+    if not (found := records.of(quantity) or records.of(f"plain {quantity}")):
         raise InputError(
             f"this telemetry log holds {sum(map(len, fixes.values())):,} positions and no {quantity}: there is no "
             f"DISTANCE_SENSOR, WATER_DEPTH or RANGEFINDER message with one; {NO_SOUNDER}"
         )
+    readings, choices = {}, list[str]()
+    afloat = [system for system, _ in found if system not in flying]  # a drone beside the boat measures its height
+    for system in dict.fromkeys(afloat or [system for system, _ in found]):
+        own = {number: rows for (sender, number), rows in sorted(found.items()) if sender == system}
+        readings[system] = own[one_sounder(own, hints.sounder, "rangefinder", choices)]
     # A sounder on a companion computer may speak under a system number of its own.
     fullest = next(iter(fixes.values()), np.zeros((0, 4)))
     position = [positions_at(rows[:, 0], fixes.get(system, fullest)[:, :3]) for system, rows in readings.items()]
-    notes = [f"read as a telemetry log, with {quantity} from system {', '.join(map(str, readings))}"]
+    notes = [f"read as a telemetry log, with {quantity} from system {', '.join(map(str, readings))}", *choices]
     if flying & readings.keys():
         notes.append("the vehicle is not a boat, so its rangefinder may give its height and not a depth")
     series = logged_series(quantity, np.vstack(list(readings.values())), np.vstack(position), hints, notes)

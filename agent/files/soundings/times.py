@@ -89,6 +89,7 @@ class Clock:
     def __init__(self, table: Table, taken: Sequence[int] = ()) -> None:
         self.parsers: list[Parser] = []
         self._scale, self._offset_s, self._dated = 1.0, 0.0, False
+        self._month_first: bool | None = None
         free = [column for column in range(table.width) if column not in taken]
         named = [
             column
@@ -112,6 +113,9 @@ class Clock:
         clocks = sorted((column for column in known if known[column][2] > 0.8), key=lambda c: -known[c][:2].max())
         dates = [column for column in [*clocks, *known] if known[column][:2].max() > 0.8]
         self.parsers = [(column, _moments) for column in dict.fromkeys(clocks[:1] + dates[:1]) if clocks]
+        heading = " ".join(table.names[column] for column in dates[:1] if column < len(table.names)).lower()
+        if order := re.search(r"\b([dm])\1?[-/.]([dm])\2?[-/.]y", heading):
+            self._month_first = order[1] == "m"
         for column in () if clocks else (column for column in named if column in numeric):
             own, middle = set(names.words(table.names[column])), np.nanmedian(numeric[column])
             if 30_000 < middle < 70_000 and 0 < np.nanmax(numeric[column]) - np.nanmin(numeric[column]) < 1:
@@ -135,6 +139,8 @@ class Clock:
             return clock_s + _DAY_S * np.r_[0, np.cumsum(np.diff(clock_s) < -_DAY_S / 2)], False
         if known[0] != known[1] or np.array_equal(day_first, month_first, equal_nan=True):
             return clock_s + _DAY_S * (day_first if known[0] > known[1] else month_first), True
+        if self._month_first is not None:
+            return clock_s + _DAY_S * (month_first if self._month_first else day_first), True
         notes.append("its dates could be day first or month first, so only their order is used; the map is the same")
         days = min(day_first, month_first, key=lambda days: np.nanmax(days) - np.nanmin(days))
         return clock_s + _DAY_S * (days - np.nanmin(days)), False

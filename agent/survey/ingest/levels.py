@@ -15,7 +15,7 @@ from agent.files.soundings import names
 from agent.files.soundings.numbers import decimal_mark, is_number, split_number
 from agent.files.text import quoted, read_text
 from agent.profile.sensors import WaterLevelSettings
-from agent.survey.ingest.stamps import STAMP, date_order, moment, zone_named
+from agent.survey.ingest.stamps import STAMP, date_order, moment, zone_named, zone_stated
 
 MAX_BYTES = 16 * limits.MIB
 _MAX_LINE = 2000
@@ -63,7 +63,7 @@ class Gauge:
             rows, header, title = _table(lines)
             column = _level_column(rows, header, settings.column)
             levels = _levels_m(rows, column, header, title, settings)
-            series = _series(rows, levels, " ".join(header) or title, settings)
+            series = _series(rows, levels, settings.timezone or zone_stated(" ".join(header) or title, title), settings)
         except (_Unclear, csv.Error) as error:
             raise InputError(f"{settings.file}: {error}") from error
         return cls(sorted(series), [series[time_s] for time_s in sorted(series)], settings.max_gap_min * 60)
@@ -155,13 +155,18 @@ def _levels_m(
     """NaN where the gauge gave none."""
     cells, heading = [row.cells[column] for row in rows], header[column] if header else ""
     sample = [cell for cell in cells if cell][:200]
-    in_title = {names.METRES_IN[word]: word for word in re.findall(r"[a-z]+", title.lower()) if word in names.METRES_IN}
+    # Beside a header, not the unit of some figure in the title, such as the gauge's height.
+    words = re.findall(r"[a-z]+", re.sub(r"\d ?[a-z]+", "", title.lower()) if header else title.lower())
+    words = [word for word in words if word not in names.words(" ".join(header))]
+    in_title = {names.METRES_IN[word]: word for word in words if word in names.METRES_IN}
+    said = re.search(r"\b(?:units?|einheit|(?:heights?|levels?) (?:are )?in)\W{1,4}([a-z]+)", title.lower())
     unit = (
         settings.unit
         or names.length_unit(heading)
         or names.length_unit(" ".join(sample[:5]))
         or ("ft" if _USGS_GAUGE_HEIGHT_FT in names.words(heading) else None)
-        or (next(iter(in_title.values())) if len(in_title) == 1 and not header else None)
+        or (names.length_unit(said[1]) if said else None)
+        or (next(iter(in_title.values())) if len(in_title) == 1 else None)
     )
     if unit is None:
         raise _Unclear('it does not say the unit of its levels; set water_level.unit to "m", "cm", "mm" or "ft"')
@@ -175,15 +180,16 @@ def _levels_m(
     return [float("nan") if number in _NO_READING else number * metres for number in numbers]
 
 
-def _series(rows: list[_Row], levels: list[float], heading: str, settings: WaterLevelSettings) -> dict[float, float]:
+def _series(
+    rows: list[_Row], levels: list[float], name: str | None, settings: WaterLevelSettings
+) -> dict[float, float]:
+    """`name` is the time zone's."""
     order = settings.date_order or date_order([row.stamp for row in rows])
     if order is None:
         raise _Unclear(
             f"line {rows[0].line}: {quoted(rows[0].stamp['date'])} could be day first or month first; "
             'set water_level.date_order to "dmy" or "mdy"'
         )
-    stated = re.search(r"(?<![a-z])(?:UTC|GMT)(?![a-z])(?: ?([-+])(\d\d?)(?::?(\d\d))?)?", heading, re.IGNORECASE)
-    name = settings.timezone or (f"{stated[1] or '+'}{int(stated[2] or 0):02}{stated[3] or ''}" if stated else None)
     moments: list[tuple[datetime, float, int]] = []
     for row, level_m in zip(rows, levels, strict=True):
         try:

@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH = rf"(?:{'|'.join(_MONTHS)})[a-z]{{0,6}}\.?"
+_WEEKDAY = r"(?:mo|tu|we|th|fr|sa|su|di|mi|do|so|lu|ma|me|je|ve|ju|vi|gi|wo|vr|za|zo)[^\W\d]{0,8}\.?"
 _NAMED_ZONES_H = {
     **{"UTC": 0, "GMT": 0, "Z": 0, "CET": 1, "CEST": 2, "MEZ": 1, "MESZ": 2},
     **{"EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7},
@@ -16,7 +17,8 @@ STAMP = re.compile(
     r"(?<![\w.:/-])(?:(?P<epoch>1\d{9}(?:\d{3}|\.\d+)?)|"
     rf"(?P<date>\d{{1,4}}([-/.])\d{{1,2}}\3\d{{1,4}}|\d{{1,2}}[-. ]{{1,2}}{_MONTH}[- ,]{{1,2}}\d{{2,4}}|"
     rf"{_MONTH} \d{{1,2}},? \d{{4}})"
-    r'(?:[T\s,;|"]{1,6}(?P<hour>\d\d?):(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:\.\d+)?))?(?:\s?(?P<half>[AP])M)?'
+    rf'(?:(?:[\s,;|"(]{{1,6}}{_WEEKDAY}\)?)?'
+    r'[T\s,;|"]{1,6}(?P<hour>\d\d?):(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:\.\d+)?))?(?:\s?(?P<half>[AP])M)?'
     rf'(?:(?:\s?(?:UTC|GMT))?(?:(?P<offset>[-+]\d\d(?::?\d\d)?)|\s(?P<spaced>[-+]\d\d:\d\d|[-+][01]\d[03]0(?=[,;|"\t])))|'
     rf'[\s,;|"]{{0,3}}(?P<zone>{"|".join(_NAMED_ZONES_H)}))?)?)(?![\w:])',
     re.IGNORECASE,
@@ -55,6 +57,19 @@ def zone_named(name: str) -> tzinfo:
         return ZoneInfo(name)
     digits = name[1:].replace(":", "")
     return timezone(int(f"{name[0]}1") * timedelta(hours=int(digits[:2]), minutes=int(digits[2:] or 0)))
+
+
+def zone_stated(heading: str, title: str) -> str | None:
+    """As an offset. A title may also say when the file was made, so it counts only where it speaks of the times."""
+    zone = rf"(?<![a-z])(?P<name>{'|'.join(name for name in _NAMED_ZONES_H if name != 'Z')})(?![a-z])"
+    zone += r"(?: ?(?P<sign>[-+])(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?)?(?! ?/)"  # not EST/EDT
+    of_times = r"(?:time ?zone|zeitzone|times?(?: are| is)?(?: given)?(?: in)?|tz)\W{1,4}"
+    stated = re.search(f"(?<!/){zone}", heading, re.IGNORECASE) or re.search(of_times + zone, title, re.IGNORECASE)
+    if stated is None or (stated["name"].upper() not in ("UTC", "GMT") and not stated["name"].isupper()):
+        return None
+    if stated["sign"]:
+        return f"{stated['sign']}{int(stated['hours']):02}{stated['minutes'] or ''}"
+    return f"{_NAMED_ZONES_H[stated['name'].upper()]:+03}"
 
 
 def moment(stamp: re.Match[str], order: str, zone: tzinfo | None) -> datetime:

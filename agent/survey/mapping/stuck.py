@@ -55,4 +55,10 @@ def frozen(xy: Array, values: Array) -> Mask:
 
 def _jitters(levels: Array, lengths: Indices) -> bool:
     steps = np.diff(levels)
-    return bool(np.mean(lengths) < 2.5 and np.mean(steps[1:] * steps[:-1] < 0) > 0.3)
+    # On a steep slope noise seldom turns the steps round, but it still varies them by more than rounding does.
+    bends, finest = (
+        np.diff(np.repeat(levels, np.minimum(lengths, 3)), 2),
+        np.diff(np.unique(levels)).min(initial=np.inf),
+    )
+    scatters = np.mean(bends[1:] * bends[:-1] < 0) > 0.5 and bends.std() > 1.5 * finest
+    return bool(np.mean(lengths) < 2.5 and (scatters or np.mean(steps[1:] * steps[:-1] < 0) > 0.3))
