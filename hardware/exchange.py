@@ -23,6 +23,7 @@ class Failure(StrEnum):
     CANCELLED = "cancelled by the autopilot"
     MISMATCH = "read back differently"
     OVERTAKEN = "the vehicle had moved on"
+    REJECTED = "rejected"
     FOREIGN = "someone else's mission"
 
 

@@ -55,11 +55,14 @@ class Failsafes:
                 self._report(Cause.BATTERY, message.charge_state in _LOW, now)
             case "FENCE_STATUS":
                 self._report(Cause.FENCE, bool(message.breach_status), now)
-            case "STATUSTEXT" if "cleared" not in (text := message.text.lower()):
-                for pattern, cause in _TEXTS.items():
-                    if re.match(pattern, text):
-                        self.latest, self.fired_s = cause, now
-                        self._in_force |= {cause} & {Cause.BATTERY}
+            case "STATUSTEXT":
+                self.hear_words(message.text, now)
+
+    def hear_words(self, words: str, now: float) -> None:
+        for pattern, cause in _TEXTS.items() if "cleared" not in words.lower() else ():
+            if re.match(pattern, words.lower()):
+                self.latest, self.fired_s = cause, now
+                self._in_force |= {cause} & {Cause.BATTERY}
 
     def forget(self) -> None:
         """After the autopilot's restart."""

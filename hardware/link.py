@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 
 from hardware.mav import COMPANION, Message, mav
-from hardware.ports import Address, Port
+from hardware.ports import Address, Port, UdpPort
 
 _REOPEN_S = 1.0
 _SILENCE_S = 6.0
@@ -57,6 +57,7 @@ class Link:
         """Why the port is not open."""
         self._codec = make_codec(1, COMPANION, key)
         self._port: Port | None = None
+        self._speaker: tuple[int, int] | None = None
         self._outbox: list[bytes] = []
         self._tried_s = self._heard_s = -math.inf
 
@@ -66,8 +67,12 @@ class Link:
         signing = self._codec.signing
         return bool(signing.reject_count and not signing.goodsig_count)
 
-    def speak_as(self, system: int) -> None:
-        self._codec.srcSystem = system
+    def speak_as(self, system: int, component: int | None = None) -> None:
+        self._codec.srcSystem, self._codec.srcComponent = system, component or self._codec.srcComponent
+
+    def answer(self, speaker: tuple[int, int]) -> None:
+        """This system and component, and not whoever spoke last."""
+        self._speaker = speaker
 
     def fileno(self) -> int | None:
         return self._port.fileno() if self._port else None
@@ -96,6 +101,8 @@ class Link:
 
     def flush(self) -> None:
         outbox, self._outbox = self._outbox, []
+        if isinstance(self._port, UdpPort):
+            self._port.speaker = self._speaker
         try:
             while outbox and self._port:
                 packet = b""

@@ -2,7 +2,9 @@
 
 import errno
 import os
+import re
 import socket
+from collections.abc import Iterator
 from typing import Any, NamedTuple, Protocol
 
 import serial
@@ -33,7 +35,7 @@ class Address(NamedTuple):
 
     def open(self) -> "Port":
         """Like every method of a port, raises OSError if the device is gone."""
-        return _Serial(self) if self.scheme == "serial" else _Tcp(self) if self.scheme == "tcp" else _Udp(self)
+        return _Serial(self) if self.scheme == "serial" else _Tcp(self) if self.scheme == "tcp" else UdpPort(self)
 
 
 class Port(Protocol):
@@ -106,11 +108,23 @@ class _Tcp(_Socket):
             return
 
 
-class _Udp(_Socket):
+def _speakers(packet: bytes) -> Iterator[tuple[int, int]]:
+    """By the headers alone. A router may put several vehicles' frames in one packet, or cut it anywhere."""
+    for start in re.finditer(rb"(?=\xfd.[\0\1]\0.(..)|\xfe..(..))", packet, re.DOTALL):
+        at, (system, component) = start.start(), start[1] or start[2]
+        end = at + packet[at + 1] + (12 + 13 * packet[at + 2] if start[1] else 8)
+        if end == len(packet) or packet[end : end + 1] in (b"\xfd", b"\xfe"):
+            yield system, component
+
+
+class UdpPort(_Socket):
     def __init__(self, address: Address) -> None:
         super().__init__(address, socket.SOCK_DGRAM)
         self._listens = address.scheme == "udpin"
-        self._peer = None if self._listens else self._address
+        self.speaker: tuple[int, int] | None = None
+        """The system and component to answer, where several send to this port. Default: the last to speak."""
+        self._last = None if self._listens else self._address
+        self._senders: dict[tuple[int, int] | None, Any] = {}
         if self._listens:
             try:
                 self._socket.bind(self._address)
@@ -126,12 +140,14 @@ class _Udp(_Socket):
             except BlockingIOError:
                 break
             data += packet
-            self._peer = sender if self._listens else self._peer
+            if self._listens:
+                self._last = sender
+                self._senders |= dict.fromkeys(_speakers(packet), sender)
         return data
 
     def write(self, data: bytes) -> None:
         try:
-            if self._peer:
-                self._socket.sendto(data, self._peer)
+            if peer := self._senders.get(self.speaker, self._last):
+                self._socket.sendto(data, peer)
         except BlockingIOError:
             return

@@ -4,11 +4,14 @@ import cmath
 import math
 from dataclasses import dataclass
 
+from hardware.antenna import Antenna
 from hardware.clock import Clock
 from hardware.failsafes import Failsafes
 from hardware.history import Attitude, Fix, History
 from hardware.jumps import JumpFilter
 from hardware.mav import Message, mav
+from hardware.px4_events import words_of
+from hardware.texts import Texts
 
 STREAMS_HZ = {
     mav.MAVLINK_MSG_ID_GLOBAL_POSITION_INT: 10.0,
@@ -23,6 +26,7 @@ _GPS_STALE_S = 8.0
 _EARLIEST_UTC_S = 1.5e9
 _UNUSED_CELL = _UNKNOWN = 65535
 _RECEIVER_LATE_S = 2.0
+_RTK = mav.GPS_FIX_TYPE_RTK_FLOAT, mav.GPS_FIX_TYPE_RTK_FIXED
 
 
 @dataclass
@@ -62,6 +66,7 @@ class Telemetry:
         self.mission = MissionProgress()
         self.battery = Battery()
         self.failsafes = Failsafes()
+        self.antenna, self.texts = Antenna(), Texts()
         self.heartbeats = 0
         self.mode: int | None = None
         self.armed = False
@@ -96,8 +101,16 @@ class Telemetry:
                 time_s = self.clock.hear(message.time_boot_ms / 1000, wall_s)
                 if math.isfinite(message.roll + message.pitch + message.yaw):
                     self.history.add_attitude(Attitude(time_s, message.roll, message.pitch, message.yaw))
-            case "STATUSTEXT" | "FENCE_STATUS":
+            case "STATUSTEXT":
                 self.failsafes.hear(message, self.clock.now(wall_s))
+                self.texts.hear(message, self.clock.now(wall_s))
+            case "EVENT" if words := words_of(message):
+                self.failsafes.hear_words(words, self.clock.now(wall_s))
+                self.texts.say(self.clock.now(wall_s), mav.MAV_SEVERITY_CRITICAL, words)
+            case "FENCE_STATUS":
+                self.failsafes.hear(message, self.clock.now(wall_s))
+            case "PARAM_VALUE":
+                self.antenna.hear_parameter(message)
             case "HEARTBEAT":
                 self.heartbeats += 1
                 self.failsafes.hear(message, self.clock.now(wall_s))
@@ -135,6 +148,9 @@ class Telemetry:
     def _receiver(self, message: Message) -> None:
         lat, lon, heard_s = message.lat / 1e7, message.lon / 1e7, self.clock.heard_s
         time_s = self.clock.time_of(message.time_usec / 1e6, heard_s - _RECEIVER_LATE_S, heard_s + _RECEIVER_LATE_S)
+        if self.fix_type in _RTK and self.history.fixes:
+            then = (None if time_s is None else self.history.fix_at(time_s)) or self.history.fixes[-1]
+            self.antenna.hear_rtk_height(then.time_s, message.alt / 1000 - then.alt_m)
         has_velocity = message.vel != _UNKNOWN and (message.cog != _UNKNOWN or not message.vel)
         if time_s is not None and has_velocity and self.fix_type >= mav.GPS_FIX_TYPE_3D_FIX and _is_a_place(lat, lon):
             velocity = cmath.rect(message.vel / 100, math.radians(90 - message.cog / 100))

@@ -27,7 +27,10 @@ class Alarms:
     def check_way_home(
         self, now: float, outing: Outing, water: NavigableWater, position: Array, way_home: Array | None, *, armed: bool
     ) -> None:
-        self._set("outside", "The vehicle is outside the area", outing.is_open and armed and water.is_outside(position))
+        is_afloat = armed or "outside" in self._logbook.alarms  # a fence may disarm it out there
+        self._set(
+            "outside", "The vehicle is outside the area", outing.is_open and is_afloat and water.is_outside(position)
+        )
         words = "No way home but through a zone or a shoal. Come home goes back the way it came"
         self._set("route", words, outing.state in (State.NO_ROUTE, State.RETRACING))
         if outing.is_open and way_home is not None and self._budget.is_out_of_reach(way_home):

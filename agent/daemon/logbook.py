@@ -22,6 +22,8 @@ _FIRST_REMINDER_S, _REMIND_S = 5.0, 30.0  # the first comes soon, since a radio 
 class Logbook:
     def __init__(self, recorder: Recorder, craft: Craft) -> None:
         self.alarms: dict[str, str] = {}
+        self.autopilot_says = ""
+        """For the page. It is no alarm of ours, and the ground station has heard it already."""
         self._recorder, self._craft = recorder, craft
         self._log = structlog.get_logger()
         self._texts: deque[tuple[str, str]] = deque(maxlen=10)

@@ -10,6 +10,7 @@ from agent.daemon.control.outing import State
 from agent.daemon.control.record import read_record
 from agent.daemon.logbook import Logbook
 from agent.daemon.planning.replanner import Replanner
+from agent.daemon.relay import Relay
 from agent.daemon.sensing import Sensing
 from agent.daemon.startup import make_craft, require_link, survey_meta
 from agent.daemon.status import status_of
@@ -23,7 +24,7 @@ from agent.runtime.environment import Environment
 from agent.runtime.jobs import Setup
 from agent.runtime.order_queue import OrderQueue
 from agent.runtime.status import Order, Phase, Status
-from agent.survey.ingest.instrument import Instrument
+from agent.survey.ingest.instrument import Instrument, make_instruments
 from agent.survey.record.store import Sample
 from hardware.clock import Clock
 from hardware.exchange import Exchange
@@ -44,10 +45,11 @@ class Daemon:
         self._environment, self._record = environment, read_record(self._store.meta)
         self._patient = environment.supervised or not (profile.area.file or profile.area.fence)
         self.waters = WaterBuilder(profile, self._store.meta, environment.submit)
-        instruments = [Instrument(settings, environment.sensor_port) for settings in profile.sensors]
+        instruments = make_instruments(profile.sensors, environment.sensor_port)
         self._started_s = environment.started_s
         clock = Clock(self._started_s, *self._store.meta("clock", [0.0, None]))
-        self.craft = make_craft(profile, instruments, clock, environment.link)
+        system = self._store.meta("system_id") if self._record.outing.is_open else None
+        self.craft = make_craft(profile, instruments, clock, environment.link, system)
         if not environment.supervised:
             require_link(self.craft.link, self._started_s)
             for instrument in instruments:
@@ -55,6 +57,7 @@ class Daemon:
         self.recorder = environment.recorder
         self.logbook = Logbook(self.recorder, self.craft)
         self._sensing = Sensing(profile, instruments, self.craft, self.logbook, self.recorder)
+        self._relay, self._has_its_vehicle = Relay(self.craft, self.logbook), False
         self.replanner = Replanner(profile, self.logbook, environment)
         self._fence: Exchange[Any] | None = None
         self._fence_s = self._posted_s = -math.inf
@@ -84,6 +87,8 @@ class Daemon:
 
     def obey(self, order: Order) -> None:
         status = self._status()
+        if self.craft.is_in_doubt:
+            raise InputError(self._link_trouble(math.inf))
         if self.supervisor is None or order not in status.orders:
             raise InputError(f"That order cannot be taken now. {status.words}")
         self.supervisor.obey(order)
@@ -126,12 +131,16 @@ class Daemon:
         self.logbook.note("shallows_cleared", "The operator has opened some shallows again", announce=False)
 
     def _status(self) -> Status:
-        return status_of(self._profile, self.craft, self.waters, self.replanner, self.supervisor, self.logbook.alarms)
+        alarms = self.logbook.alarms | ({"autopilot": said} if (said := self.logbook.autopilot_says) else {})
+        return status_of(self._profile, self.craft, self.waters, self.replanner, self.supervisor, alarms)
 
     def step(self, wall_s: float) -> None:
         """`wall_s` is any steady clock. Raises InputError if the survey cannot begin."""
         craft, supervisor = self.craft, self.supervisor
         heard = craft.receive(wall_s)
+        if craft.is_in_doubt:
+            craft.abandon()
+            supervisor = None
         if supervisor:
             supervisor.watch()
         craft.converse(heard)
@@ -155,6 +164,8 @@ class Daemon:
 
     def _take_water(self) -> bool:
         craft, autopilot = self.craft, self.craft.autopilot
+        if (fix := craft.telemetry.fix(craft.now)) and not craft.is_in_doubt:
+            self.waters.choose_lake((fix.lat, fix.lon))
         if autopilot and self.waters.site is None and self._profile.area.fence:
             self._read_fence()
         elif autopilot and self.supervisor is None and craft.telemetry.heartbeats:
@@ -192,6 +203,11 @@ class Daemon:
         )
         while maths and maths.warnings:
             logbook.note("map", maths.warnings.pop(0), "warning")
+        self._relay.step()
+        if supervisor and supervisor.outing.is_open and not (self._has_its_vehicle or self.craft.is_in_doubt):
+            self._has_its_vehicle = True
+            self.craft.keep_to_its_vehicle()
+            self.recorder.note(system_id=self.craft.peer.system)
         logbook.alarm("disk", self.recorder.problem)
         logbook.alarm("link", self._link_trouble(wall_s))
         if supervisor and maths and (supervisor.outing.state is State.HOME) != self._ended:
@@ -207,6 +223,9 @@ class Daemon:
 
     def _link_trouble(self, wall_s: float) -> str | None:
         craft = self.craft
+        if craft.is_in_doubt:
+            systems = " and ".join(map(str, sorted(craft.systems)))
+            return f"Several vehicles are on the link (systems {systems}), so none is steered: set link.system_id"
         if craft.connected or (craft.autopilot is None and wall_s - self._started_s < _FIRST_CONTACT_S):
             return None
         if craft.unsupported and craft.autopilot is None:

@@ -19,6 +19,7 @@ _MOVING_MPS = 0.3
 _CHECK_S = 0.25
 _LONGEST_STEP_S = 1.0
 _STAMP_SLACK_S = 1.0
+_SETTLED_S = 15.0  # by when every sensor has been heard
 _NOTICES = {
     int(Flag.POSITION_JUMP): ("position_jump", "The position jumps; readings meanwhile are kept but not mapped"),
     int(Flag.TIME_UNSURE): ("time_unsure", "Readings were held up, as by a slow disk; some are kept but not mapped"),
@@ -44,6 +45,7 @@ class Sensing:
         """Survey time can leap when the autopilot is heard again, and a leap is not a sensor's silence."""
         self._heard_s = craft.clock.heard_s
         self._untold = sum(_NOTICES)
+        self._cautioned: set[str] = set()
 
     def step(self, heard: list[Message], *, at_stop: bool) -> list[Sample]:
         now = self._craft.now
@@ -112,4 +114,8 @@ class Sensing:
         for instrument in self.instruments:
             name, trouble = instrument.settings.name, instrument.trouble(self._steady_s, moving)
             self._logbook.alarm(f"sensor {name}", trouble and f"Sensor {trouble}")
+            for found, mend in instrument.cautions().items() if self._steady_s > _SETTLED_S else ():
+                if (words := f"Sensor {name}: {found}; {mend}") not in self._cautioned:
+                    self._cautioned.add(words)
+                    self._logbook.note("sensor_caution", words, "warning")
             self.blind = bool(trouble) if name == self._main[0] else self.blind

@@ -31,12 +31,14 @@ def make_craft(
     instruments: list[Instrument],
     clock: Clock,
     make_link: Callable[[Address, bytes | None], Link] = Link,
+    system: int | None = None,
 ) -> Craft:
+    """`system` is the vehicle of an outing that is being resumed."""
     settings = profile.link
     key = read_signing_key(settings.signing_key_file) if settings.signing_key_file else None
     streams = {stream: rate for instrument in instruments for stream, rate in instrument.wanted_messages.items()}
     link = make_link(Address.parse(settings.address, settings.baud), key)
-    return Craft(link, clock, system=settings.system_id, streams_hz=streams)
+    return Craft(link, clock, system=settings.system_id or system, streams_hz=streams, component=settings.component_id)
 
 
 def require_link(link: Link, wall_s: float) -> None:

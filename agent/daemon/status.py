@@ -31,13 +31,17 @@ def status_of(
     alarms: dict[str, str],
 ) -> Status:
     standing: _Standing
-    if waters.site is None and not profile.area.fence:
+    if waters.awaits_launch:
+        standing = Phase.CONNECTING, "Waiting for a GPS fix, to choose among the lakes in the area's file.", []
+    elif waters.site is None and not profile.area.fence:
         standing = Phase.NEEDS_AREA, "Draw or upload the area to survey.", []
     elif supervisor is None:
         standing = Phase.CONNECTING, f"Waiting for the autopilot on {craft.link.address}.", []
     else:
         standing = _standing(craft, supervisor) or _before_the_start(profile, craft, waters, replanner, supervisor)
     phase, words, orders = standing
+    if craft.autopilot and not craft.autopilot.holds_station:
+        words = words.replace("holding station", "drifting: a PX4 boat only stops its motors")
     plan, maths = _plan(supervisor, replanner) if supervisor else None, replanner.maths
     vehicle = _vehicle(profile, craft, waters, supervisor, plan)
     map_sd, final_sd = maths.map_sd if maths else None, plan.expected_sd if plan else None

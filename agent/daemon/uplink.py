@@ -114,6 +114,9 @@ class Uplink:
     def conclude(self) -> bool:
         """Acts on the outcome of a conversation that has ended, and says whether one has."""
         exchange = self._craft.exchange
+        if self._autopilot.rejection and self.loaded:  # it judges again when its fence or its home changes
+            self.loaded = None
+            self._tell_rejection()
         if self.sync.state is State.FAILED and self._craft.now >= self._retry_s:
             self._apply(Event.WAITED)
         if self.sync.state in (State.IDLE, State.FAILED) or exchange is None or not exchange.done:
@@ -130,6 +133,8 @@ class Uplink:
     def drop(self) -> None:
         """Not one more message of whatever is being said."""
         self._craft.abandon()
+        if self._autopilot.rejection and self._autopilot.banks:  # which is then why it has left the mission
+            self._tell_rejection()
         self._apply(Event.DROP)
         self.loaded, self._speed_mps = None, None
 
@@ -163,7 +168,7 @@ class Uplink:
     def keep_speed(self, speed_mps: float) -> None:
         if self.free and speed_mps != self._speed_mps and self._is_under_way:
             self._speed_mps = self._ordered_mps = speed_mps
-            self._begin(Event.COMMAND, self._autopilot.set_speed(self._craft.peer, speed_mps))
+            self._begin(Event.COMMAND, self._autopilot.set_speed(self._craft.peer, speed_mps, self._progress))
 
     def is_faster_than(self, speed_mps: float) -> bool:
         return self._ordered_mps > speed_mps and self._is_under_way
@@ -206,7 +211,7 @@ class Uplink:
         under_way_s = _SURVEY_UPLOAD_S if course.aim is Aim.SURVEY and not course.stopgap else _QUICK_UPLOAD_S
         wanted = round((under_way_s if running else _LOAD_S) / self._item_s)
         wanted = max(min(wanted, autopilot.room >> self.sync.failures), _LEAST_ITEMS)
-        course = course.loaded(
+        course = course.with_first_leg_within(autopilot.longest_first_leg_m).loaded(
             water.guard, wanted, autopilot.room, lambda stop: autopilot.items_for(Waypoint(0, 0, dip=stop), flight)
         )
         waypoints = self._waypoints(course, water.frame)
@@ -296,9 +301,15 @@ class Uplink:
         if isinstance(error, _NotSaved):
             self._logbook.alarm("upload", "The mission on board cannot be saved, so it is left there: check the disk")
             return
+        if error.failure is Failure.REJECTED:
+            self._tell_rejection()
+            return
         self._logbook.note("exchange_failed", f"{error}; trying again", "warning", announce=False)
         if self.sync.keeps_failing:
             self._logbook.alarm("upload", f"The autopilot does not take our orders ({error})")
+
+    def _tell_rejection(self) -> None:
+        self._logbook.alarm("upload", f"The autopilot rejects the mission: {self._autopilot.rejection}")
 
     def _remember(self, bank: Bank) -> None:
         """After a restart, this is how our own mission is told from anyone else's."""

@@ -12,7 +12,7 @@ import shapely
 
 from agent.arrays import Array
 from agent.errors import InputError
-from agent.files.areas import read_area, read_zones
+from agent.files.areas import Waters, read_waters, read_zones
 from agent.geo import Area, Frame
 from agent.planners import Vehicle
 from agent.profile import Profile
@@ -20,6 +20,7 @@ from agent.route.trail import Trail
 from agent.route.water import NavigableWater, Site
 
 _TRAIL_POINTS, _SAME_START_M = 4, 1.0
+_CARRIED_DEGREES = 0.0005
 _SAME_WATER = 0.5
 _STOPPING_S = 4.0
 _CLIMB_MPS = 1.5
@@ -59,8 +60,30 @@ class WaterBuilder:
             drawn, shoals = (tuple(map(shape, kept(key, []))) for key in ("drawn_zones", "shoals"))
             self.frame = Frame(kept("crs"))
             self._settle(Site(shape(kept("area")), self._filed_zones + drawn, shoals))
+        self._lakes: Waters | None = None
+        """Those of the area's file, while they wait for the launch to choose among them."""
+        self._chosen, self._chosen_at = shapely.Polygon(), (math.inf, math.inf)
         if profile.area.file:
-            self.set_outline(read_area(profile.area.file).polygon)
+            lakes = read_waters(profile.area.file)
+            inside = self.site.outline.representative_point() if self.site else None
+            launch = (inside.y, inside.x) if inside else self.home_latlon
+            if launch or not lakes.are_several:
+                self.set_outline(lakes.outline(near=np.array([launch[::-1]]) if launch else None).polygon)
+            else:
+                self._lakes = lakes
+
+    @property
+    def awaits_launch(self) -> bool:
+        return self._lakes is not None and self.site is None
+
+    def choose_lake(self, latlon: tuple[float, float]) -> None:
+        """Until the survey begins, the vehicle may yet be carried to another."""
+        if self._lakes and not self.begun and math.dist(latlon, self._chosen_at) > _CARRIED_DEGREES:
+            outline = self._lakes.outline(near=np.array([latlon[::-1]])).polygon
+            self._chosen_at = latlon
+            if self.site is None or not outline.equals(self._chosen):
+                self._chosen = outline
+                self.set_outline(outline)
 
     @property
     def ready(self) -> bool:

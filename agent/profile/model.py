@@ -8,7 +8,7 @@ from agent.errors import suggest
 from agent.profile.fleet import FleetSettings, is_for_a_base
 from agent.profile.results import ResultsSettings
 from agent.profile.section import ProfilePath, Section
-from agent.profile.sensors import SensorSettings, WaterLevelSettings
+from agent.profile.sensors import SensorSettings, WaterLevelSettings, check_ports
 from agent.profile.web import WebSettings
 from hardware.ports import Address
 
@@ -34,6 +34,7 @@ class LinkSettings(Section):
     address: str = Field(description="A serial device, `udpin:HOST:PORT`, `udpout:HOST:PORT` or `tcp:HOST:PORT`.")
     baud: int = Field(115200, ge=9600, le=3_000_000, description="Speed of a serial line.")
     system_id: int | None = Field(None, ge=1, le=255, description="Our vehicle, where a link carries several.")
+    component_id: int = Field(191, ge=2, le=255, description="Ours. Change it if another companion has this one.")
     signing_key_file: ProfilePath | None = Field(
         None, description="For MAVLink 2 signing: holds the key as 64 hex digits, or the passphrase."
     )
@@ -197,11 +198,9 @@ class Profile(Section):
     def _consistent(self) -> Self:
         names = [sensor.name for sensor in self.sensors]
         quantities = {quantity for sensor in self.sensors for quantity in sensor.quantities}
-        ports = [self.link.address, *(sensor.port for sensor in self.sensors if sensor.type != "autopilot")]
         if len(set(names)) < len(names):
             raise ValueError("two sensors have the same name; give each its own")
-        if len(set(ports)) < len(ports):
-            raise ValueError(f"two devices have the port {max(ports, key=ports.count)}; give each its own")
+        check_ports(self.sensors, self.link.address)
         if self.quantity not in quantities:
             raise ValueError(
                 f"survey.quantity: no sensor gives '{self.quantity}'; {suggest(self.quantity, quantities)}"

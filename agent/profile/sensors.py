@@ -1,14 +1,18 @@
 """The `[[sensors]]` and `[water_level]` tables of a profile."""
 
 import re
+from collections.abc import Sequence
 from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo
 
 from pydantic import AwareDatetime, Field, field_validator, model_validator
 
 from agent.profile.section import ProfilePath, Section
+from hardware.sensors.ezo import I2C_ADDRESSES
+from hardware.sensors.i2c import is_i2c
 
 QUANTITY = r"^[a-z][a-z0-9_]{0,31}$"
+_MEASURES = "What to take from it, the main one first."
 _BAUD = "Speed of the serial line."
 
 
@@ -20,6 +24,9 @@ class _Sensor(Section):
     forward_m: float = Field(0.0, ge=-50, le=50, description="How far ahead of the GPS antenna it is.")
     right_m: float = Field(0.0, ge=-50, le=50, description="How far to the right of the GPS antenna it is.")
     down_m: float = Field(0.0, ge=-50, le=100, description="How far below the GPS antenna it is.")
+    measured_from: Literal["antenna", "origin"] = Field(
+        "antenna", description='"origin" if those three count from the autopilot\'s own origin instead.'
+    )
     gain: float = Field(1.0, gt=0, description="Calibration: the main quantity is gain × reading + bias.")
     bias: float = Field(0.0, description="Calibration, in the main quantity's unit. Not the draft.")
     valid_min: float | None = Field(None, description="Lower readings of the main quantity are flagged.")
@@ -39,9 +46,11 @@ class _Sensor(Section):
         1500.0, ge=1300, le=1700, description="Depth: the speed of sound that the sounder assumes. A Ping is set to it."
     )
     water_temperature_c: float | None = Field(
-        None, ge=-3, le=60, description="For conductivity and sound speed, where no sensor measures it."
+        None, ge=-3, le=60, description="For conductivity, oxygen and sound speed, where no sensor measures it."
     )
-    water_salinity_psu: float = Field(0.0, ge=0, le=45, description="For sound speed, where no sensor measures it.")
+    water_salinity_psu: float = Field(
+        0.0, ge=0, le=45, description="For sound speed, oxygen and density, where no sensor measures it."
+    )
     compensation_per_c: float = Field(
         0.0191, ge=0, le=0.03, description="Conductivity: its rise for each °C, as a share of that at 25 °C."
     )
@@ -65,7 +74,9 @@ class _Sensor(Section):
 
 
 class _Wired(_Sensor):
-    port: str = Field(min_length=1, description="The device, best under /dev/serial/by-id; or udp://HOST:PORT.")
+    port: str = Field(
+        min_length=1, description="The device, as under /dev/serial/by-id; or tcp://, udp:// or udpin://HOST:PORT."
+    )
     baud: int = Field(9600, ge=300, le=3_000_000, description=_BAUD)
     parity: Literal["N", "E", "O"] = Field("N", description="None, even or odd.")
     stop_bits: Literal[1, 2] = Field(1, description="Stop bits of the serial line.")
@@ -73,10 +84,15 @@ class _Wired(_Sensor):
     @field_validator("port")
     @classmethod
     def _known_scheme(cls, port: str) -> str:
-        bridge = re.fullmatch(r"udp://[\w.-]+:(\d{1,5})", port)
-        if port.startswith(("udp:", "tcp:")) and not (bridge and 0 < int(bridge[1]) < 65536):
-            raise ValueError("write a serial device, or a bridge as udp://HOST:PORT")
+        bridge = re.fullmatch(r"(?:udp|udpin|tcp)://[\w.-]+:(\d{1,5})", port)
+        if port.startswith(("udp:", "udpin:", "udpout:", "tcp:")) and not (bridge and 0 < int(bridge[1]) < 65536):
+            raise ValueError("write a serial device, or udp://HOST:PORT, udpin://HOST:PORT or tcp://HOST:PORT")
         return port
+
+    @property
+    def drop(self) -> tuple[str, object] | None:
+        """Its bus and its address on that, if it can share its port."""
+        return None
 
 
 class _Probe(_Wired):
@@ -97,8 +113,13 @@ class NmeaSettings(_Wired):
 
     type: Literal["nmea"] = Field(description="An NMEA 0183 echo sounder.")
     baud: int = Field(4800, ge=300, le=3_000_000, description=_BAUD)
-    sentence: Literal["DPT", "DBT", "DBS"] | None = Field(
+    sentence: Literal["DPT", "DBT", "DBS", "XDR", "DBK"] | None = Field(
         None, description="Default: the first of these that it sends."
+    )
+    talker: str | None = Field(
+        None,
+        pattern=r"^[A-Z][A-Z0-9]$",
+        description="Whose depths, where several send them. Default: SD, or the first.",
     )
     require_checksum: bool = Field(True, description="False also takes sentences that have no checksum.")
 
@@ -107,10 +128,66 @@ class NmeaSettings(_Wired):
         return ("depth", "temperature")
 
 
-class EzoSettings(_Wired):
-    """An Atlas Scientific EZO circuit in UART mode."""
+class DeeperSettings(_Wired):
+    """A Deeper PRO+ 2 or CHIRP+, on its own Wi-Fi."""
 
-    type: Literal["ezo"] = Field(description="An Atlas Scientific EZO circuit in UART mode.")
+    type: Literal["deeper"] = Field(description="A Deeper PRO+ 2 or CHIRP+.")
+    port: str = Field("udp://192.168.10.1:10110", min_length=1, description="Its address on its own Wi-Fi.")
+
+    @property
+    def measured(self) -> tuple[str, ...]:
+        return ("depth", "temperature")
+
+
+class S500Settings(_Wired):
+    """A Cerulean S500 echo sounder."""
+
+    type: Literal["s500"] = Field(description="A Cerulean S500. On a network its port is 51200.")
+    baud: int = Field(115200, ge=9600, le=3_000_000, description=_BAUD)
+    interval_s: float = Field(0.1, ge=0.02, le=30, description="Time between pings.")
+    beam_deg: float = Field(5.0, ge=0, le=90, description="Depth: full width of the beam.")
+
+
+class _OnI2c(_Sensor):
+    port: str = Field("/dev/i2c-1", pattern=r"(^|/)i2c-\d+$", description="The I2C bus.")
+    address: int
+
+    @property
+    def drop(self) -> tuple[str, object] | None:
+        return "I2C", self.address
+
+
+class CelsiusSettings(_OnI2c):
+    """A Blue Robotics Celsius thermometer."""
+
+    type: Literal["celsius"] = Field(description="A Blue Robotics Celsius, or any TSYS01.")
+    address: int = Field(0x77, ge=3, le=127, description="Its address on the bus.")
+
+    @property
+    def measured(self) -> tuple[str, ...]:
+        return ("temperature",)
+
+
+class Bar30Settings(_OnI2c):
+    """A Blue Robotics Bar30 pressure sensor."""
+
+    type: Literal["bar30"] = Field(description="A Blue Robotics Bar30, or any MS5837-30BA.")
+    address: int = Field(0x76, ge=3, le=127, description="Its address on the bus.")
+    air_hpa: float = Field(1013.25, ge=300, le=1300, description="The pressure that it reads out of the water.")
+
+    @property
+    def measured(self) -> tuple[str, ...]:
+        return ("probe_depth", "pressure")
+
+
+class EzoSettings(_Wired):
+    """An Atlas Scientific EZO circuit."""
+
+    type: Literal["ezo"] = Field(description="An Atlas Scientific EZO circuit, in UART mode or on /dev/i2c-N.")
+    address: int | None = Field(None, ge=3, le=127, description="On I2C. Default: the factory's, for its circuit.")
+    cell_constant: float | None = Field(
+        None, gt=0, le=100, description="Conductivity: the K on the probe, to check the circuit's setting against."
+    )
     circuit: Literal["conductivity", "temperature", "ph", "oxygen", "orp"] = Field(
         "conductivity", description="What the circuit measures."
     )
@@ -118,6 +195,10 @@ class EzoSettings(_Wired):
     @property
     def measured(self) -> tuple[str, ...]:
         return ("oxygen", "oxygen_saturation") if self.circuit == "oxygen" else (self.circuit,)
+
+    @property
+    def drop(self) -> tuple[str, object] | None:
+        return ("I2C", self.address or I2C_ADDRESSES[self.circuit]) if is_i2c(self.port) else None
 
 
 class RegisterSettings(Section):
@@ -129,13 +210,92 @@ class RegisterSettings(Section):
     order: Literal["ABCD", "CDAB", "BADC", "DCBA"] = Field("ABCD", description="Byte order; A is the highest.")
     scale: float = Field(1.0, description="Multiplies it into the quantity's unit: 1000 for mS/cm.")
     function: Literal[3, 4] = Field(3, description="3 for a holding register, 4 for an input register.")
+    quality_address: int | None = Field(
+        None, ge=0, le=65535, description="A register near it that is 0 while the value is good."
+    )
+    quality_max: int = Field(0, ge=0, le=65535, description="A higher number there flags the value.")
+
+    @model_validator(mode="after")
+    def _quality_is_near(self) -> Self:
+        if self.quality_address is not None and abs(self.quality_address - self.address) > 100:
+            raise ValueError("quality_address must be within 100 of address, to be read in the same request")
+        return self
 
 
-class ModbusSettings(_Probe):
+class _OnModbus(_Probe):
+    unit: int = Field(1, ge=1, le=255, description="The probe's address on the bus.")
+
+    @property
+    def drop(self) -> tuple[str, object] | None:
+        return "Modbus", self.unit
+
+
+class AquaTrollSettings(_OnModbus):
+    """An In-Situ Aqua TROLL 400, on Modbus."""
+
+    type: Literal["aquatroll"] = Field(description="An In-Situ Aqua TROLL 400.")
+    baud: int = Field(19200, ge=300, le=3_000_000, description=_BAUD)
+    parity: Literal["N", "E", "O"] = Field("E", description="None, even or odd.")
+    interval_s: float = Field(2.0, ge=0.02, le=60, description="Time between readings.")
+    measures: tuple[Literal["conductivity", "temperature", "oxygen", "oxygen_saturation", "ph", "orp"], ...] = Field(
+        ("conductivity", "temperature", "oxygen", "ph"), min_length=1, description=_MEASURES
+    )
+
+    @property
+    def measured(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(self.measures))
+
+
+class ExoSettings(_OnModbus):
+    """A YSI EXO sonde, through its signal output adapter."""
+
+    type: Literal["exo"] = Field(description="A YSI EXO sonde.")
+    adapter: Literal["dcp", "modbus"] = Field("dcp", description="Which signal output adapter it has.")
+    measures: tuple[Annotated[str, Field(pattern=QUANTITY)], ...] = Field(
+        ("conductivity", "temperature"), min_length=1, description=_MEASURES
+    )
+
+    @property
+    def measured(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(self.measures))
+
+    @property
+    def drop(self) -> tuple[str, object] | None:
+        return super().drop if self.adapter == "modbus" else None
+
+
+class Sdi12Settings(_Probe):
+    """An SDI-12 probe, through a USB adapter."""
+
+    type: Literal["sdi12"] = Field(description="An SDI-12 probe, through a USB adapter.")
+    address: str = Field("0", pattern=r"^[0-9A-Za-z]$", description="The probe's address on the bus.")
+    command: str = Field("M", pattern=r"^M[1-9]?$", description="Which of its measurements: M, or M1 to M9.")
+    values: tuple[Annotated[str, Field(pattern=f"^$|{QUANTITY}")], ...] = Field(
+        min_length=1, max_length=9, description='What each value is, in its order; "" skips one.'
+    )
+    scales: dict[str, float] = Field({}, description="Multiplies a quantity into its unit: `{ conductivity = 1000 }`.")
+    interval_s: float = Field(2.0, ge=0.02, le=60, description="Time between readings.")
+
+    @property
+    def measured(self) -> tuple[str, ...]:
+        return tuple(filter(None, self.values))
+
+    @property
+    def drop(self) -> tuple[str, object] | None:
+        return "SDI-12", self.address
+
+    @model_validator(mode="after")
+    def _named_once(self) -> Self:
+        if not self.measured or len(set(self.measured)) < len(self.measured) or set(self.scales) - set(self.measured):
+            raise ValueError("values must name at least one quantity, each once, and all that scales names")
+        return self
+
+
+class ModbusSettings(_OnModbus):
     """A Modbus RTU probe."""
 
     type: Literal["modbus"] = Field(description="A Modbus RTU probe.")
-    unit: int = Field(1, ge=1, le=255, description="The probe's address on the bus.")
+    timeout_s: float = Field(1.0, ge=0.05, le=30, description="How long it may take to answer, if over 3 s.")
     registers: tuple[RegisterSettings, ...] = Field(min_length=1, max_length=32, description="The main one first.")
     wake: str = Field(
         "",
@@ -204,9 +364,36 @@ class AutopilotSensorSettings(_Sensor):
 
 
 SensorSettings = Annotated[
-    PingSettings | EzoSettings | NmeaSettings | ModbusSettings | AsciiSettings | AutopilotSensorSettings,
+    PingSettings
+    | EzoSettings
+    | NmeaSettings
+    | ModbusSettings
+    | AsciiSettings
+    | AutopilotSensorSettings
+    | DeeperSettings
+    | S500Settings
+    | AquaTrollSettings
+    | ExoSettings
+    | Sdi12Settings
+    | CelsiusSettings
+    | Bar30Settings,
     Field(discriminator="type"),
 ]
+
+
+def check_ports(sensors: Sequence[SensorSettings], link: str) -> None:
+    """Raises ValueError unless each has a port of its own, or an address of its own on a bus."""
+    wired = [sensor for sensor in sensors if sensor.type != "autopilot"]
+    for port in dict.fromkeys(sensor.port for sensor in wired):
+        sharing = [sensor for sensor in wired if sensor.port == port]
+        drops = [sensor.drop for sensor in sharing]
+        if port == link or (len(drops) > 1 and (None in drops or len({drop[0] for drop in drops if drop}) > 1)):
+            raise ValueError(f"two devices have the port {port}; give each its own")
+        if len(set(drops)) < len(drops):
+            raise ValueError(f"two probes on {port} have the same address; give each its own")
+        lines = {(each.baud, each.parity, each.stop_bits) for each in sharing if isinstance(each, _Wired)}
+        if len(lines) > 1 and not is_i2c(port):
+            raise ValueError(f"the probes on {port} share a wire; give them the same baud, parity and stop_bits")
 
 
 class StaffReading(Section):

@@ -114,6 +114,11 @@ class Course:
         station_m = self.origin_m + self.plan.replan_after_m
         return station_m if station_m < self.stations[-1] - _HAIR_M else math.inf
 
+    def with_first_leg_within(self, most_m: float) -> "Course":
+        if len(self.plan.path) < 2 or self.stations[1] - self.origin_m <= most_m + _ON_STATION_M:
+            return self
+        return replace(self, plan=with_corner_at(self.plan, most_m))
+
     def loaded(self, guard: Guard, wanted: int, room: int, items_for: Callable[[bool], int]) -> "Course":
         """With about `wanted` mission items of the plan on board, and never more than `room` in all."""
         plan = self.plan

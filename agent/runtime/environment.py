@@ -8,7 +8,7 @@ from agent.profile.sensors import SensorSettings
 from agent.runtime.child import ChildProcess
 from agent.runtime.recorder import BackgroundRecorder, Recorder
 from agent.runtime.worker import Channel
-from agent.survey.ingest.instrument import port_of
+from agent.survey.ingest.drivers import port_of
 from agent.survey.record.store import Store
 from hardware.link import Link
 from hardware.ports import Address

@@ -15,8 +15,9 @@ from agent.errors import InputError
 from agent.profile import Profile
 from agent.season import blueos
 from agent.season.profile_file import edited
+from agent.setup.discovery.device import Device
 from agent.setup.discovery.draft import draft_profile
-from agent.setup.discovery.probe import Device, identify, identify_autopilot, serial_ports
+from agent.setup.discovery.probe import identify, identify_autopilot, serial_ports
 from hardware.ports import Address
 
 FIRST_NAME = "First survey"
@@ -62,7 +63,7 @@ class Finder:
     def add_place(self, text: str) -> None:
         """An autopilot's address, a sonar's bridge, or a serial port that is not on USB."""
         text = text.strip()
-        if not re.fullmatch(r"/dev/[\w./:+-]{1,200}|(udp://|udpin:|udpout:|tcp:(//)?)[\w.-]{1,100}:\d{1,5}", text):
+        if not re.fullmatch(r"/dev/[\w./:+-]{1,200}|(udp://|udpin:(//)?|udpout:|tcp:(//)?)[\w.-]{1,100}:\d{1,5}", text):
             raise InputError("write a port such as /dev/ttyAMA0, or tcp:HOST:PORT, udpin:HOST:PORT or udp://HOST:PORT")
         try:
             Address.parse(text)
@@ -123,6 +124,7 @@ class Finder:
         changes: dict[str, Any] = {}
         if "autopilot" not in self.missing():
             changes = {"link.address": tables["link"]["address"], "link.baud": tables["link"].get("baud")}
+            changes |= {"link.system_id": tables["link"]["system_id"]} if "system_id" in tables["link"] else {}
         unclaimed, new = dict(enumerate(profile.sensors)), []
         ports = {getattr(each, "port", None) for each in profile.sensors}
         for found in sorted(tables.get("sensors", []), key=lambda each: each.get("port") not in ports):
@@ -144,7 +146,12 @@ class Finder:
 
 
 def _on_the_network(place: str) -> Device:
-    return identify_autopilot(Address.parse(place))
+    """An autopilot, or else a sensor."""
+    address = Address.parse(place)
+    device = identify_autopilot(address)
+    if device.about.startswith("no heartbeat") and "//" in place and (sensor := identify(place)).kind != "unusable":
+        return sensor
+    return device
 
 
 def _without(facts: dict[str, str], name: str) -> dict[str, str]:
@@ -152,4 +159,5 @@ def _without(facts: dict[str, str], name: str) -> dict[str, str]:
 
 
 def _is_alike(known: dict[str, Any], found: dict[str, Any], keys: Sequence[str] = ("type", "circuit")) -> bool:
-    return all(known.get(key) == found.get(key) for key in keys)
+    is_same_drop = all(known.get(key) in (None, found[key]) for key in ("unit", "address") if key in found)
+    return is_same_drop and all(known.get(key) == found.get(key) for key in keys)

@@ -64,6 +64,13 @@ class Autopilot(ABC):
     mission_mode: int
     sends_integers_bytewise = False
     """An integer parameter's own bytes are in the float field, and not its value."""
+    sets_its_clock_by_answers = False
+    """To its TIMESYNC, whoever gives them: ours would upset another companion's."""
+    longest_first_leg_m = math.inf
+    holds_station = True
+    """Where its mission ends or waits."""
+    rejection = ""
+    """Why it will not run the mission that it has taken."""
     _free_yaw: float
     _download_window: int
 
@@ -119,6 +126,9 @@ class Autopilot(ABC):
     @abstractmethod
     def _dwell(self, item: MissionItem, seconds: float) -> MissionItem: ...
 
+    def hear(self, message: Message) -> None:  # noqa: B027
+        """Everything that it says."""
+
     def bank_at(self, seq: int) -> Bank | None:
         return next((bank for bank in self.banks if bank.at(seq)), None)
 
@@ -153,7 +163,8 @@ class Autopilot(ABC):
     def fence(self, peer: Peer) -> Steps[list[MissionItem]]:
         return [item for item in (yield from download(peer, kind=FENCE)) if item]
 
-    def set_speed(self, peer: Peer, speed_mps: float) -> Steps[None]:
+    def set_speed(self, peer: Peer, speed_mps: float, progress: MissionProgress | None = None) -> Steps[None]:
+        """With `progress`, it also applies to the leg that is being driven."""
         yield from send_command(peer, mav.MAV_CMD_DO_CHANGE_SPEED, _GROUND_SPEED, speed_mps, _KEEP_THROTTLE)
 
     def speed_order(self, peer: Peer, speed_mps: float) -> Message:

@@ -17,6 +17,7 @@ class AsciiDecoder(LineDecoder):
         super().__init__()
         self._pattern, self._scales = re.compile(pattern), scales or {}
         self._request, self._interval_s, self._asked_s = request, interval_s, -inf
+        self.keep_alive = b"" if request and interval_s < 8 else self.keep_alive
 
     def poll(self, now: float) -> bytes:
         if now - self._asked_s < self._interval_s:

@@ -16,6 +16,13 @@ def number(text: str) -> float | None:
 
 
 class Decoder(ABC):
+    keep_alive = b""
+    """Harmless to the device. A serial bridge sends only to those that have spoken to it lately."""
+    is_waiting = False
+    """For an answer, and so needs a shared wire to itself."""
+    round_s = 0.0
+    """How long it may take to ask for all of its values once."""
+
     def __init__(self) -> None:
         self.buffer = b""
         self.frames = 0
@@ -34,6 +41,10 @@ class Decoder(ABC):
     def tell(self, reading: Reading) -> None:  # noqa: B027
         """Another sensor's reading, for a device that compensates by itself."""
 
+    def cautions(self) -> dict[str, str]:
+        """What makes its readings doubtful, each with the mend."""
+        return {}
+
     def restart(self) -> None:
         """The port was opened anew."""
         self.buffer = b""
@@ -41,6 +52,8 @@ class Decoder(ABC):
 
 class LineDecoder(Decoder):
     """Lines ended by CR, LF or both."""
+
+    keep_alive = b"\r\n"
 
     def feed(self, data: bytes) -> list[Reading]:
         *lines, rest = _LINE_END.split(self.buffer + data)

@@ -15,6 +15,7 @@ DEPTH_SENTENCES = ("DPT", "DBT", "DBS", "XDR", "DBK")
 _XDR_NAMES = {"D": re.compile(r"XD(HI|LO)|DEPTH|DPT|DBT"), "C": re.compile(r"WT(HI|LO)|WATER|SEA|MTW")}
 _XDR_UNITS = {("D", "M"): ("depth", 1.0), ("D", "f"): ("depth", 0.3048), ("C", "C"): ("temperature", 1.0)}
 _SENTENCE = re.compile(r"\$([A-Z][A-Z0-9])([A-Z0-9]{3}),([ -#%-)+-~]*)(?:\*([0-9A-Fa-f]{2})|$)")
+DEEPER_START = "DEEP230,1"
 _PATIENCE, _START_AGAIN_S = 8, 3.0
 
 
@@ -86,8 +87,14 @@ class NmeaDecoder(LineDecoder):
         self._followed: dict[str, tuple[int, bool, str]] = {}
         self._passed_over = dict.fromkeys(self._allowed, 0)
         self._frames_then, self._heard_s = 0, -inf
-        self.talkers: set[str] = set()
-        """All that have given a depth."""
+        self._talkers: set[str] = set()
+        self.keep_alive = f"${start}*{checksum(start):02X}\r\n".encode() if start else self.keep_alive
+
+    def cautions(self) -> dict[str, str]:
+        if self._talker or len(self._talkers) < 2 or "depth" not in self._followed:
+            return {}
+        found = f"talkers {' and '.join(sorted(self._talkers))} give depths, and {self._followed['depth'][2]} is used"
+        return {found: 'choose one with talker = "SD", say'}
 
     def poll(self, now: float) -> bytes:
         if self.frames != self._frames_then:
@@ -95,7 +102,7 @@ class NmeaDecoder(LineDecoder):
         if not self._start or now - self._heard_s < _START_AGAIN_S:
             return b""
         self._heard_s = now
-        return f"${self._start}*{checksum(self._start):02X}\r\n".encode()
+        return self.keep_alive
 
     def decode(self, line: str) -> list[Reading]:
         sentence = split_sentence(line, require_checksum=self._require_checksum)
@@ -107,7 +114,7 @@ class NmeaDecoder(LineDecoder):
     def _follows(self, sentence: Sentence, reading: Reading) -> bool:
         quantity, allowed = reading.quantity, self._allowed[reading.quantity]
         if quantity == "depth" and reading.value:
-            self.talkers.add(sentence.talker)
+            self._talkers.add(sentence.talker)
         if sentence.kind not in allowed or (quantity == "depth" and self._talker not in (None, sentence.talker)):
             return False
         rank = allowed.index(sentence.kind), sentence.talker != "SD", sentence.talker

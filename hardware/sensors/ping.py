@@ -46,6 +46,8 @@ class PingDecoder(Decoder):
     trace shows beyond the distance is a reading too: marked `from_trace`, and just before the ping's own.
     """
 
+    keep_alive = frame(GENERAL_REQUEST, struct.pack("<H", PROTOCOL_VERSION))
+
     def __init__(
         self, interval_s: float = 0.1, sound_speed_mps: float = 1500.0, bed_finder: BedFinder | None = None
     ) -> None:

@@ -17,6 +17,8 @@ UNITS = {
     "orp": "mV",
     "turbidity": "NTU",
     "chlorophyll": "µg/L",
+    "probe_depth": "m",
+    "pressure": "hPa",
     "canopy_height": "m",
     "canopy_cover": "%",
 }
@@ -30,7 +32,8 @@ class Reading(NamedTuple):
     confidence: float | None = None
     """From 0 to 100, where the device says."""
     detail: Mapping[str, float | bool] = MappingProxyType({})
-    """What the corrections must know: `draft_m`, `below_surface`, `out_of_range`, `from_conductivity`.
+    """What the corrections must know: `draft_m`, `below_surface`, `out_of_range`, `from_conductivity`;
+    `invalid` where the device says so itself, and `compensated` for a conductivity that it has referred to 25 °C.
 
     A depth with `from_trace` is not the sounder's own, but a bed seen beyond the reading that follows it.
     """

@@ -1,16 +1,20 @@
-"""PX4 as its SITL of December 2024 behaves with a quadrotor. Its boats and rovers follow its source alone."""
+"""PX4 as the SITL of v1.15 behaves, with a quadrotor and with a boat."""
 
 import math
 import struct
 import zlib
 
+import shapely
+
 from hardware.items import CHANGE_SPEED, LAND, NO_POSITION, MissionItem
-from hardware.mav import Message, mav
+from hardware.mav import EventMessage, Message, mav
 from hardware.mission import MISSION, decode_item
+from hardware.px4_events import code_of
 from sitl.autopilot.body import Body
 from sitl.autopilot.firmware import Firmware, Transfer, sender_of
 
 _REPEAT_S, _GIVE_UP_S = 0.25, 5.0
+_INCLUSION, _CAUSES = 5001, {"Radio": 1, "GCS": 2, "Battery": 3}
 _FIXED_RATES = mav.MAVLINK_MSG_ID_HEARTBEAT, mav.MAVLINK_MSG_ID_MISSION_CURRENT
 _REQUEST, _REQUEST_INT = mav.MAVLink_mission_request_message, mav.MAVLink_mission_request_int_message
 
@@ -38,10 +42,11 @@ class Px4Firmware(Firmware):
         self._id = self._known_seq = 0
         self._finished_at: int | None = None
         self._asks_for_ints = False
+        self._is_rejected, self._next_speed_mps = False, 0.0
         self._served: dict[tuple[int, int], int] = {}
 
     def store_mission(self, items: list[MissionItem]) -> None:
-        self._id = _checksum(items)
+        self._id, self._is_rejected = _checksum(items), False
         super().store_mission(items)
 
     def _state(self) -> int:
@@ -50,7 +55,35 @@ class Px4Firmware(Firmware):
         return int(mav.MAV_STATE_CRITICAL if self.failsafes else mav.MAV_STATE_ACTIVE)
 
     def _failsafe_texts(self, cause: str) -> list[str]:
-        return ["Failsafe activated"]  # the cause goes out as an event, which is not simulated
+        self._event("commander_failsafe_enter", "<IBB", 0, 0, _CAUSES[cause])
+        return []  # a text goes only to a link with a ground station on it
+
+    def _event(self, name: str, layout: str = "", *arguments: int) -> None:
+        packed = struct.pack(layout, *arguments).ljust(40, b"\0")
+        self._broadcast(EventMessage(code_of(name), self.senses.boot_ms, 0, 0, mav.MAV_SEVERITY_ERROR, packed))
+
+    def _judge_mission(self) -> None:
+        """Whatever GF_ACTION is."""
+        items = [(seq, item) for seq, item in enumerate(self.runner.items, 1) if item.frame != NO_POSITION]
+        places = [(seq, self.plane.point(item.lat, item.lon)) for seq, item in items]
+        corners = [(item.lon, item.lat) for item in self.fence if item.command == _INCLUSION]
+        radius_m, first_m = (self.parameters.get(*each) for each in (("GF_MAX_HOR_DIST", 0), ("MIS_DIST_1WP", 900)))
+        beyond = [seq for seq, place in places if 0 < radius_m < abs(place - (self.senses.home or 0j))]
+        if corners:
+            beyond += [
+                seq for seq, item in items if not shapely.contains_xy(shapely.Polygon(corners), item.lon, item.lat)
+            ]
+        away_m = abs(places[0][1] - self.body.position) if places else 0.0
+        self._is_rejected = bool(beyond) or 0 < first_m <= away_m
+        if 0 < first_m <= away_m:
+            self._event("navigator_mis_first_wp_too_far", "<II", int(away_m), int(first_m))
+        if beyond:
+            self._event("navigator_mis_geofence_violation", "<h", min(beyond))
+        if self._is_rejected and self.running:
+            self.set_mode(self.modes["loiter"])
+
+    def _may_arm(self) -> bool:
+        return super()._may_arm() and not (self._is_rejected and self.mode == self.modes["mission"])
 
     def _mission_current(self) -> Message:
         message = _CurrentWithId(self.runner.seq, len(self.runner.items) or 65535, 0, 0)  # it tells no state or mode
@@ -65,8 +98,14 @@ class Px4Firmware(Firmware):
         if message.command == mav.MAV_CMD_SET_MESSAGE_INTERVAL and message.param1 in _FIXED_RATES:
             refusal = message.command, mav.MAV_RESULT_FAILED, 0, 0, *sender_of(message)
             self._say(channel, mav.MAVLink_command_ack_message(*refusal))
-        else:
-            super()._on_command_long(channel, message)
+            return
+        speed_mps = self.runner.speed_mps
+        super()._on_command_long(channel, message)
+        if message.command == mav.MAV_CMD_DO_CHANGE_SPEED and not self.body.flies:  # from its next setpoint
+            self.runner.speed_mps, self._next_speed_mps = speed_mps, self.runner.speed_mps
+
+    def _take_next_speed(self) -> None:
+        self.runner.speed_mps, self._next_speed_mps = self._next_speed_mps or self.runner.speed_mps, 0.0
 
     def _resume(self) -> None:
         speeds = [item.params[1] for item in self.runner.items[: self.runner.seq] if item.command == CHANGE_SPEED]
@@ -81,6 +120,7 @@ class Px4Firmware(Firmware):
         # It tells at once of an item that it went on to by itself, but not of one that it was sent to.
         if self.runner.seq != self._known_seq:
             self._known_seq = self.runner.seq
+            self._take_next_speed()
             self._broadcast(self._mission_current())
         if self.runner.complete:
             self.set_mode(self.modes["loiter"])
@@ -112,6 +152,7 @@ class Px4Firmware(Firmware):
         self.runner.seq, self.runner.complete, self._known_seq = seq, False, seq
         if self.running:
             self._resume()
+            self._take_next_speed()
 
     def _on_mission_count(self, channel: str, message: Message) -> None:
         transfer, kind, sender = self.transfer, message.mission_type, sender_of(message)
@@ -160,6 +201,7 @@ class Px4Firmware(Firmware):
         elif (mission_id := _checksum(transfer.items)) != self._id:
             self._id, self.runner.items = mission_id, transfer.items
             self._go_to(max(min(self.runner.seq, transfer.last), 0) if transfer.current is None else transfer.current)
+            self._judge_mission()
 
     def _on_mission_request_list(self, channel: str, message: Message) -> None:
         self._served[sender_of(message)] = -1

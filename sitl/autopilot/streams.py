@@ -32,6 +32,9 @@ class Senses:
     """Otherwise it takes the charge at a restart from the voltage."""
     reports_percent: bool = True
     battery_low: bool = False
+    fix_type: int = 3
+    barometer_drift_m: float = 0.0
+    """In the reported height, whatever the fix."""
     _believed: tuple[float, float] = (0.0, 0.0)
 
     @property
@@ -65,15 +68,15 @@ class Senses:
     def _position(self) -> Message:
         body, height_mm = self.body, round(1000 * self.body.height_m)
         speeds = (round(100 * part) for part in (body.velocity.imag, body.velocity.real, -body.climb_mps))
-        heights = round(1000 * _SEA_LEVEL_M) + height_mm, height_mm
+        heights = round(1000 * (_SEA_LEVEL_M + self.barometer_drift_m)) + height_mm, height_mm
         heading = round(100 * math.degrees(self._yaw())) % 36000
         return mav.MAVLink_global_position_int_message(self.boot_ms, *self._degrees_e7(), *heights, *speeds, heading)
 
     def _gps(self) -> Message:
-        fix, satellites = (3, 12) if self.has_fix else (1, 0)
+        fix, satellites = (self.fix_type, 12) if self.has_fix else (1, 0)
         speed_mps, angle = cmath.polar(self.body.velocity)
         course = round(100 * (90 - math.degrees(angle))) % 36000
-        rest = round(1000 * _SEA_LEVEL_M), 120, 200, round(100 * speed_mps), course, satellites
+        rest = round(1000 * (_SEA_LEVEL_M + self.body.height_m)), 120, 200, round(100 * speed_mps), course, satellites
         return mav.MAVLink_gps_raw_int_message(1000 * self.boot_ms, fix, *self._degrees_e7(), *rest)
 
     def _attitude(self) -> Message:

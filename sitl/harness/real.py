@@ -107,7 +107,7 @@ class RealWorld:
         if self.heartbeat and self.heartbeat.base_mode & mav.MAV_MODE_FLAG_SAFETY_ARMED:
             raise InputError("the vehicle is armed: land and disarm it, or restart the SITL")
         if key and self._is_px4:
-            raise InputError("--signing: PX4 does not sign its links; leave this out")
+            raise InputError("--signing: PX4 1.16 and older do not sign their links; leave this out")
         if key:
             self._tell(mav.MAVLink_setup_signing_message(*self._ids(), key, 10**13))
         if self._is_px4:  # the answer is acted on when it comes

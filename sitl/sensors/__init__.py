@@ -15,6 +15,11 @@ EMULATORS = {
     "modbus": "ModbusEmulator",
     "ascii": "AsciiEmulator",
     "autopilot": "RangefinderEmulator",
+    "s500": "S500Emulator",
+    "deeper": "DeeperEmulator",
+    "aquatroll": "AquaTrollEmulator",
+    "exo": "ExoEmulator",
+    "sdi12": "Sdi12Emulator",
 }
 
 

@@ -6,7 +6,7 @@ from sitl.sensors.base import Emulator, Measure
 _DRAFT_M = 0.05
 
 
-def _sentence(body: str, damage: int = 0) -> bytes:
+def sentence(body: str, damage: int = 0) -> bytes:
     return f"${body}*{checksum(body) ^ damage:02X}\r\n".encode()
 
 
@@ -18,10 +18,10 @@ class NmeaEmulator(Emulator):
         if not self._due(now):
             return b""
         if self.fault == "bad-fields":
-            return _sentence("SDDPT,,0.05,") + _sentence("SDDBT,,f,,M,,F") + _sentence("SDDPT,77.00,0.05,", damage=1)
+            return sentence("SDDPT,,0.05,") + sentence("SDDBT,,f,,M,,F") + sentence("SDDPT,77.00,0.05,", damage=1)
         metres = max(0.0, self._take(measure) - _DRAFT_M)
         return (
-            _sentence(f"SDDPT,{metres:.2f},{_DRAFT_M:.2f},100")
-            + _sentence(f"SDDBT,{metres / 0.3048:.1f},f,{metres:.2f},M,{metres / 1.8288:.1f},F")
-            + (_sentence("YXMTW,17.5,C") if self.readings_sent % 5 == 1 else b"")
+            sentence(f"SDDPT,{metres:.2f},{_DRAFT_M:.2f},100")
+            + sentence(f"SDDBT,{metres / 0.3048:.1f},f,{metres:.2f},M,{metres / 1.8288:.1f},F")
+            + (sentence("YXMTW,17.5,C") if self.readings_sent % 5 == 1 else b"")
         )

@@ -55,6 +55,7 @@ class PingEmulator(Emulator):
             1200: struct.pack("<BBHH", 1, 1, 3, 29),
             1203: struct.pack("<I", self._sound_speed_mm_s),
             1206: struct.pack("<H", round(self.interval_s * 1000)),
+            1213: struct.pack("<H", 3500),
             1210: struct.pack("<HHHHBB", 3, 29, 5000, round(self.interval_s * 1000), 2, 1),
         }
         if message_id in payloads:

@@ -206,3 +206,13 @@ def test_a_repeated_message_is_dropped_and_a_damaged_signature_costs_only_its_ow
     first, damaged, last = (bytearray(beat(mode).pack(autopilot.codec)) for mode in (1, 2, 3))
     damaged[-7] ^= 0x80  # the top bit of its timestamp, which the checksum does not cover
     assert autopilot.tell(first + first + damaged + last) == [1, 3]
+
+
+def test_udpin_keeps_to_its_own_vehicle_when_another_speaks_there(stack):
+    link, ours, other = open_link(stack, Address("udpin", "127.0.0.1", 0)), udp_socket(stack), udp_socket(stack)
+    link.answer((1, 1))
+    for sender, system in ((ours, 1), (other, 2)):
+        sender.sendto(pack(make_codec(system, 1), beat(system)), port_of(link))
+        assert heard(link, 1) == [system]
+    say(link, 7)
+    assert modes(ours.recv(500)) == [7]

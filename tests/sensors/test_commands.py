@@ -7,6 +7,7 @@ import re
 import socket
 import termios
 import threading
+import tomllib
 from contextlib import contextmanager, suppress
 
 import pytest
@@ -99,9 +100,10 @@ def test_init_recognises_every_device_and_its_profile_loads(tmp_path, capsys, mo
     assert make_decoder(sensors["ascii"]).feed(b"CHL=-12.25 ug/L T=9 C\n")[0].value == -12.25
 
 
-def test_init_finds_an_autopilot_on_the_network(tmp_path, monkeypatch):
+@pytest.mark.parametrize("kind", [mavlink.MAV_TYPE_QUADROTOR, mavlink.MAV_TYPE_SURFACE_BOAT])
+def test_init_finds_an_autopilot_on_the_network_and_only_a_boats_rangefinder_is_a_sounder(tmp_path, monkeypatch, kind):
     monkeypatch.setattr(probe, "serial_ports", list)
-    autopilot = Autopilot(mavlink.MAV_TYPE_QUADROTOR, mavlink.MAV_AUTOPILOT_PX4)
+    autopilot = Autopilot(kind, mavlink.MAV_AUTOPILOT_PX4)
     with socket.socket(type=socket.SOCK_DGRAM) as server:
         server.bind(("127.0.0.1", 0))
         server.setblocking(False)
@@ -113,8 +115,9 @@ def test_init_finds_an_autopilot_on_the_network(tmp_path, monkeypatch):
 
         monkeypatch.setattr(probe, "time", SteppedTime(step))
         init.command(tmp_path / "p.toml", link=(link := f"udpout:127.0.0.1:{server.getsockname()[1]}"))
-    loaded = load_profile(tmp_path / "p.toml")
-    assert (loaded.link.address, loaded.vehicle.speed_mps, loaded.sensors[0].type) == (link, 5, "autopilot")
+    tables, flies = tomllib.loads((tmp_path / "p.toml").read_text()), kind == mavlink.MAV_TYPE_QUADROTOR
+    assert (tables["link"], tables["vehicle"]["speed_mps"]) == ({"address": link, "system_id": 7}, 5 if flies else 1.5)
+    assert [sensor["type"] for sensor in tables.get("sensors", [])] == ["autopilot"] * (not flies)
 
 
 def test_init_never_overwrites_and_writes_nothing_for_nothing(tmp_path):

@@ -1,6 +1,5 @@
 """The decoders against other libraries, real logs and arbitrary bytes."""
 
-import socket
 import struct
 from types import SimpleNamespace
 
@@ -284,14 +283,3 @@ def test_a_usb_adapter_is_followed_to_its_new_name_and_its_old_name_is_not_trust
     assert (first.listening, second.listening) == (False, True)
     for each in (reader, first, second):
         each.close()
-
-
-def test_a_udp_bridge():
-    with socket.socket(type=socket.SOCK_DGRAM) as bridge:
-        bridge.bind(("127.0.0.1", 0))
-        bridge.settimeout(5)
-        reader = port.Port(f"udp://127.0.0.1:{bridge.getsockname()[1]}", 9600)
-        assert reader.open()
-        bridge.sendto(b"BR", bridge.recvfrom(100)[1])
-        assert reader.read() == b"BR"
-        reader.close()

@@ -315,3 +315,61 @@ def test_a_wrong_profile_is_refused_before_any_device_is_opened(bench, leadline,
     status, out, errors = leadline("check", bench.profile(), "--json")
     bench.sleep(0.1)
     assert (status, out, bench.heard) == (2, "", []) and words in errors and errors.count("\n") == 1
+
+
+@pytest.mark.parametrize(
+    ("parameters", "mend"),
+    [
+        ({"FS_ACTION": 4, "BATT_FS_LOW_ACT": 3}, "set FS_ACTION to 1, set BATT_FS_LOW_ACT to 1"),
+        (ENFORCED | {"FENCE_ACTION": 5}, "set FENCE_ACTION to 2"),
+        ({"MIS_RESTART": 1}, "set MIS_RESTART to 0"),
+        ({"RNGFND1_MAX_CM": 700}, "set RNGFND1_MAX_CM to 5000"),
+        ({"RNGFND1_MAX": 7.0}, "set RNGFND1_MAX to 50"),
+    ],
+)
+def test_a_parameter_that_would_spoil_the_day_is_named(make_bench, check, parameters, mend):
+    bench = make_bench(sensors=("autopilot",))
+    bench.firmware.parameters |= parameters
+    assert check(bench)["parameters"].endswith(f"| {mend}")
+
+
+@pytest.mark.parametrize(
+    ("autopilot", "name", "right"), [("ardupilot", "EK3_SRC1_POSZ", 3), ("px4", "EKF2_HGT_REF", 1)]
+)
+def test_rtk_wants_its_height_from_the_gps(make_bench, check, autopilot, name, right):
+    bench = make_bench(autopilot=autopilot)
+    bench.firmware.senses.fix_type, bench.tables["water_level"] = 6, {"source": "rtk", "datum_m": 30}
+    bench.firmware.parameters[name] = {"ardupilot": 1, "px4": 0}[autopilot]  # the barometer
+    assert f"set {name} to {right}" in check(bench)["parameters"]
+
+
+@pytest.mark.parametrize(
+    ("autopilot", "stem"), [("ardupilot", "GPS_POS1_"), ("ardupilot", "GPS1_POS_"), ("px4", "EKF2_GPS_POS_")]
+)
+def test_the_antennas_offset_is_read_under_each_of_its_names(make_bench, check, autopilot, stem):
+    bench = make_bench(autopilot=autopilot)
+    bench.firmware.parameters |= {f"{stem}X": 0.16, f"{stem}Y": 0.365, f"{stem}Z": -0.22}
+    assert "(0.16, 0.365, -0.22) m" in check(bench)["gps"]
+
+
+@pytest.mark.parametrize(
+    ("more", "verdict"),
+    [
+        ({"AVOID_ENABLE": 3}, "fail"),
+        ({"AVOID_ENABLE": 0}, "pass"),
+        ({"AVOID_ENABLE": 3, "FENCE_MARGIN_XY": 0.5}, "pass"),
+    ],
+)
+def test_a_launch_inside_the_fences_margin(bench, check, more, verdict):
+    bench.tables["area"]["file"] = bench.draw("area", pond := shapely.box(-1, -100, 300, 100))
+    bench.fence(pond)
+    bench.firmware.parameters |= ENFORCED | more
+    assert check(bench)["fence"].startswith(verdict)
+
+
+def test_px4_would_reject_a_mission_beyond_a_fence_that_it_does_not_enforce(make_bench, check):
+    bench = make_bench(autopilot="px4")
+    bench.firmware.parameters |= {"GF_ACTION": 0, "GF_MAX_HOR_DIST": 100.0, "NAV_ACC_RAD": 2.0, "NAV_LOITER_RAD": 80.0}
+    checks = check(bench)
+    assert checks["fence"].startswith("fail") and "reject the mission" in checks["fence"]
+    assert "set NAV_LOITER_RAD to 2" in checks["parameters"]

@@ -14,7 +14,10 @@ def command(
     profile: Annotated[Path, Argument(help="The profile to write.")] = Path("leadline.toml"),
     port: Annotated[
         list[str] | None,
-        Option(help="A serial device, or a bridge as udp://HOST:PORT; repeatable. Default: every USB serial port."),
+        Option(
+            help="A serial device, /dev/i2c-N, or a sensor at udp://, udpin:// or tcp://HOST:PORT; repeatable. "
+            "Default: every USB serial port."
+        ),
     ] = None,
     link: Annotated[
         str | None, Option(help="An autopilot on the network, as udpin:HOST:PORT or tcp:HOST:PORT.")
@@ -47,19 +50,20 @@ def command(
         raise InputError("no USB serial port was found; plug the devices in, or name them with --port and --link")
 
     places = ", ".join([str(address)] * bool(address) + ports)
-    print(f"Listening on {places}; a silent port takes {15 * wait_s:.0f} s.", file=sys.stderr)
+    print(f"Listening on {places}; a silent port takes {25 * wait_s:.0f} s.", file=sys.stderr)
     pool = ThreadPoolExecutor(len(ports) + 1)  # in no `with`, which would make Ctrl-C wait for every search
     searches = [pool.submit(identify_autopilot, address, wait_s)] if address else []
     searches += [pool.submit(identify, name, wait_s) for name in ports]
     pool.shutdown(wait=False)
     while wait(searches, GLANCE_S).not_done:
         pass
-    devices = [search.result() for search in searches]
+    answers = [search.result() for search in searches]
+    devices = [each for answer in answers for each in (answer, *answer.beside)]
     lines = [each.about if each.about.startswith(each.port) else f"{each.port}: {each.about}" for each in devices]
     if all(device.kind == "unusable" for device in devices):
         raise InputError("no autopilot or sensor was found, so no profile was written:\n  " + "\n  ".join(lines))
 
-    text, chores = draft_profile(devices)
+    text, chores = draft_profile(answers)
     write_text(profile, text)
     if as_json:
         found = [{"port": each.port, "kind": each.kind, "about": each.about, "baud": each.baud} for each in devices]

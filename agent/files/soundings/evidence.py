@@ -88,7 +88,8 @@ class Evidence:
         size = {column: float(np.median(np.abs(_present(values)))) for column, values in columns.items()}
         spread = {column: _spread(values) for column, values in columns.items()}
         in_metres = self._hints.local or bool(self._hints.crs and self._hints.crs.is_projected)
-        degrees = [c for c in columns if size[c] <= 360 and spread[c] < 2 and _has_decimals(columns[c], 3)]
+        places = 5 if header else 3  # under names that do not say so, it takes more to be believed
+        degrees = [c for c in columns if size[c] <= 360 and spread[c] < 2 and _has_decimals(columns[c], places)]
         degrees.sort(key=lambda column: spread[column])
         placed = [column for column in (0, 1) if column in degrees and _has_decimals(columns[column], 4)]
         if len(placed) == 2 and not in_metres and self._is_deeper() and size[0] <= 90:

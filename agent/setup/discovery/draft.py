@@ -5,9 +5,11 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from agent.setup.discovery.probe import Device
+from agent.setup.discovery.device import Device
 
 _NUMBER = re.compile(r"[-+]?\d+(?:\.\d+)?")
+_NO_SENSORS, _SOUNDERS = ("autopilot", "unusable"), {"ping", "s500", "nmea", "deeper", "autopilot"}
+_HELPERS = ("temperature", "celsius", "bar30")
 _HEAD = """\
 # Written by `leadline init`. Paths count from this file's folder.
 # Read it through, then try everything with `leadline check` before the first launch.
@@ -67,17 +69,32 @@ def _pattern(line: str) -> str:
 def _sensor(device: Device, name: str) -> str:
     lines = ["[[sensors]]", f'type = "{device.kind}"', f'name = "{name}"']
     if device.kind != "autopilot":
-        lines += [f"port = {_text(device.port)}", f"baud = {device.baud}"]
+        lines.append(f"port = {_text(device.port)}")
+        lines += [f"baud = {device.baud}"] * bool(device.baud)
+        lines += [f"{key} = {device.facts[key]}" for key in ("unit",) if key in device.facts]
+        lines += [f"{key} = {_text(device.facts[key])}" for key in ("parity", "adapter") if key in device.facts]
     match device.kind:
         case "ezo":
             lines.append(f'circuit = "{device.facts["circuit"]}"')
-            if device.facts["circuit"] == "conductivity":
-                lines.append("# water_temperature_c = 18.0  # needed for salinity, unless a sensor measures it")
+            lines += [f"address = {device.facts['address']}"] if "address" in device.facts else []
+            if device.facts["circuit"] in ("conductivity", "oxygen"):
+                lines.append("# water_temperature_c = 18.0  # needed, unless a sensor measures it")
+        case "exo":
+            measures = sorted(device.facts["measures"].split(), key=lambda name: name in ("temperature", "probe_depth"))
+            lines.append(f"measures = {json.dumps(measures)}  # the main one first")
+        case "aquatroll":
+            lines.append('measures = ["conductivity", "temperature", "oxygen", "ph"]  # the main one first')
+        case "sdi12":
+            lines += [f"address = {_text(device.facts['address'])}", 'values = ["value"]  # name each, in its order']
+        case "bar30":
+            lines.append("# air_hpa = 1013.25  # what it reads out of the water")
+        case "celsius":
+            pass
         case "ascii":
             lines.append(f"# It printed: {device.facts['line']}")
             lines.append(f"pattern = {_text(_pattern(device.facts['line']))}  # rename 'value' to what it measures")
         case "modbus":
-            lines += ["unit = 1", 'registers = [{ quantity = "temperature", address = 0, format = "float32" }]']
+            lines.append('registers = [{ quantity = "temperature", address = 0, format = "float32" }]')
             lines = ["# Take the registers from the probe's manual, then uncomment:", *(f"# {line}" for line in lines)]
         case _:
             lines += _SOUNDER
@@ -89,21 +106,24 @@ def _link(autopilot: Device | None) -> str:
     if autopilot is None:
         return '[link]\n# No autopilot was found: set its device or its address.\naddress = "udpin:127.0.0.1:14550"\n'
     baud = f"baud = {autopilot.baud}\n" if autopilot.baud else ""
-    return f"[link]\n# {autopilot.about}\naddress = {_text(autopilot.port)}\n{baud}"
+    system = f"system_id = {autopilot.facts['system']}  # no other vehicle on the link is ever steered\n"
+    if "others" in autopilot.facts:
+        system = f"# {system}"
+    return f"[link]\n# {autopilot.about}\naddress = {_text(autopilot.port)}\n{baud}{system}"
 
 
 def draft_profile(devices: Sequence[Device], head: str = _HEAD) -> tuple[str, list[str]]:
     """The profile's text, and what must be done by hand before it is right."""
     autopilots = [device for device in devices if device.kind == "autopilot"]
     autopilot = autopilots[0] if autopilots else None
-    sensors = [device for device in devices if device.kind not in ("autopilot", "unusable")]
+    sensors = [each for device in devices for each in (device, *device.beside) if each.kind not in _NO_SENSORS]
     if autopilot and "rangefinder" in autopilot.facts:
         sensors.append(autopilot)
     # The first sensor steers the survey: a sounder, or else anything but a thermometer.
-    sensors.sort(key=lambda each: (each.kind in ("ezo", "ascii", "modbus"), each.facts.get("circuit") == "temperature"))
+    sensors.sort(key=lambda each: (each.kind not in _SOUNDERS, each.facts.get("circuit", each.kind) in _HELPERS))
 
     kinds, flies = {device.kind for device in sensors}, bool(autopilot and autopilot.facts["vehicle"] == "copter")
-    has_sounder = bool(kinds & {"ping", "nmea", "autopilot"})
+    has_sounder = bool(kinds & _SOUNDERS)
     vehicle = _MULTIROTOR if flies else _SURFACE + ("" if has_sounder else "# ") + _LEAST_DEPTH
     tables = [head, _link(autopilot), vehicle]
     used: Counter[str] = Counter()
@@ -118,6 +138,8 @@ def draft_profile(devices: Sequence[Device], head: str = _HEAD) -> tuple[str, li
     chores = {
         "set link.address: no autopilot was found": not autopilots,
         "check link.address: several autopilots answered, and the first was taken": len(autopilots) > 1,
+        "set link.system_id: several vehicles are on the link": bool(autopilot and "others" in autopilot.facts),
+        "name the SDI-12 probe's values": "sdi12" in kinds,
         "add a [[sensors]] table: no sensor was found": not sensors,
         "fill in the Modbus probe's registers, and uncomment its table": "modbus" in kinds,
         "name the text instrument's values in its pattern": "ascii" in kinds,

@@ -22,6 +22,7 @@ from agent.setup.preflight.devices import judge_gps, judge_link, judge_sensor
 from agent.setup.preflight.finding import Finding, failed, passed, refused, skipped, warned
 from agent.setup.preflight.fleet import judge_base_in_reach, judge_fleet_area, judge_listening
 from agent.setup.preflight.listening import Hearing, Listener
+from agent.setup.preflight.parameters import review
 from agent.setup.preflight.shallows import judge_shallows
 from agent.setup.preflight.supplies import LONG_DAY_S, budget_left, judge_battery, judge_budget, judge_disk, judge_room
 from agent.setup.preflight.waters import judge_area, judge_fence, judge_return
@@ -49,7 +50,9 @@ def _vehicle_check(profile: Profile, wait_s: float) -> Callable[[Store | None], 
 
     def check(store: Store | None) -> dict[str, Finding]:
         listener.listen(wait_s)
-        findings, _ = judge_vehicle(profile, listener, store.meta if store else _nothing_kept)
+        findings, navigable = judge_vehicle(profile, listener, store.meta if store else _nothing_kept)
+        if listener.answered:
+            findings["parameters"] = review(profile, listener.craft, listener.parameters, navigable, findings["rtl"])[0]
         if profile.fleet:
             findings["fleet"] = judge_base_in_reach(profile.fleet, wait_s / 4)
         return findings | {"survey": _judge_survey(profile.survey.folder, store)}
@@ -78,7 +81,9 @@ def judge_vehicle(
     """With the water that the daemon would make, if the area and home are known."""
     craft, fence, telemetry = listener.craft, listener.fence, listener.craft.telemetry
     findings = {"link": judge_link(profile.link, listener), "gps": judge_gps(profile, craft)}
-    findings |= {f"sensor {log.instrument.settings.name}": judge_sensor(log, craft) for log in listener.sensors}
+    findings |= {
+        f"sensor {log.instrument.settings.name}": judge_sensor(log, craft, profile) for log in listener.sensors
+    }
     fix = telemetry.fix(craft.now)
     # The autopilot takes its home anew when it is armed.
     launch = telemetry.home if telemetry.armed and telemetry.home else fix and (fix.lat, fix.lon)

@@ -34,6 +34,9 @@ def judge_link(settings: LinkSettings, listener: Hearing) -> Finding:
     who = f"{craft.autopilot.name} {'multirotor' if craft.autopilot.flies else 'boat or rover'}"
     if not craft.connected:
         return failed(f"{who} was heard, and then fell silent", "check its power and the cable")
+    if craft.is_in_doubt:
+        systems = " and ".join(map(str, sorted(craft.systems)))
+        return failed(f"several vehicles are on the link: systems {systems}", "set link.system_id to this one's")
     magic, _, flags = heartbeat.get_msgbuf()[:3]
     if magic == mav.PROTOCOL_MARKER_V1:
         return failed(f"{who} speaks MAVLink 1", "set this port of the autopilot to MAVLink 2")
@@ -72,6 +75,10 @@ def judge_gps(profile: Profile, craft: Craft) -> Finding:
             return failed("the autopilot reports no GPS", "check the receiver's cable, and its port's settings")
         return failed(f"no position yet{satellites}", "put the antenna under open sky, wait a minute, and check again")
     found = f"{_FIXES.get(fix.fix_type, '3D fix')}{satellites}, at {fix.lat:.6f}, {fix.lon:.6f}"
+    if any(offset_m := telemetry.antenna.offset_m):
+        found += "; the antenna is ({:g}, {:g}, {:g}) m from the autopilot's origin, which is allowed for".format(
+            *offset_m
+        )
     trusted = [mav.GPS_FIX_TYPE_RTK_FIXED] + [mav.GPS_FIX_TYPE_RTK_FLOAT] * level.accept_float
     if level.source == "rtk" and fix.fix_type not in trusted:
         return failed(f"{found}: without RTK every depth is flagged", "start the corrections, or change [water_level]")
@@ -80,7 +87,7 @@ def judge_gps(profile: Profile, craft: Craft) -> Finding:
     return passed(found)
 
 
-def judge_sensor(log: SensorLog, craft: Craft) -> Finding:
+def judge_sensor(log: SensorLog, craft: Craft, profile: Profile) -> Finding:
     settings, main = log.instrument.settings, log.main
     if log.refusal:
         return refused(str(log.refusal).removeprefix(f"sensor '{settings.name}': "))
@@ -93,6 +100,14 @@ def judge_sensor(log: SensorLog, craft: Craft) -> Finding:
         return failed(f"it {found}: {mend}", "check its cable and its table in the profile, and power it off and on")
     if not main:
         return failed("it gave no reading in the time", "listen for longer, with --wait-s")
+    if log.instrument.is_laser and craft.autopilot and craft.autopilot.flies:
+        return failed("it is a laser, which gives the height above the water and not a depth", "take its table out")
+    if profile.water_level.source == "rtk" and settings.draft_m is None and "below_surface" in (main[-1].detail or ""):
+        return failed(
+            "its DBS depths have the draft in them, so RTK cannot use them", "set draft_m to the sounder's own"
+        )
+    if cautions := log.instrument.cautions():
+        return warned("; ".join(cautions), "; ".join(cautions.values()))
     doubts = [Flag(sample.flags) & ~_JUDGED_APART for sample in main]
     if 2 * sum(map(bool, doubts)) > len(doubts):
         reasons = ", ".join(statistics.mode(filter(None, doubts)).reasons())

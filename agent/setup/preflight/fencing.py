@@ -10,7 +10,7 @@ from hardware.parameters import read_parameters
 
 _CEILING, _CIRCLE, _SHAPES = 1, 2, 4  # bits of FENCE_TYPE
 _DIJKSTRA = (2, 3)
-_PX4_WARNS_ONLY = 1
+_PX4_WARNS_ONLY = _AVOIDS_THE_FENCE = 1
 
 
 class Rules(NamedTuple):
@@ -25,6 +25,10 @@ class Rules(NamedTuple):
     to_enable: str = ""
     radius_name: str = ""
     ceiling_name: str = ""
+    stops_short: bool = False
+    """It does not drive within the margin of its fence."""
+    rejects_beyond: bool = False
+    """It takes no mission that leaves its fence, enforced or not."""
 
 
 class Fence(NamedTuple):
@@ -39,9 +43,8 @@ def read_fence(autopilot: Autopilot, peer: Peer) -> Steps[Fence]:
 
 
 def _ardupilot_rules(autopilot: Autopilot, peer: Peer) -> Steps[Rules | None]:
-    names = ["FENCE_ENABLE", "FENCE_TYPE", "FENCE_RADIUS", "FENCE_MARGIN", "OA_TYPE"] + [
-        "FENCE_ALT_MAX"
-    ] * autopilot.flies
+    names = ["FENCE_ENABLE", "FENCE_TYPE", "FENCE_RADIUS", "FENCE_MARGIN", "FENCE_MARGIN_XY", "OA_TYPE"]
+    names.append("FENCE_ALT_MAX" if autopilot.flies else "AVOID_ENABLE")
     values = {name: each.value for name, each in (yield from read_parameters(autopilot, peer, names)).items()}
     if not values.keys() >= {"FENCE_ENABLE", "FENCE_TYPE"}:
         return None
@@ -50,11 +53,12 @@ def _ardupilot_rules(autopilot: Autopilot, peer: Peer) -> Steps[Rules | None]:
         holds_shapes=bool(kinds & _SHAPES),
         radius_m=values.get("FENCE_RADIUS", math.inf) if kinds & _CIRCLE else math.inf,
         ceiling_m=values.get("FENCE_ALT_MAX", math.inf) if kinds & _CEILING else math.inf,
-        margin_m=values.get("FENCE_MARGIN", 0.0),
+        margin_m=values.get("FENCE_MARGIN_XY") or values.get("FENCE_MARGIN", 0.0),  # the first is from 4.7
         routes_round=bool(kinds & _SHAPES) and values.get("OA_TYPE") in _DIJKSTRA,
         to_enable="set FENCE_ENABLE to 1 and FENCE_TYPE to 4",
         radius_name="FENCE_RADIUS",
         ceiling_name="FENCE_ALT_MAX",
+        stops_short=bool(kinds & _SHAPES and int(values.get("AVOID_ENABLE", 0)) & _AVOIDS_THE_FENCE),
     )
 
 
@@ -63,7 +67,7 @@ def _px4_rules(autopilot: Autopilot, peer: Peer) -> Steps[Rules | None]:
     if "GF_ACTION" not in replies:
         return None
     acts = replies["GF_ACTION"].value > _PX4_WARNS_ONLY
-    limits = {name: each.value for name, each in replies.items() if acts and each.value > 0}
+    limits = {name: each.value for name, each in replies.items() if each.value > 0}
     return Rules(
         holds_shapes=acts,
         radius_m=limits.get("GF_MAX_HOR_DIST", math.inf),
@@ -71,4 +75,5 @@ def _px4_rules(autopilot: Autopilot, peer: Peer) -> Steps[Rules | None]:
         to_enable="set GF_ACTION to Hold",
         radius_name="GF_MAX_HOR_DIST",
         ceiling_name="GF_MAX_VER_DIST",
+        rejects_beyond=True,
     )

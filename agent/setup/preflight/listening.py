@@ -9,13 +9,15 @@ from agent.daemon.startup import make_craft, require_link
 from agent.errors import InputError
 from agent.profile import Profile
 from agent.setup.preflight.fencing import Fence, read_fence
+from agent.setup.preflight.parameters import names_for
 from agent.survey.ingest.corrections import Corrector
-from agent.survey.ingest.instrument import Instrument
+from agent.survey.ingest.instrument import Instrument, make_instruments
 from agent.survey.record.store import Sample
 from hardware.clock import Clock
 from hardware.craft import Craft
 from hardware.exchange import Exchange
 from hardware.mav import Message
+from hardware.parameters import Parameter, read_parameters
 
 _IDLE_S = 0.02
 LEAST_S = 5.0  # longer than a sensor takes to be found silent or frozen
@@ -47,6 +49,7 @@ class Hearing:
         self.heartbeat: Message | None = None
         self.position_times_s: deque[float] = deque(maxlen=15)
         self.fence: Fence | None = None
+        self.parameters: dict[str, Parameter] | None = None
 
     def note(self, message: Message) -> None:
         kind = message.get_type()
@@ -61,11 +64,12 @@ class Listener(Hearing):
     """It asks for telemetry, the fence and a few parameters, and sends nothing else."""
 
     def __init__(self, profile: Profile, corrector: Corrector) -> None:
-        sensors = [SensorLog(Instrument(settings)) for settings in profile.sensors]
+        sensors = [SensorLog(instrument) for instrument in make_instruments(profile.sensors)]
         super().__init__(make_craft(profile, [log.instrument for log in sensors], Clock(time.monotonic())), sensors)
         self._corrector = corrector
         self._fence: Exchange[Fence] | None = None
-        self._since_s = math.inf
+        self._profile, self._since_s = profile, math.inf
+        self._parameters: Exchange[dict[str, Parameter]] | None = None
 
     def listen(self, wait_s: float) -> None:
         """Until all has been heard, or for `wait_s`."""
@@ -100,7 +104,7 @@ class Listener(Hearing):
             return True
         if craft.now - self._since_s < LEAST_S or any(len(log.main) < ENOUGH_READINGS for log in awaited):
             return False
-        return bool(self.refusal or (self.fence and craft.telemetry.fix(craft.now)))
+        return bool(self.refusal or (self.fence and self.parameters is not None and craft.telemetry.fix(craft.now)))
 
     def _step(self, wall_s: float) -> None:
         craft = self.craft
@@ -112,6 +116,14 @@ class Listener(Hearing):
         if craft.autopilot and craft.connected and (self._fence is None or self._fence.error):
             self._since_s = min(self._since_s, craft.now)
             self._fence = craft.begin(read_fence(craft.autopilot, craft.peer))
+        if self._parameters:
+            for message in heard:
+                self._parameters.hear(message, craft.now)
+            self._parameters.tick(craft.now)
+            self.parameters = self._parameters.result
+        elif craft.autopilot and self.answered:
+            steps = read_parameters(craft.autopilot, craft.peer, names_for(craft.autopilot, self._profile))
+            self._parameters = Exchange(steps, craft.link.send, craft.now)
         craft.link.flush()
         for log in self.sensors:
             if not log.refusal and (craft.connected or not log.instrument.wanted_messages):
@@ -122,4 +134,7 @@ class Listener(Hearing):
         instrument.tick(now)
         readings = instrument.read(now) + [reading for message in heard for reading in instrument.hear(message, now)]
         log.samples += [corrector.correct(corrector.sample(instrument.settings.name, each, now)) for each in readings]
+        for other in self.sensors:
+            for reading in readings if other is not log else ():
+                other.instrument.tell(reading)
         log.trouble = instrument.trouble(now, moving=False)

@@ -3,16 +3,13 @@
 import copy
 from typing import Any, NamedTuple
 
-import numpy as np
-import shapely
-
 from agent.daemon.loop import Daemon
 from agent.profile import Profile
 from agent.setup.preflight.checklist import judge_vehicle
 from agent.setup.preflight.fencing import Fence, read_fence
-from agent.setup.preflight.finding import Finding, Verdict, passed, skipped, warned
+from agent.setup.preflight.finding import Finding
 from agent.setup.preflight.listening import ENOUGH_READINGS, LEAST_S, Hearing, SensorLog
-from agent.setup.preflight.parameters import Advice, Surroundings, advise, names_for
+from agent.setup.preflight.parameters import Advice, names_for, review
 from agent.survey.record.store import Sample, Store
 from hardware.exchange import Exchange
 from hardware.mav import Message
@@ -63,8 +60,9 @@ class LiveCheck(Hearing):
                 exchange.hear(message, craft.now)
             exchange.tick(craft.now)
         if self._parameters is None:
-            steps = read_parameters(craft.autopilot, craft.peer, names_for(craft.autopilot))
+            steps = read_parameters(craft.autopilot, craft.peer, names_for(craft.autopilot, self._profile))
             self._parameters = Exchange(steps, craft.link.send, craft.now)
+        self.parameters = self._parameters.result
         self.fence = self.fence or (self._fence.result if self._fence else None)
         if craft.exchange and not craft.exchange.done:  # PX4 serves one transfer at a time, and the mission goes first
             self._fence = None
@@ -80,16 +78,5 @@ class LiveCheck(Hearing):
                 return default if is_finished and key in _OF_THE_LAST_OUTING else store.meta(key, default)
 
             findings, navigable = judge_vehicle(self._profile, self, kept)
-        parameters = (self._parameters and self._parameters.result) or {}
-        around = Surroundings(self.craft.telemetry.battery.volts, 0.0, findings["rtl"].verdict is Verdict.WARN)
-        if navigable:
-            corners = shapely.get_coordinates(navigable.water.polygon)
-            around = around._replace(reach_m=float(np.linalg.norm(corners - navigable.home, axis=1).max()))
-        advice = advise(self._profile, parameters, around)
-        if not self.craft.connected:
-            findings["parameters"] = skipped("the link")
-        elif not parameters:
-            findings["parameters"] = warned("the autopilot did not give them", "check again")
-        else:
-            findings["parameters"] = passed(f"{len(parameters)} were read, and suit this survey")
+        findings["parameters"], advice = review(self._profile, self.craft, self.parameters, navigable, findings["rtl"])
         return Outcome(findings, advice)

@@ -61,7 +61,9 @@ def judge_battery(profile: Profile, craft: Craft) -> Finding:
     if percent is None and battery.volts and battery.amps is not None:
         if profile.budget.battery_wh:
             return passed(f"{battery.volts:.1f} V; it reports no percentage, so the energy used is counted")
-        return warned("the autopilot reports no percentage, and the battery's size is unknown", "set budget.battery_wh")
+        capacity = "BAT1_CAPACITY" if craft.autopilot and craft.autopilot.name == "PX4" else "BATT_CAPACITY"
+        mend = f"set budget.battery_wh, or the autopilot's {capacity}"
+        return warned("the autopilot reports no percentage, and the battery's size is unknown", mend)
     if percent is None:
         return warned(
             "the autopilot reports no charge, so a flat battery would go unseen", "set up its battery monitor"

@@ -46,6 +46,10 @@ def judge_area(
                     "the autopilot holds no fence", "upload one from a ground station, or set area.file"
                 ), None
             waters.set_outline(outline_from_fence(fence.items).polygon)
+        if launch:
+            waters.choose_lake(launch)
+        if waters.awaits_launch:
+            return skipped("a position, to choose among the file's lakes"), None
         if waters.site is None or waters.frame is None:
             return warned("there is no area yet", "draw it on the page and check again, or set area.file"), None
         found = described(waters.frame.project(waters.site.outline), len(waters.site.keep_out))
@@ -70,12 +74,12 @@ def judge_fence(
     profile: Profile, navigable: NavigableWater, fence: Fence, launch: Array, autopilot: Autopilot
 ) -> Finding:
     """`launch` is the autopilot's own home."""
-    rules, water = fence.rules or Rules(), navigable.water.polygon
+    rules, water = fence.rules or Rules(rejects_beyond=autopilot.name == "PX4"), navigable.water.polygon
     try:
         inside = _inside_fence(fence, navigable)
     except InputError as error:
         return warned(*refused(f"its fence is not valid: {error}")[1:])
-    troubles = {}
+    troubles, is_fatal = {}, False
     reach_m = np.linalg.norm(shapely.get_coordinates(water) - launch, axis=1).max() + rules.margin_m
     if reach_m > rules.radius_m:
         mend = f"raise {rules.radius_name} to {10 * math.ceil(reach_m / 10)}"
@@ -90,12 +94,20 @@ def judge_fence(
         elif water.difference(inside.buffer(-rules.margin_m)).area > _SLIVER_M2:
             mend = f"raise area.margin_m to {math.ceil(rules.margin_m + 1)}"
             troubles[f"plans would come nearer to its fence than the {rules.margin_m:g} m that it keeps"] = mend
-        elif not inside.intersects(shapely.Point(navigable.home)):
+        home = shapely.Point(navigable.home)
+        if not inside.intersects(home):
             troubles["home lies beyond its fence"] = "launch inside the fence, or redraw it round the launch"
-        if not rules.holds_shapes:
-            troubles["its fence is not enforced"] = rules.to_enable
+        elif rules.stops_short and inside.boundary.distance(home) < rules.margin_m:
+            troubles[f"home is within {rules.margin_m:g} m of its fence, so it could neither leave nor come back"] = (
+                "launch farther inside, or lower FENCE_MARGIN"
+            )
+            is_fatal = True
+    if troubles and rules.rejects_beyond:
+        troubles["so it would reject the mission"], is_fatal = "", True
+    if inside is not None and not rules.holds_shapes:
+        troubles["its fence is not enforced"] = rules.to_enable
     if troubles:
-        return warned("; ".join(troubles), "; ".join(troubles.values()))
+        return (failed if is_fatal else warned)("; ".join(troubles), "; ".join(filter(None, troubles.values())))
     fenced = inside is not None or rules.radius_m < math.inf
     found = "the water to survey lies inside the autopilot's fence" if fenced else "the autopilot holds no fence"
     return passed(found + ("" if fence.rules else "; it did not give its fence parameters"))

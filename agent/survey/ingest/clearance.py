@@ -22,7 +22,7 @@ class Clearance(NamedTuple):
 
 
 def blind_range_m(sensor: SensorSettings) -> float:
-    return (_PING_BLIND_M if sensor.type == "ping" else 0.0) if sensor.valid_min is None else sensor.valid_min
+    return (_PING_BLIND_M if sensor.type in ("ping", "s500") else 0.0) if sensor.valid_min is None else sensor.valid_min
 
 
 def clearance_of(sample: Sample, sensor: SensorSettings) -> Clearance | None:

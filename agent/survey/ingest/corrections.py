@@ -24,13 +24,14 @@ _POSSIBLE = {
     "oxygen": (0.0, 100.0),
 }
 _PING_RANGE_M = (0.3, 100.0)
+_S500_RANGE_M = (0.3, 120.0)
 _LIQUID_C = (-3.0, 60.0)
 _RTK_FLOAT, _RTK_FIXED = 5, 6
 
 Vector = tuple[float, float, float]
 
 
-def _to_earth(body: Vector, sample: Sample) -> Vector:
+def to_earth(body: Vector, sample: Sample) -> Vector:
     """(forward, right, down) as (north, east, down). With no heading there is no horizontal part."""
     x, y, z = body
     roll, pitch, yaw = sample.roll_rad or 0.0, sample.pitch_rad or 0.0, sample.yaw_rad
@@ -39,7 +40,7 @@ def _to_earth(body: Vector, sample: Sample) -> Vector:
     return (0.0, 0.0, z) if yaw is None else (x * cos(yaw) - y * sin(yaw), x * sin(yaw) + y * cos(yaw), z)
 
 
-def _moved(lat: float, lon: float, north_m: float, east_m: float) -> tuple[float, float]:
+def moved(lat: float, lon: float, north_m: float, east_m: float) -> tuple[float, float]:
     """By the WGS 84 radii of curvature."""
     if not (north_m or east_m):
         return lat, lon
@@ -63,7 +64,7 @@ class Corrector:
             self._gauge = Gauge.read(water_level)
         # A sounder's thermometer is optional, so only a probe's is waited for.
         self._has_thermometer = any(
-            "temperature" in sensor.measured for sensor in sensors if sensor.type not in ("nmea", "autopilot")
+            "temperature" in sensor.measured for sensor in sensors if sensor.type not in ("nmea", "deeper", "autopilot")
         )
         self._water: dict[str, float] = {}
         if any("conductivity" in sensor.measured or sensor.sound_speed_mps == "measured" for sensor in sensors):
@@ -107,7 +108,7 @@ class Corrector:
     def correct(self, sample: Sample) -> Sample:
         sensor = self._sensors[sample.sensor]
         detail = json.loads(sample.detail) if sample.detail else {}
-        north_m, east_m, down_m = _to_earth((sensor.forward_m, sensor.right_m, sensor.down_m), sample)
+        north_m, east_m, down_m = to_earth((sensor.forward_m, sensor.right_m, sensor.down_m), sample)
         # The antenna's state is of the latency that was set when it was stored.
         late_s = sensor.latency_s - detail.get("latency_s", 0.0)
         north_m -= late_s * (sample.north_mps or 0.0)
@@ -127,7 +128,7 @@ class Corrector:
 
         lat = lon = None
         if sample.antenna_lat is not None and sample.antenna_lon is not None:
-            lat, lon = _moved(sample.antenna_lat, sample.antenna_lon, north_m, east_m)
+            lat, lon = moved(sample.antenna_lat, sample.antenna_lon, north_m, east_m)
         return sample._replace(value=value, lat=lat, lon=lon, flags=int(sample.flags) & ~OWN_FLAGS | int(flags))
 
     def _calibrated(
@@ -136,12 +137,14 @@ class Corrector:
         raw, quantity = sample.raw, "conductivity" if detail.get("from_conductivity") else sample.quantity
         if raw is None or not isfinite(raw):
             return None, Flag.OUT_OF_RANGE
+        if detail.get("invalid"):
+            return None, Flag.MARKED_INVALID
         if raw == 0 and quantity in ("depth", "conductivity"):  # no echo, or a probe in the air
             return None, Flag.ZERO
         possible = _POSSIBLE.get(quantity, (-inf, inf))
         if not possible[0] <= raw <= possible[1]:
             return None, Flag.OUT_OF_RANGE
-        low, high = _PING_RANGE_M if sensor.type == "ping" else possible
+        low, high = _PING_RANGE_M if sensor.type == "ping" else _S500_RANGE_M if sensor.type == "s500" else possible
         value, flags = raw, 0
         if quantity == self._main[sensor.name]:
             low = low if sensor.valid_min is None else sensor.valid_min
@@ -166,7 +169,7 @@ class Corrector:
             speed = None if temperature is None else water.sound_speed_mps(round(temperature, 1), round(salinity, 1))
         if speed is not None:
             distance_m *= speed / sensor.device_sound_speed_mps
-        north, east, down = _to_earth((0.0, 0.0, 1.0), sample)
+        north, east, down = to_earth((0.0, 0.0, 1.0), sample)
         tilt = acos(max(-1.0, min(1.0, down)))
         if degrees(tilt) > sensor.max_tilt_deg:
             flags |= Flag.TILTED
@@ -185,6 +188,8 @@ class Corrector:
             return depth_m, 0
         if level.source == "rtk":
             trusted = sample.fix_type == _RTK_FIXED or (level.accept_float and sample.fix_type == _RTK_FLOAT)
+            # DBS has the draft in it, which cannot be taken out again unless it is known.
+            trusted &= not (detail.get("below_surface") and sensor.draft_m is None)
             if trusted and sample.antenna_alt_m is not None:  # the antenna's height already holds the draft
                 return datum_m - (sample.antenna_alt_m - down_m - vertical_m), 0
         elif level.source == "staff":
@@ -198,7 +203,7 @@ class Corrector:
         self, sensor: SensorSettings, quantity: str, detail: Mapping[str, Any], given: float
     ) -> tuple[float, int]:
         """Conductivity referred to 25 °C, or the salinity that goes with it."""
-        compensated = getattr(sensor, "compensated", False)
+        compensated = detail.get("compensated") or getattr(sensor, "compensated", False)
         temperature = detail.get("temperature_c", sensor.water_temperature_c)
         doubt = 0
         if temperature is None:

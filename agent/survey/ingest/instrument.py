@@ -1,52 +1,45 @@
 """One sensor of the profile at work: its port, its decoder and its health. Times are survey time."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from math import inf
 from typing import Any
 
 from agent.errors import InputError
 from agent.profile.sensors import SensorSettings
+from agent.survey.ingest.drivers import make_decoder, port_of
 from agent.survey.ingest.freeze import FreezeWatch
-from hardware.sensors import Decoder, Reading
-from hardware.sensors.ascii import AsciiDecoder
-from hardware.sensors.ezo import EzoDecoder
-from hardware.sensors.nmea import NmeaDecoder
-from hardware.sensors.ping import PingDecoder
+from hardware.sensors import Reading
+from hardware.sensors.bus import Bus
 from hardware.sensors.port import Port
 from hardware.sensors.rangefinder import MESSAGE_IDS, RangefinderDecoder
-from hardware.sensors.trace import BedFinder
 
 _PATIENCE_S = 3.5
 _REOPEN_AFTER_S, _REOPEN_AT_LEAST_EVERY_S = 10.0, 160.0
+_KEEP_ALIVE_S = 4.0  # a bridge may forget a client after 10 s
+_NEIGHBOURS_TURN_S = 4.0
+
+MakePort = Callable[[SensorSettings], Port]
 
 
-def make_decoder(settings: SensorSettings) -> Decoder | None:
-    match settings.type:
-        case "ping":
-            bed_finder = BedFinder(settings.draft_m) if settings.use_trace else None
-            return PingDecoder(settings.interval_s, settings.device_sound_speed_mps, bed_finder)
-        case "nmea":
-            return NmeaDecoder(settings.sentence, require_checksum=settings.require_checksum)
-        case "ezo":
-            return EzoDecoder(settings.circuit)
-        case "ascii":
-            return AsciiDecoder(settings.pattern, settings.scales, settings.request.encode(), settings.interval_s)
-        case "modbus":
-            from hardware.sensors.modbus import ModbusDecoder, Register  # pymodbus is slow to load
+def make_instruments(sensors: Sequence[SensorSettings], make_port: MakePort = port_of) -> list["Instrument"]:
+    """Probes that share a serial port take turns on it."""
+    buses: dict[str, Bus] = {}
+    ports = [sensor.port for sensor in sensors if sensor.type != "autopilot"]
 
-            registers = [Register(**register.model_dump()) for register in settings.registers]
-            return ModbusDecoder(settings.unit, registers, settings.interval_s, bytes.fromhex(settings.wake))
-    return None
+    def own_port(sensor: SensorSettings) -> Port:
+        if sensor.type == "autopilot" or not sensor.drop or sensor.drop[0] == "I2C" or ports.count(sensor.port) == 1:
+            return make_port(sensor)
+        if sensor.port not in buses:
+            buses[sensor.port] = Bus(make_port(sensor))
+        return buses[sensor.port].drop()
 
-
-def port_of(settings: SensorSettings) -> Port:
-    assert settings.type != "autopilot"
-    return Port(settings.port, settings.baud, settings.parity, settings.stop_bits)
+    return [Instrument(sensor, own_port) for sensor in sensors]
 
 
 class Instrument:
     """Nothing here blocks. After `tick` or `read`, `fileno()` may have changed."""
 
-    def __init__(self, settings: SensorSettings, make_port: Callable[[SensorSettings], Port] = port_of) -> None:
+    def __init__(self, settings: SensorSettings, make_port: MakePort = port_of) -> None:
         self.settings = settings
         self.wanted_messages: dict[int, float] = {}
         self._decoder = make_decoder(settings)
@@ -59,7 +52,7 @@ class Instrument:
             self._port = make_port(settings)
         self._measured, self._main = settings.measured, settings.measured[0]
         self._derives_salinity = settings.quantities != settings.measured
-        self._patience_s = max(_PATIENCE_S, 2.5 * settings.interval_s)
+        self._spoke_s = -inf
         self._freeze = FreezeWatch()
         self._moving = self._fresh = self._was_unusable = False
         self._reopen_s = _REOPEN_AFTER_S
@@ -67,14 +60,27 @@ class Instrument:
         # When each was last seen: "byte", "frame", "value" (of the main quantity), "usable", "open".
         self._seen_s: dict[str, float] = {}
 
+    @property
+    def _patience_s(self) -> float:
+        own_s = max(_PATIENCE_S, 2.5 * self.settings.interval_s, 1.5 * self._decoder.round_s if self._decoder else 0)
+        return own_s + _NEIGHBOURS_TURN_S * (self._port.neighbours if self._port else 0)
+
+    @property
+    def is_laser(self) -> bool:
+        return self._rangefinder is not None and self._rangefinder.is_laser
+
+    def cautions(self) -> dict[str, str]:
+        """What makes its readings doubtful, each with the mend."""
+        return self._decoder.cautions() if self._decoder else {}
+
     def require_port(self) -> None:
-        if self._port is not None and self._port.fileno() is None:
+        if self._port is not None and (self._port.fileno() is None or self._port.neighbours):
             if not self._port.open():
                 raise InputError(f"sensor '{self.settings.name}': {self._port.problem}")
             self._fresh = True
 
     def fileno(self) -> int | None:
-        return self._port.fileno() if self._port else None
+        return self._port.fileno() if self._port and self._port.is_watchable else None
 
     def tick(self, now: float) -> None:
         self._start(now)
@@ -82,7 +88,7 @@ class Instrument:
         if port is None or decoder is None:
             return
         if port.keep_open(now) or self._fresh:
-            self._fresh, self._seen_s["open"] = False, now
+            self._fresh, self._seen_s["open"], self._spoke_s = False, now, -inf
             decoder.restart()
             if self.settings.type == "ping":
                 port.wake()
@@ -92,9 +98,14 @@ class Instrument:
             # A USB adapter can hang without an error. Opening it anew also restarts some instruments,
             # so one that is slow to warm up gets longer each time.
             port.close()
+            self._seen_s["open"] = now
             self._reopen_s = min(2 * self._reopen_s, _REOPEN_AT_LEAST_EVERY_S)
-        else:
-            port.write(decoder.poll(now))
+        elif port.may_speak(now, is_waiting=decoder.is_waiting):
+            data = decoder.poll(now)
+            if not data and port.address.startswith("udp://") and now - self._spoke_s >= _KEEP_ALIVE_S:
+                data = decoder.keep_alive
+            self._spoke_s = now if data else self._spoke_s
+            port.write(data)
 
     def read(self, now: float) -> list[Reading]:
         if self._port is None or self._decoder is None or not (data := self._port.read()):
@@ -111,7 +122,7 @@ class Instrument:
         return self._accept(readings, True, now) if self._rangefinder.frames > frames else []
 
     def tell(self, reading: Reading) -> None:
-        if self._decoder is not None and not reading.frozen:
+        if self._decoder is not None and not (reading.frozen or reading.detail.get("invalid")):
             self._decoder.tell(reading)
 
     def _start(self, now: float) -> None:
@@ -140,10 +151,12 @@ class Instrument:
                         reading = reading._replace(frozen=True)
             kept.append(reading)
             if reading.quantity == "conductivity" and self._derives_salinity:
-                kept.append(reading._replace(quantity="salinity", detail={"from_conductivity": True}))
+                kept.append(reading._replace(quantity="salinity", detail={**reading.detail, "from_conductivity": True}))
         return kept
 
     def _doubt(self, reading: Reading) -> str | None:
+        if reading.detail.get("invalid"):
+            return "marks its own readings as invalid: check its sensor, and its cap"
         if reading.value <= 0 and self._main in ("depth", "conductivity"):
             return "reads zero: is it in the water?"
         if reading.detail.get("out_of_range"):

@@ -7,8 +7,9 @@ from collections.abc import Sequence
 from agent.flags import Flag
 from agent.profile.sensors import SensorSettings
 from agent.survey.ingest.backlog import Backlog
-from agent.survey.ingest.corrections import Corrector
+from agent.survey.ingest.corrections import Corrector, moved, to_earth
 from agent.survey.record.store import Sample
+from hardware.history import Fix
 from hardware.sensors import Reading
 from hardware.telemetry import Telemetry
 
@@ -23,6 +24,7 @@ class Tagger:
 
     def __init__(self, sensors: Sequence[SensorSettings], corrector: Corrector, telemetry: Telemetry) -> None:
         self._latency_s = {sensor.name: sensor.latency_s for sensor in sensors}
+        self._from_origin = {sensor.name for sensor in sensors if sensor.measured_from == "origin"}
         self._corrector, self._telemetry = corrector, telemetry
         self._waiting: deque[Sample] = deque()
         self._backlogs: defaultdict[_Series, Backlog] = defaultdict(Backlog)
@@ -66,7 +68,7 @@ class Tagger:
         if fix is None:
             return sample._replace(flags=sample.flags | int(Flag.NO_FIX), fix_type=self._telemetry.fix_type)
         _, roll, pitch, yaw = history.attitude_at(measured_s) or (None,) * 4
-        return sample._replace(
+        sample = sample._replace(
             flags=sample.flags | int(Flag.POSITION_JUMP) if fix.in_doubt else sample.flags,
             antenna_lat=fix.lat,
             antenna_lon=fix.lon,
@@ -78,3 +80,15 @@ class Tagger:
             pitch_rad=pitch,
             yaw_rad=yaw,
         )
+        return self._at_antenna(sample, fix)
+
+    def _at_antenna(self, sample: Sample, fix: Fix) -> Sample:
+        """The autopilot reports its own origin, and a height that may rest on its barometer."""
+        antenna = self._telemetry.antenna
+        north_m, east_m, down_m = to_earth(antenna.offset_m, sample)
+        rise_m = antenna.rtk_rise_m(sample.time_s)
+        if sample.sensor in self._from_origin:
+            return sample._replace(antenna_alt_m=fix.alt_m + (0.0 if rise_m is None else rise_m + down_m))
+        lat, lon = moved(fix.lat, fix.lon, north_m, east_m)
+        height_m = fix.alt_m + (-down_m if rise_m is None else rise_m)
+        return sample._replace(antenna_lat=lat, antenna_lon=lon, antenna_alt_m=height_m)
