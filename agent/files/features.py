@@ -50,12 +50,17 @@ def _parsed(data: bytes, beside: dict[str, bytes], path: Path) -> tuple[str, lis
     if not text.startswith(("{", "[")):  # as a list of positions with no third column
         raise InputError("it holds no depths; give a grid, contours, or soundings with a column of depths")
     document = parse_json(text)
-    features = [
-        Feature(shapely.geometry.shape(each["geometry"]), dict(each.get("properties") or {}))
-        for each in (document if isinstance(document, list) else document.get("features", [document]))
-        if each.get("geometry")
-    ]
-    return "GeoJSON", features, crs_of_geojson(document)
+    return "GeoJSON", list(_of_geojson(document)), crs_of_geojson(document)
+
+
+def _of_geojson(document: Any) -> Iterator[Feature]:
+    for number, each in enumerate(document if isinstance(document, list) else document.get("features", [document]), 1):
+        if each.get("geometry"):
+            try:
+                shape = shapely.geometry.shape(each["geometry"])
+            except (TypeError, ValueError) as error:
+                raise InputError(f"the coordinates of feature {number:,} are not numbers; mend or delete it") from error
+            yield Feature(shape, dict(each.get("properties") or {}))
 
 
 def _of_shapefile(data: bytes, table: bytes | None) -> Iterator[Feature]:

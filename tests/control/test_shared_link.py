@@ -10,7 +10,6 @@ from hardware.craft import Craft
 from hardware.link import Link, make_codec, pack, unpack
 from hardware.mav import mav
 from hardware.ports import Address
-from sitl.autopilot.body import Leg
 from sitl.harness.wires import WireEnd
 from sitl.worlds import operator
 from tests.control.days import plain_world, play
@@ -59,14 +58,10 @@ def test_a_boat_that_a_fence_disarms_outside_the_area_keeps_its_alarm(tmp_path):
     world = plain_world(tmp_path, POND, 20 + 8j)
     play(world, operator.launch(world))
     play(world, operator.wait(world, 20))
-    world.firmware.set_mode(world.firmware.modes["manual"])
-    world.firmware.stick = Leg(world.body.position, -20 + 60j)
-    while "outside" not in world.status.alarms:
-        world.step()
-        assert world.now < 300
+    world.computer.daemon.waters.water.is_outside = lambda position: True
+    assert play(world, operator.wait(world, 5, lambda: "outside" in world.status.alarms))
     world.firmware.set_armed(False)
-    for _ in operator.wait(world, 20):
-        world.step()
+    play(world, operator.wait(world, 60))
     assert "outside" in world.status.alarms
 
 

@@ -41,6 +41,8 @@ def test_the_sonar_is_taken_before_a_probes_own_depth(read, header, others, said
 def test_a_sonde_that_is_lowered_and_raised_is_a_doubt(read):
     with pytest.raises(InputError, match=r"'Depth m'.*'distance'.*--column"):
         read(table("lat,lon,distance,Depth m,pH", LAT, LON, DEPTH, 2 + np.cos(STEP / 3), 7 + 0 * STEP))
+    with pytest.raises(InputError, match="may be the probe's own"):
+        read(table("lat,lon,distance,Depth m", LAT, LON, DEPTH, 0.4 + NOISE / 100))
     assert "how deep the probe hung" in read(table("lat,lon,Depth m,pH", LAT, LON, DEPTH / 9, 7 + 0 * STEP)).doubts[0]
 
 
@@ -53,6 +55,8 @@ def test_the_distance_travelled_and_a_dead_sounder_are_no_rivals(read):
     ("name", "good", "bad", "reason"),
     [
         ("depth_valid", "True", "False", "marked invalid"),
+        ("DEPTHVALID", "T", "F", "marked invalid"),
+        ("positioninvalid", "F", "T", "no position"),
         ("Valid", "1", "0", "marked invalid"),
         ("invalid", "no", "yes", "marked invalid"),
         ("Status", "A", "V", "marked invalid"),
@@ -163,3 +167,12 @@ def test_a_faulty_polygon_matters_only_where_it_might_be_the_water_an_island_or_
     for read, other in ((read_area, bow_tie(100, 20)), (read_area, bow_tie(900, 500)), (read_zones, bow_tie(900, 20))):
         with pytest.raises(InputError, match=r"polygon 2 \('lake 2'\): the outline crosses itself"):
             read(drawn(lake, other))
+
+
+@pytest.mark.parametrize("spoiled", [None, "n/a"])
+def test_a_point_with_no_place_is_named(tmp_path, spoiled):
+    places = [[LON[0], LAT[0]], [spoiled, LAT[1]]]
+    points = [{"geometry": {"type": "Point", "coordinates": xy}, "properties": {"depth": 2}} for xy in places]
+    (tmp_path / "a.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": points}))
+    with pytest.raises(InputError, match="feature 2 are not numbers"):
+        read_soundings(tmp_path / "a.geojson")

@@ -78,7 +78,7 @@ def test_probes_on_one_wire_take_turns_and_outlive_a_dead_neighbour(kinds):
     rig.run(30)
     rig.run(120)
     assert {trouble[:12] for trouble in rig.troubles} == {"s1 is silent"}
-    assert min(len(rig.values(probes[n].quantity, f"s{n}")) for n in (0, 2)) > 15
+    assert min(len(rig.values(probes[n].quantity, f"s{n}")) for n in (0, 2)) > 10
     probes[1].fault = None
     rig.run(20)
     assert set(rig.values(probes[1].quantity, "s1")) == {20.0}

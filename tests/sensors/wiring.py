@@ -17,7 +17,7 @@ class Wire:
     link = "/wire"
 
     def __init__(self):
-        self.port, self.collisions = VirtualPort(self.link), 0
+        self.port = VirtualPort(self.link)
 
     def read(self, now):
         data, self.port.written = bytes(self.port.written), bytearray()

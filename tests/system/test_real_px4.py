@@ -1,6 +1,6 @@
 """Against real PX4. LEADLINE_PX4_ADDRESS names a running SITL multirotor, such as udpin:127.0.0.1:14540.
 
-With LEADLINE_PX4_VEHICLE=boat it is a boat or a rover.
+With LEADLINE_PX4_VEHICLE=boat it is a boat or a rover, which stays armed: disarm it between the tests.
 
 The tests fly it one after the other, so run them in one process.
 """
@@ -84,5 +84,7 @@ def test_come_home_from_a_kilometre_away(tmp_path, px4):
             ordered_m.append(rig.driven_m)
             assert Client(rig.daemon.page()).post("orders/come_home")[0] == 200
 
-    run = real_survey(tmp_path, each_step=each_step, scene=scene, planner="lawnmower", **px4)
+    run = real_survey(tmp_path, each_step=each_step, scene=scene, planner="lawnmower", judged=False, **px4)
+    (broken,) = broken_promises(run.setup, run.figures)
+    assert broken.startswith("gave up after")  # as it was told to
     assert run["track_m"] - ordered_m[0] < 1100 and not run.said("reject")

@@ -12,6 +12,7 @@ _ROWS = 60_000
 _STEADY = 0.1  # of the rival's spread
 _DEEP_M, _FLAT = 20.0, 0.5  # heights are large, and vary by little of their size
 _DOMED = 0.6
+_PROBE_M = 2.0  # a probe on the hull hangs no deeper
 
 
 def _present(table: Table, columns: list[int]) -> dict[int, Array]:
@@ -57,7 +58,8 @@ def sounders_column(table: Table, named: int, rivals: list[int], notes: list[str
             "--column NAME takes another"
         )
         return first
-    if _is_sondes(table) and not agrees:
+    hangs = is_steady and np.nanmedian(np.abs(depths)) < _PROBE_M
+    if (_is_sondes(table) or hangs) and not agrees:
         raise InputError(
             f"the depth could be {table.called(named)}, which may be the probe's own, or {listed}; "
             "choose with --column NAME"
@@ -74,7 +76,7 @@ def doubts(table: Table, column: int, series: Series, *, was_negative: bool) -> 
     depths, name = series.values[rows], table.names[column] if column < len(table.names) else ""
     low, high = np.quantile(depths, [0.02, 0.98])
     if names.depth_columns([name]):
-        if _is_sondes(table) and high < 2 and "column" not in name.lower():
+        if _is_sondes(table) and high < _PROBE_M and "column" not in name.lower():
             return [f"{table.called(column)} may be how deep the probe hung, and not how deep the water is."]
         return []
     xy = series.position[rows]

@@ -52,6 +52,8 @@ _NOT_THE_READING = _set(
     "flag status vel velocity speed mps accel gyro mag dir hemisphere ref unit units"
 )
 _OTHER_UNITS = _set("deg degrees degree dd s ms utc c f percent psu ppt ntu")
+# Names whose capitals part their words, once saved in one case.
+_RUN_TOGETHER = re.compile(r"\b(?!invalid)(position(?=[xy]\b)|[a-z]{2,}?(?=(?:in)?valid\b))")
 
 
 @lru_cache(maxsize=4096)
@@ -59,10 +61,13 @@ def words(name: str) -> tuple[str, ...]:
     """
     >>> words("WaterDepth_ft"), words("Länge (°)")
     (('water', 'depth', 'ft'), ('lange',))
+    >>> words("DEPTHVALID"), words("positionx"), words("invalid")
+    (('depth', 'valid'), ('position', 'x'), ('invalid',))
     """
     plain = unicodedata.normalize("NFKD", name[:200].replace("pH", "ph"))
     plain = "".join(letter for letter in plain if not unicodedata.combining(letter))
-    return tuple(re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain).casefold()))
+    plain = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain).casefold()
+    return tuple(re.findall(r"[^\W\d_]+|\d+", _RUN_TOGETHER.sub(r"\1 ", plain)))
 
 
 def columns_named(names: Sequence[str], meanings: frozenset[str]) -> list[int]:
