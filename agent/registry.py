@@ -1,13 +1,14 @@
 """Methods by name: built in, or added by another package through an entry point."""
 
 import inspect
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from importlib.metadata import EntryPoint, entry_points
 from typing import Any, Generic, TypeVar, cast
 
 from agent.errors import InputError, suggest
 
 T = TypeVar("T")
+Method = str | Callable[..., T]
 
 
 class Registry(Generic[T]):
@@ -35,8 +36,13 @@ class Registry(Generic[T]):
     def load(self, name: str) -> type[T]:
         return cast(type[T], self.require(name).load())
 
-    def create(self, name: str, /, *args: Any, **options: Any) -> T:
-        method = self.load(name)
+    def is_built_in(self, name: str) -> bool:
+        return name in self._built_in
+
+    def create(self, name: Method[T], /, *args: Any, **options: Any) -> T:
+        """From a name, or from a class or a function that makes one."""
+        method = self.load(name) if isinstance(name, str) else name
+        name = getattr(name, "__name__", name)
         known = inspect.signature(method).parameters
         if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in known.values()):
             for option in options.keys() - known.keys():

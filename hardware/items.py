@@ -44,6 +44,8 @@ class Flight(NamedTuple):
     dip_altitude_m: float | None = None
     run_in_m: float = 0.0
     """ArduRover's last waypoint is put this far before the loiter that ends its mission."""
+    take_off_m: float | None = None
+    """None is the first waypoint's height."""
 
 
 class Role(Enum):

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from agent.geo import cut
 from agent.planners import Plan, Situation
-from agent.planners.lawnmower import Lawnmower
+from agent.planners.patterns.lawnmower import Lawnmower
 from sitl.virtual import hang
 
 _GOOD_SHARE = 0.15

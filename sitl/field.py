@@ -16,6 +16,9 @@ from agent.geo import Area, Frame, Grid
 class Field:
     """`values` is on `grid`, NaN on land. The largest connected valid region is the water."""
 
+    altitude_range_m: tuple[float, float] | None = None
+    """Set in a field of three dimensions."""
+
     def __init__(self, grid: Grid, values: Array, frame: Frame | None = None, name: str = "field") -> None:
         self.grid, self.frame, self.name = grid, frame, name
         labels, count = ndimage.label(np.isfinite(values))

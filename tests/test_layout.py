@@ -2,6 +2,7 @@
 
 import ast
 import importlib
+import pkgutil
 from functools import cache
 from importlib.util import resolve_name
 from pathlib import Path
@@ -95,3 +96,16 @@ def test_what_is_taken_from_a_package_is_in_its_all_and_that_is_true():
             offered = getattr(package, "__all__", [])
             assert {each for each in wanted if not each.startswith("__")} <= set(offered), name
             assert [each for each in offered if not hasattr(package, each)] == [], name
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("planners.lawnmower:Lawnmower", "planners.patterns.lawnmower:Lawnmower"),
+        ("planners.mcvpg:plan_team", "planners.brancato.mcvpg:plan_team"),
+        ("planners.albatros:Albatros", "planners.albatros.planner:Albatros"),
+        ("estimators.ordinary:Ordinary", "estimators.kriging.ordinary:Ordinary"),
+    ],
+)
+def test_a_method_answers_at_its_released_path(old, new):
+    assert pkgutil.resolve_name(f"agent.{old}") is pkgutil.resolve_name(f"agent.{new}")

@@ -66,6 +66,8 @@ class Observer:
         self._drift, self.stranding = DriftMonitor(), StrandingMonitor()
         self.place: Place | None = None
         self.left: Left | None = None
+        self.altitude_m: float | None = None
+        """In a survey of a volume."""
         self.way_home: Array | None = None
         """None if the vehicle is cut off."""
         self.at_stop, self.slowed, self.foreseen = False, 1.0, 1.0
@@ -93,7 +95,10 @@ class Observer:
 
     @property
     def way_home_m(self) -> float | None:
-        return None if self.way_home is None else length(self.way_home)
+        if self.way_home is None:
+            return None
+        descent_m = max((self.altitude_m or 0.0) - self._profile.vehicle.cruise_altitude_m, 0.0)
+        return math.hypot(length(self.way_home), descent_m)
 
     def note_restart(self) -> None:
         self._has_restarted = True
@@ -103,6 +108,7 @@ class Observer:
         now, telemetry, waters = self._craft.now, self._craft.telemetry, self._waters
         self._moved_s = now if fix.speed_mps > _AT_REST_MPS else self._moved_s
         self.rested_s = now - self._moved_s if fix.speed_mps <= _AT_REST_MPS else -math.inf
+        self.altitude_m = fix.height_m if self._profile.vehicle.altitude_range_m else None
         self._count(fix, position, outing)
         self._watch_the_bow(fix, position)
         launch = self.launch.launch
@@ -184,6 +190,7 @@ class Observer:
         dwell = self._profile.dwell
         if not dwell or place.role is not Role.DWELL or not place.is_stop:
             return False
-        dipped = not self._flies or dwell.altitude_m is None or abs(fix.height_m - dwell.altitude_m) < 0.5
+        altitude_m = place.target_altitude_m or dwell.altitude_m
+        dipped = not self._flies or altitude_m is None or abs(fix.height_m - altitude_m) < 0.5
         still = self.at_stop or (fix.speed_mps < 0.4 and np.linalg.norm(place.target - position) < 4)
         return bool(dipped and still)

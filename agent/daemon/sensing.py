@@ -38,7 +38,8 @@ class Sensing:
         self.settled = False
         self._craft, self._logbook, self._recorder = craft, logbook, recorder
         self._main = profile.main_sensor.name, profile.quantity
-        self._tagger = Tagger(profile.sensors, Corrector(profile.sensors, profile.water_level), craft.telemetry)
+        corrector, in_volume = Corrector(profile.sensors, profile.water_level), bool(profile.vehicle.altitude_range_m)
+        self._tagger = Tagger(profile.sensors, corrector, craft.telemetry, heights=in_volume)
         self._settling = profile.dwell and Settling(profile.dwell.tolerance, profile.dwell.window_s)
         self._checked_s, self._stepped_s = -math.inf, craft.now
         self._steady_s = 0.0

@@ -5,6 +5,7 @@ from typing import Any
 
 from agent.errors import InputError
 from agent.profile import Profile
+from agent.profile.base import levels_of
 from agent.profile.loading import read_signing_key
 from agent.survey.ingest.instrument import Instrument
 from hardware.clock import Clock
@@ -20,6 +21,7 @@ def survey_meta(profile: Profile) -> dict[str, Any]:
         "shoreline": profile.area.shoreline,
         "estimator": profile.estimator.name,
         "estimator_options": profile.estimator.options,
+        "levels_m": levels_of(profile),
         "earlier": [str(folder) for folder in profile.survey.earlier],
         "results": profile.results.stored(profile.web.units),
         "profile": profile.model_dump(mode="json"),

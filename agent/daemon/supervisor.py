@@ -55,6 +55,8 @@ class Supervisor:
         self._profile, self._craft, self._waters, self._sensing = profile, craft, waters, sensing
         self._replanner, self._logbook, self._recorder, self._record = replanner, logbook, environment.recorder, record
         kept, flies = record.outing, autopilot.flies
+        if profile.vehicle.altitude_range_m and not flies:
+            raise InputError("vehicle.altitude_range_m needs a multirotor, and this autopilot is not one's; remove it")
         # After a fault, a restart carries on; after the operator's order or the budget's end, it does not.
         stands = kept.is_open or (kept.state is State.HOME and kept.why in (*_FOR_GOOD, Reason.BATTERY))
         self.outing = kept if stands else Outing()
@@ -185,7 +187,8 @@ class Supervisor:
             left = self.observer.reckon(water, position)
             way_home_m = self.observer.way_home_m or 0.0
             place, is_stranded = self.observer.place, self.observer.stranding.is_stranded
-            moment = Moment(craft.now, water, position, place, left, way_home_m, self._stalled_s, is_stranded)
+            seen = self._stalled_s, is_stranded, self.observer.altitude_m
+            moment = Moment(craft.now, water, position, place, left, way_home_m, *seen)
             try:
                 self._judge(moment)
             finally:
@@ -218,7 +221,11 @@ class Supervisor:
         if place or not self.command.uplink.is_changing_course:  # or each swap would start the wait afresh
             is_ours = self.outing.is_open and not self.command.authority.has_yielded
             target = place.target if is_ours and place and not place.may_rest_at(moment.position) else None
-            self._stalled_s = self._progress.stalled_s(moment.now, moment.position, target)
+            position = moment.position
+            if moment.altitude_m is not None and place and target is not None:  # a climb is progress too
+                position = np.r_[position, moment.altitude_m]
+                target = np.r_[target, place.target_altitude_m or moment.altitude_m]
+            self._stalled_s = self._progress.stalled_s(moment.now, position, target)
             self._alarms.check_progress(self._stalled_s)
 
     def _judge_launch(self, moment: Moment) -> None:

@@ -109,7 +109,13 @@ class Uplink:
         if bank is None or slot is None or slot.role is Role.HOLD:
             return None
         course: Course = bank.tag
-        return course.place(slot.waypoint, slot.role, position)
+        return course.place(slot.waypoint, slot.role, position, self._altitude_m)
+
+    @property
+    def _altitude_m(self) -> float | None:
+        """The height in a volume that is nearest to the vehicle's."""
+        volume, fix = self._profile.vehicle.flown_range_m, self._craft.telemetry.fix(self._craft.now)
+        return round(float(np.clip(fix.height_m, *volume)), 1) if volume and fix else None
 
     def conclude(self) -> bool:
         """Acts on the outcome of a conversation that has ended, and says whether one has."""
@@ -200,7 +206,8 @@ class Uplink:
     def hold(self, frame: Frame, position: Array) -> None:
         """Stops a vehicle that runs a mission of ours."""
         if self.free and self._autopilot.banks and not self.is_holding:
-            here = Mission([Waypoint(*frame.to_latlon(position).tolist())], self._flight(0.0), None, self._remember)
+            lat, lon = frame.to_latlon(position).tolist()
+            here = Mission([Waypoint(lat, lon, self._altitude_m)], self._flight(0.0), None, self._remember)
             self._logbook.note("holding", "Holding where it is", announce=False)
             self._begin(Event.COMMAND, self._autopilot.hold(self._craft.peer, here, self._progress))
 
@@ -260,11 +267,14 @@ class Uplink:
         self._was_replaced = False
 
     def _flight(self, speed_mps: float) -> Flight:
-        dwell = self._profile.dwell
-        return Flight(speed_mps, self._profile.vehicle.altitude_m, dwell.altitude_m if dwell else None, _RUN_IN_M)
+        dwell, altitude_m = self._profile.dwell, self._profile.vehicle.cruise_altitude_m
+        return Flight(speed_mps, altitude_m, dwell.altitude_m if dwell else None, _RUN_IN_M, take_off_m=altitude_m)
 
     def _waypoints(self, course: Course, frame: Frame) -> list[Waypoint]:
         waypoints = [Waypoint(lat, lon) for lat, lon in frame.to_latlon(course.aboard).tolist()]
+        if course.plan.altitude_m is not None:
+            heights_m = course.corners_aboard[:, 2].round(1).tolist()
+            waypoints = [each._replace(alt_m=height_m) for each, height_m in zip(waypoints, heights_m, strict=True)]
         if dwell := self._profile.dwell:
             for index in np.flatnonzero(stops_of(course.plan)[1 : course.reach + 1]):
                 waypoints[index] = waypoints[index]._replace(dwell_s=dwell.max_s, dip=True)

@@ -33,7 +33,7 @@ def vehicle_of(profile: Profile) -> Vehicle:
         dip_m = 0.0 if dwell.altitude_m is None else abs(settings.altitude_m - dwell.altitude_m)
         dwell_s = (dwell.window_s + dwell.max_s) / 2 + _STOPPING_S + 2 * dip_m / _CLIMB_MPS
     step_m = settings.speed_mps * sensor.interval_s
-    return Vehicle(settings.speed_mps, settings.turn_radius_m, step_m, dwell_s, sensor.noise_sd)
+    return Vehicle(settings.speed_mps, settings.turn_radius_m, step_m, dwell_s, sensor.noise_sd, settings.flown_range_m)
 
 
 class WaterBuilder:

@@ -1,6 +1,7 @@
 """Estimators: samples in, mean and variance out."""
 
 from agent.estimators.base import Estimate, Estimator
+from agent.moved import keep_old_paths
 from agent.registry import Registry
 
 __all__ = ["ESTIMATORS", "Estimate", "Estimator"]
@@ -10,11 +11,18 @@ ESTIMATORS: Registry[Estimator] = Registry(
     {
         "auto": "agent.estimators.auto:Auto",
         "idw": "agent.estimators.idw:InverseDistance",
-        "ordinary": "agent.estimators.ordinary:Ordinary",
-        "universal": "agent.estimators.universal:Universal",
-        "blind": "agent.estimators.blind:Blind",
-        "hfk": "agent.estimators.hfk:Hfk",
-        "hc": "agent.estimators.hc:Hc",
-        "hrbf": "agent.estimators.hrbf:Hrbf",
+        "ordinary": "agent.estimators.kriging.ordinary:Ordinary",
+        "universal": "agent.estimators.kriging.universal:Universal",
+        "blind": "agent.estimators.kriging.blind:Blind",
+        "hfk": "agent.estimators.brancato.hfk:Hfk",
+        "hc": "agent.estimators.brancato.hc:Hc",
+        "hrbf": "agent.estimators.hrbf.estimator:Hrbf",
     },
+)
+
+keep_old_paths(
+    __name__,
+    kriging="dense likelihood variogram ordinary universal blind",
+    brancato="hfk hc",
+    hrbf="dyadic",
 )

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agent.arrays import Array, Indices
+from agent.arrays import Array, Indices, as_points, as_values
 
 _COUNT, _WEIGHT, _X, _Y, _VALUE, _SQUARE = range(6)
 _BLOCK = 50_000
@@ -47,7 +47,8 @@ class Cells:
 
     def add(self, xy: Array, values: Array, noise_variance: Array | None = None) -> None:
         """Samples that are not finite are passed over. A noise that is None or NaN is given later, to `merged`."""
-        xy, values = np.reshape(xy, (-1, 2)), np.ravel(values)
+        xy = as_points(xy)
+        values = as_values(values, len(xy))
         noise = np.broadcast_to(np.nan if noise_variance is None else noise_variance, len(xy))
         for start in range(0, len(xy), _BLOCK):
             block = slice(start, start + _BLOCK)

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from agent.arrays import Array
+from agent.arrays import Array, as_points
 from agent.estimators.base import Estimate
 from agent.estimators.binned import Binned
-from agent.estimators.variogram import learn
+from agent.estimators.kriging.variogram import learn
 from agent.geo import Area
 from agent.options import require_count, require_not_negative
 
@@ -39,6 +39,7 @@ class InverseDistance(Binned):
         self.power, self.neighbours = power, neighbours
 
     def predict(self, xy: Array) -> Estimate:
+        xy = as_points(xy)
         sites, values = self.samples()
         variogram = learn(sites, values, self.area.side_m)
         if not len(values):

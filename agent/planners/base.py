@@ -54,9 +54,18 @@ class Plan:
     expected_sd: float | None = None
     """Root mean square of the map's standard deviation once the whole plan is driven."""
 
+    @property
+    def corners(self) -> Array:
+        """The path, with its altitudes if it has any."""
+        return self.path if self.altitude_m is None else np.column_stack([self.path, self.altitude_m])
+
+    def part(self, corners: slice) -> "Plan":
+        stops = None if self.stops is None else self.stops[corners]
+        altitude_m = None if self.altitude_m is None else self.altitude_m[corners]
+        return replace(self, path=self.path[corners], stops=stops, altitude_m=altitude_m)
+
     def cost_m(self, vehicle: Vehicle) -> float:
-        corners = self.path if self.altitude_m is None else np.column_stack([self.path, self.altitude_m])
-        return length(corners) + (0 if self.stops is None else int(self.stops.sum())) * vehicle.stop_cost_m
+        return length(self.corners) + (0 if self.stops is None else int(self.stops.sum())) * vehicle.stop_cost_m
 
     def cost_with_corners_m(self, vehicle: Vehicle) -> float:
         """More than `cost_m` while time or energy is the limit."""
@@ -99,6 +108,8 @@ class Situation:
     """The survey ends once the map expects this error, so a planner may lay out less than the budget."""
     sounded: tuple[Array, ...] = ()
     """Lines in the area that other vehicles have driven. They may not be in the map."""
+    spent_m: float | None = None
+    """What the outing has taken of the budget up to `position`, with its climbs and stops. None is the track's."""
 
     @property
     def sounded_m(self) -> float:

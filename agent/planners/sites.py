@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from agent.arrays import Array
 from agent.options import require_not_negative
@@ -77,6 +78,8 @@ class SitePattern(FixedPattern):
                 spacing_m = max(guess_m if narrow_m < guess_m < wide_m else (narrow_m + wide_m) / 2, least_m)
 
     def _visiting(self, situation: Situation, space: WaterSpace, sites: Array) -> Plan:
-        points = np.vstack([space.start(situation), sites])
-        corners = space.through(np.vstack([points, [*situation.home, *points[-1, 2:]]]))
+        if space.dimensions == 3 and len(flown := space.flown(situation)) and len(sites) > 1:
+            step_m = np.median(KDTree(sites).query(sites, 2)[0][:, 1])
+            sites = sites[KDTree(flown).query(sites)[0] > step_m / 2]
+        corners = space.through(np.vstack([space.start(situation), sites, space.lift(situation.home[None])]))
         return space.plan(corners, sites if situation.vehicle.dwell_s > 0 else None)

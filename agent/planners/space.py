@@ -55,6 +55,11 @@ class WaterSpace:
         flown = None if situation.remaining is None else situation.remaining.altitude_m
         return np.asarray(self.lift(situation.position[None], None if flown is None else float(flown[0]))[0])
 
+    def flown(self, situation: Situation) -> Array:
+        """Where a volume has been read. A track does not say at what height it passed, but the map's samples do."""
+        points = situation.estimator.samples()[0]
+        return points if points.shape[1] == 3 else np.zeros((0, 3))
+
     def nearest(self, points: Array) -> Array:
         return np.column_stack([self.area.nearest(points[:, :2]), points[:, 2:]])
 

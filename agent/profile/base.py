@@ -1,11 +1,13 @@
 """The base station's profile."""
 
+from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any, Self
 
 from pydantic import Field, model_validator
 
 from agent.errors import suggest
+from agent.geo.heights import levels_in
 from agent.profile.fleet import BaseFleetSettings, is_for_a_base
 from agent.profile.loading import load_as, read_tables
 from agent.profile.model import EstimatorSettings, PlannerSettings, Profile, SurveySettings
@@ -14,6 +16,7 @@ from agent.profile.section import ProfilePath, Section
 from agent.profile.web import WebSettings
 
 TEAM_PLANNERS = ("adaptive", "mcvpg", "lawnmower", "hgc")
+"""Those built in. A plug-in may plan for a team too."""
 
 
 class BaseAreaSettings(Section):
@@ -55,7 +58,8 @@ class BaseProfile(Section):
 
     @model_validator(mode="after")
     def _plans_for_a_team(self) -> Self:
-        if (name := self.planner.name) not in TEAM_PLANNERS:
+        name = self.planner.name
+        if name not in TEAM_PLANNERS and not entry_points(group="leadline.planners", name=name):
             raise ValueError(f"planner.name: '{name}' does not plan for a team; {suggest(name, TEAM_PLANNERS)}")
         return self
 
@@ -66,3 +70,14 @@ AnyProfile = Profile | BaseProfile
 def load_any(path: Path) -> AnyProfile:
     """A vehicle's profile or a base's, whichever the file is."""
     return load_as(BaseProfile, path) if is_for_a_base(read_tables(path)) else load_as(Profile, path)
+
+
+def volume_of(profile: AnyProfile) -> tuple[float, float] | None:
+    return profile.vehicle.altitude_range_m if isinstance(profile, Profile) else None
+
+
+def levels_of(profile: AnyProfile) -> list[float]:
+    """The heights that a volume is mapped at. None for a flat survey."""
+    if isinstance(profile, Profile) and (volume := profile.vehicle.altitude_range_m):
+        return levels_in(*volume, profile.vehicle.level_step_m)
+    return []

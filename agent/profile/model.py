@@ -12,6 +12,10 @@ from agent.profile.sensors import SensorSettings, WaterLevelSettings, check_port
 from agent.profile.web import WebSettings
 from hardware.ports import Address
 
+_HEIGHT_MARGIN_M, _MOST_LEVEL_STEPS = 1.0, 50
+VOLUME_PLANNERS = ("hilbert", "albatros", "maximin", "msas")
+"""Those built in that climb. The first is the default in a volume."""
+
 
 class SurveySettings(Section):
     """What is mapped, and where it is kept."""
@@ -77,10 +81,39 @@ class VehicleSettings(Section):
     speed_mps: float = Field(1.5, ge=0.2, le=30, description="Survey speed.")
     turn_radius_m: float = Field(2.0, ge=0, le=500, description="The tightest turn that it makes at that speed.")
     altitude_m: float = Field(10.0, ge=1, le=500, description="Multirotors: height above home.")
+    altitude_range_m: tuple[float, float] | None = Field(
+        None, description="Multirotors: `[lowest, highest]` above home, to survey [a volume](volume.md) instead."
+    )
+    level_step_m: float | None = Field(
+        None, gt=0, description="Between the levels that a volume is mapped at. Default: a round step, for about 8."
+    )
     min_depth_m: float | None = Field(
         None, gt=0, description="Boats: keep out of shallower water. Twice the draft or more. Default: off."
     )
     shoal_radius_m: float = Field(10.0, ge=2, le=200, description="How much water behind a shoal is given up at first.")
+
+    @property
+    def flown_range_m(self) -> tuple[float, float] | None:
+        """The heights that plans keep to in a volume: an autopilot overshoots them a little."""
+        volume = self.altitude_range_m
+        return (volume[0] + _HEIGHT_MARGIN_M, volume[1] - _HEIGHT_MARGIN_M) if volume else None
+
+    @property
+    def cruise_altitude_m(self) -> float:
+        """In a volume, that of the take-off and the way home."""
+        return self.flown_range_m[0] if self.flown_range_m else self.altitude_m
+
+    @model_validator(mode="after")
+    def _holds_a_volume(self) -> Self:
+        if self.altitude_range_m:
+            low, high = self.altitude_range_m
+            if not (low >= 1 and low + 5 <= high <= 500):
+                raise ValueError("altitude_range_m is [lowest, highest], from 1 to 500 m and at least 5 m apart")
+            if self.level_step_m and (high - low) / self.level_step_m > _MOST_LEVEL_STEPS:
+                raise ValueError(
+                    f"level_step_m makes too many levels; give {(high - low) / _MOST_LEVEL_STEPS:g} or more"
+                )
+        return self
 
 
 class DwellSettings(Section):
@@ -193,6 +226,28 @@ class Profile(Section):
         if is_for_a_base(tables):
             raise ValueError("this is the profile of a fleet's base; start it with `leadline base`")
         return tables
+
+    @model_validator(mode="before")
+    @classmethod
+    def _planner_for_a_volume(cls, tables: Any) -> Any:
+        vehicle, planner = (
+            tables.get(name, {}) if isinstance(tables, dict) else None for name in ("vehicle", "planner")
+        )
+        if isinstance(vehicle, dict) and vehicle.get("altitude_range_m") and isinstance(planner, dict):
+            return tables | {"planner": {"name": VOLUME_PLANNERS[0]} | planner}
+        return tables
+
+    @model_validator(mode="after")
+    def _suits_a_volume(self) -> Self:
+        flat = {
+            "[fleet]": self.fleet,
+            "survey.prior": self.survey.prior,
+            "dwell.altitude_m": self.dwell and self.dwell.altitude_m is not None,
+            "a sensor of depth": self.sounders,
+        }
+        for what in (what for what, given in flat.items() if given and self.vehicle.altitude_range_m):
+            raise ValueError(f"vehicle.altitude_range_m does not go with {what}; remove one of them")
+        return self
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -1,5 +1,6 @@
 """The `[[sensors]]` and `[water_level]` tables of a profile."""
 
+import math
 import re
 from collections.abc import Sequence
 from typing import Annotated, Literal, Self
@@ -20,6 +21,9 @@ class _Sensor(Section):
     name: str = Field(pattern=r"^[\w][\w .-]{0,31}$", description="What warnings and stored readings call it.")
     latency_s: float = Field(0.0, ge=0, le=60, description="Time from a measurement to its arrival.")
     noise_sd: float | None = Field(None, gt=0, description="Noise of the main quantity. Default: learnt.")
+    noise_variance_per_unit: float | None = Field(
+        None, gt=0, description="For a noise that grows with the reading: this times the reading adds to its variance."
+    )
     interval_s: float = Field(1.0, ge=0.02, le=60, description="Time between readings, asked for or expected.")
     forward_m: float = Field(0.0, ge=-50, le=50, description="How far ahead of the GPS antenna it is.")
     right_m: float = Field(0.0, ge=-50, le=50, description="How far to the right of the GPS antenna it is.")
@@ -65,6 +69,15 @@ class _Sensor(Section):
         """All that it gives, the main one first. Conductivity brings salinity with it."""
         derived = "conductivity" in self.measured and "salinity" not in self.measured
         return (*self.measured, "salinity") if derived else self.measured
+
+    def noise_sd_at(self, raw: float) -> float | None:
+        """Of a reading of the main quantity."""
+        if self.noise_variance_per_unit is None or not math.isfinite(raw):
+            return self.noise_sd
+        return (
+            math.sqrt((self.noise_sd or 0) ** 2 + self.noise_variance_per_unit * abs(self.gain * raw + self.bias))
+            or None
+        )
 
     @model_validator(mode="after")
     def _ordered_range(self) -> Self:

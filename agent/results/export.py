@@ -12,6 +12,7 @@ from agent.files.atomic import file_stem
 from agent.files.series import Series, unit_of
 from agent.results.change import Change
 from agent.results.delivery import Delivery
+from agent.results.export_volume import export_volume
 from agent.results.gridded_map import GriddedMap
 from agent.results.map_files import COMPANIONS, LEAST_DEPTH_WRITERS, MAP_WRITERS, Writer
 from agent.results.overlays import feature, lonlat, write_features
@@ -50,6 +51,9 @@ def export_survey(
         if site is None or site.frame is None:
             write_raw(written[0], store)
             return written
+        if store.meta("levels_m"):
+            delivery = Delivery.chosen(store.meta("results"), store.meta("quantity"), **(wanted or {}))
+            return export_volume(store, site, out, delivery, mapper, cell_m, full=full)
         frame, site = site.frame, site.resolving(cell_m)
         found = stored_series(store) if full or mapper is None else {}
         main = store.meta("quantity") or next(iter([*(mapper.quantities if mapper else ()), *found]), "depth")

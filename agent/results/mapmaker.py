@@ -3,7 +3,7 @@
 import sqlite3
 from collections.abc import Callable
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import shapely
@@ -12,17 +12,15 @@ import structlog
 from agent.arrays import Array
 from agent.errors import InputError
 from agent.geo import Area, Frame, Grid
+from agent.profile.base import AnyProfile, levels_of, volume_of
 from agent.results.kept_prior import KeptPrior
 from agent.results.kept_reach import KeptReach
-from agent.results.unvisited import thinned
+from agent.results.levels import snapshot_of, volume_snapshot
 from agent.route.shallows import DepthMap
 from agent.runtime.jobs import Exported, MapState
 from agent.survey import Store, Survey
 from agent.survey.mapping.feed import Feed
-from agent.survey.mapping.snapshot import Snapshot, render
-
-if TYPE_CHECKING:
-    from agent.profile.base import AnyProfile
+from agent.survey.mapping.snapshot import render
 
 _CELLS_A_SIDE = 90
 
@@ -30,7 +28,7 @@ _CELLS_A_SIDE = 90
 class Mapmaker:
     """`tell` gets the map's error after each drawing, and signs of life during long work."""
 
-    def __init__(self, profile: "AnyProfile", crs: int, outline: Any, tell: Callable[[MapState], None]) -> None:
+    def __init__(self, profile: AnyProfile, crs: int, outline: Any, tell: Callable[[MapState], None]) -> None:
         self.frame, self.store = Frame(crs), Store(profile.survey.folder)
         self._profile, self._area, self._folder, self._tell = profile, Area(outline), profile.survey.folder, tell
         self._prior = KeptPrior(self._folder, profile.survey.prior, self.frame, self._area, profile.quantity)
@@ -56,8 +54,9 @@ class Mapmaker:
             target_sd=profile.budget.target_sd,
             seed=profile.survey.seed,
             prior=self._prior.chart,
+            altitude_range_m=volume_of(profile),
         )
-        self._feed, self._drawn = Feed(self.survey.mapper, self.frame, area), -1
+        self._feed, self._drawn = Feed(self.survey.mapper, self.frame, area, volume_of(profile)), -1
         for folder in profile.survey.earlier:
             with Store(folder) as earlier:
                 self._feed.take_earlier(earlier, self._show_life)
@@ -80,7 +79,7 @@ class Mapmaker:
     def review_reach(self) -> str:
         """Returns the warning, if there is one."""
         try:
-            return self.reach.review(self.survey.estimator.samples()[0])
+            return self.reach.review(self.survey.estimator.samples()[0][:, :2])
         except shapely.errors.GEOSException:  # a shading is not worth a plan or a map
             structlog.get_logger().exception("reach_failed")
             return ""
@@ -94,15 +93,19 @@ class Mapmaker:
         self._drawn, area, mapper = self._feed.mapped, self.survey.area, self.survey.mapper
         west, south, east, north = area.bounds
         cell_m = max(area.side_m / _CELLS_A_SIDE, max(east - west, north - south) / 500)
-        grid = Grid.covering(area.bounds, cell_m)
-        sounded = [name for name in mapper.quantities if len(mapper.estimator(name).samples()[1])]
-        layers = {name: render(mapper.estimator(name), grid) for name in sounded}
-        sampled = {name: thinned(area, mapper.estimator(name).samples()[0]) for name in sounded}
+        if heights_m := levels_of(self._profile):
+            snapshot = volume_snapshot(mapper, area, heights_m)
+        else:
+            sounded = [name for name in mapper.quantities if len(mapper.estimator(name).samples()[1])]
+            snapshot = snapshot_of(
+                {name: mapper.estimator(name) for name in sounded}, Grid.covering(area.bounds, cell_m)
+            )
         with suppress(OSError):  # the recorder reports a full disk
-            Snapshot(grid, layers, sampled).save(self._folder)
-        if self.survey.quantity in layers:
-            self.depths = self._depths_of(grid, *layers["depth"]) if "depth" in layers else None
-            self._tell(MapState(float(np.sqrt(np.nanmean(layers[self.survey.quantity][1] ** 2))), self.depths))
+            snapshot.save(self._folder)
+        if self.survey.quantity in (layers := snapshot.layers):
+            self.depths = self._depths_of(snapshot.grid, *layers["depth"]) if "depth" in layers else None
+            sd = np.array([level.layers[self.survey.quantity][1] for level in snapshot.levels.values() or [snapshot]])
+            self._tell(MapState(float(np.sqrt(np.nanmean(sd**2))), self.depths))
 
     def _depths_of(self, grid: Grid, mean: Array, sd: Array) -> DepthMap:
         """An old chart may warn of shallows, but only soundings show that water is deep."""

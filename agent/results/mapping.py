@@ -123,6 +123,8 @@ def map_file(
     title, table, ending, provenance = path.resolve().stem, None, "", provenance_of(series)
     if is_stored:
         with Store(path) as store:
+            if store.meta("levels_m"):
+                raise InputError(f"{path}: this survey is of a volume; leadline export maps each of its levels")
             title, table, ending = survey_name(store), store.meta("results"), cut_short(store)
             provenance = provenance_of(series, store)
             site, earlier = stored_site(store), earlier_series(store, series.notes)

@@ -16,6 +16,7 @@ import shapely
 from agent.arrays import Array, Mask
 from agent.geo import length, stations
 from agent.planners import Plan
+from agent.route.climbs import sloping
 from agent.route.errors import NoRoute, UnsafePlan
 from agent.route.guard import Guard
 from agent.route.last_corner import without_last_pivot
@@ -43,12 +44,13 @@ def stops_of(plan: Plan) -> Mask:
 def from_corner(plan: Plan, corner: int) -> Plan:
     """The plan from one of its corners on, with its stop there."""
     skipped_m = float(stations(plan.path)[corner])
-    path, stops = plan.path[corner:], stops_of(plan)[corner:]
-    return Plan(path, plan.replan_after_m - skipped_m, stops, expected_sd=plan.expected_sd)
+    return replace(plan, replan_after_m=plan.replan_after_m - skipped_m, stops=stops_of(plan)).part(slice(corner, None))
 
 
 def first_corner_ahead(path: Array, corner: int, rounded: Array) -> int:
     """From `corner` on, the first that is none of those rounded already, or else the last."""
+    axes = min(path.shape[1], rounded.shape[1])
+    path, rounded = path[:, :axes], rounded[:, :axes]
     while corner < len(path) - 1 and (np.linalg.norm(rounded - path[corner], axis=1) < _SAME_CORNER_M).any():
         corner += 1
     return corner
@@ -59,7 +61,12 @@ def joined(lead_in: Plan, plan: Plan) -> Plan:
     before, after = stops_of(lead_in), stops_of(plan)
     stops = np.r_[before[:-1], before[-1] | after[0], after[1:]]
     path = np.vstack([lead_in.path[:-1], plan.path])
-    return Plan(path, length(lead_in.path) + plan.replan_after_m, stops, expected_sd=plan.expected_sd)
+    altitude_m = None
+    if known := [each for each in (lead_in.altitude_m, plan.altitude_m) if each is not None]:
+        first = np.full(len(before), known[0][0]) if lead_in.altitude_m is None else lead_in.altitude_m
+        then = np.full(len(after), first[-1]) if plan.altitude_m is None else plan.altitude_m
+        altitude_m = np.r_[first, then[1:]]
+    return Plan(path, length(lead_in.path) + plan.replan_after_m, stops, altitude_m, plan.expected_sd)
 
 
 def until(plan: Plan, distance_m: float) -> Plan:
@@ -67,8 +74,9 @@ def until(plan: Plan, distance_m: float) -> Plan:
     reached = stations(plan.path)
     before = reached < distance_m - _HAIR_M
     stop = (stops_of(plan) & (abs(reached - distance_m) <= _HAIR_M)).any()
-    path = np.vstack([plan.path[before], plan.after(distance_m).path[0]])
-    return Plan(path, stops=np.r_[stops_of(plan)[before], stop])
+    corners = np.vstack([plan.corners[before], plan.after(distance_m).corners[0]])
+    altitude_m = None if plan.altitude_m is None else corners[:, 2]
+    return Plan(corners[:, :2], stops=np.r_[stops_of(plan)[before], stop], altitude_m=altitude_m)
 
 
 def with_corner_at(plan: Plan, distance_m: float) -> Plan:
@@ -104,6 +112,14 @@ class Course:
     def stations(self) -> Array:
         return self.origin_m + stations(self.plan.path)
 
+    @cached_property
+    def corners_aboard(self) -> Array:
+        """`aboard`, with heights in a volume. The way home from a stretch descends to that of the plan's end."""
+        if (altitude_m := self.plan.altitude_m) is None or not len(self.aboard):
+            return self.aboard
+        homeward = sloping(self.aboard[self.reach - 1 :], altitude_m[self.reach], altitude_m[-1])[1:]
+        return np.column_stack([self.aboard, np.r_[altitude_m[1 : self.reach + 1], homeward]])
+
     @property
     def is_all_aboard(self) -> bool:
         return self.reach == len(self.plan.path) - 1
@@ -123,7 +139,8 @@ class Course:
         """With about `wanted` mission items of the plan on board, and never more than `room` in all."""
         plan = self.plan
         if len(plan.path) == 1:
-            plan = replace(plan, path=plan.path[[0, 0]], stops=np.zeros(2, bool))
+            altitude_m = None if plan.altitude_m is None else plan.altitude_m[[0, 0]]
+            plan = replace(plan, path=plan.path[[0, 0]], stops=np.zeros(2, bool), altitude_m=altitude_m)
         if self.aim in (Aim.SURVEY, Aim.HOME) and not stops_of(plan)[-2]:
             plan = replace(plan, path=without_last_pivot(plan.path, guard))
         allowed = last = len(plan.path) - 1
@@ -154,7 +171,7 @@ class Course:
                 return replace(self, plan=plan, reach=reach, aboard=np.vstack([plan.path[1 : reach + 1], way_home]))
         raise UnsafePlan("the way home has more waypoints than the autopilot can hold")
 
-    def place(self, waypoint: int, role: Role, position: Array) -> "Place":
+    def place(self, waypoint: int, role: Role, position: Array, height_m: float | None = None) -> "Place":
         """Where a vehicle is that steers for one of the waypoints on board."""
         corner = min(waypoint + 1, self.reach)
         behind_m, ahead_m = self.stations[corner - 1 : corner + 1]
@@ -162,11 +179,17 @@ class Course:
             station_m = ahead_m + _HAIR_M
         else:
             to_go_m = float(np.linalg.norm(self.plan.path[corner] - position))
+            if height_m is not None and self.plan.altitude_m is not None:  # on a steep leg, the height tells more
+                before, target = self.plan.corners[corner - 1 : corner + 1]
+                share = math.dist(target, (*position, height_m)) / max(math.dist(before, target), _HAIR_M)
+                to_go_m = share * (ahead_m - behind_m)
             station_m = max(ahead_m - max(to_go_m, _HAIR_M), behind_m + _HAIR_M / 2)
         return Place(self, waypoint, role, float(station_m))
 
     def has_slid_past(self, waypoint: int, position: Array, within_m: float) -> bool:
         """A plain corner of the survey, while braking for an upload. To go back for it would take two pivots."""
+        if self.plan.altitude_m is not None:
+            return False
         if self.aim is not Aim.SURVEY or waypoint + 1 >= self.reach or stops_of(self.plan)[waypoint + 1]:
             return False
         before, corner = self.plan.path[waypoint : waypoint + 2]
@@ -186,8 +209,8 @@ class Course:
             station_m = place.station_m if on_line else min(place.station_m, self.branch_m + _HAIR_M)
             waypoint = min(max(int(np.searchsorted(self.stations, station_m, "right")) - 1, 0), last)
         if place and began and began.course is place.course and place.course.line is not self.line:
-            rounded = place.course.aboard[began.waypoint : place.waypoint]
-            waypoint = first_corner_ahead(self.plan.path, waypoint + 1, rounded) - 1
+            rounded = place.course.corners_aboard[began.waypoint : place.waypoint]
+            waypoint = first_corner_ahead(self.plan.corners, waypoint + 1, rounded) - 1
         return waypoint
 
 
@@ -201,6 +224,11 @@ class Place:
     @property
     def target(self) -> Array:
         return np.asarray(self.course.aboard[self.waypoint])
+
+    @property
+    def target_altitude_m(self) -> float | None:
+        """In a volume."""
+        return None if self.course.plan.altitude_m is None else float(self.course.corners_aboard[self.waypoint, 2])
 
     @property
     def overrun(self) -> bool:
@@ -231,4 +259,6 @@ class Place:
         return self.course.plan.after(self.station_m - self.course.origin_m)
 
     def aboard_m(self, position: Array) -> float:
-        return length(np.vstack([position, self.course.aboard[self.waypoint :]]))
+        ahead = self.course.corners_aboard[self.waypoint :]
+        here = position if ahead.shape[1] == 2 else np.r_[position, self.rest.corners[0, 2]]
+        return length(np.vstack([here, ahead]))

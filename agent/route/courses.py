@@ -26,8 +26,8 @@ def _no_stops(path: Array) -> Plan:
 
 def _beyond_passed_corners(plan: Plan, place: Place) -> Plan:
     """A late plan may begin with corners of the old one that the vehicle has rounded meanwhile."""
-    passed = place.course.aboard[: place.waypoint]
-    return from_corner(plan, first_corner_ahead(plan.path, min(1, len(plan.path) - 1), passed))
+    passed = place.course.corners_aboard[: place.waypoint]
+    return from_corner(plan, first_corner_ahead(plan.corners, min(1, len(plan.path) - 1), passed))
 
 
 class Left(NamedTuple):
@@ -70,9 +70,11 @@ class Courses:
     position: Array
     left: Left
     last: Place | None
+    altitude_m: float | None = None
+    """The vehicle's, in a volume."""
 
     def home(self) -> Course:
-        return self._from_here(_no_stops(self.water.home[None]), Aim.HOME)
+        return self._from_here(self._to_home, Aim.HOME)
 
     def home_by_the_track(self, *, was_barred: bool) -> Course:
         """Once the outline has proved wrong, sounded water is worth a detour, if the budget can spare it.
@@ -111,7 +113,7 @@ class Courses:
 
     def rejoin(self, detour: Array | None = None, *, replan: bool) -> Course:
         """Back to the survey by a safe route, after a detour if one is given."""
-        rest = self.last.rest if self.last else _no_stops(self.water.home[None])
+        rest = self.last.rest if self.last else self._to_home
         rest = from_corner(rest, min(1, len(rest.path) - 1))
         if detour is not None:
             rest = joined(_no_stops(np.vstack([detour, rest.path[0]])), rest)
@@ -143,6 +145,11 @@ class Courses:
         return replace(self._branch(place, plan), stopgap=True)
 
     @property
+    def _to_home(self) -> Plan:
+        volume = self.water.guard.vehicle.altitude_range_m
+        return replace(_no_stops(self.water.home[None]), altitude_m=None if volume is None else np.array(volume[:1]))
+
+    @property
     def _budget_m(self) -> float:
         return (self.left.metres + self.left.plannable_m) / 2
 
@@ -157,7 +164,7 @@ class Courses:
 
     def _after(self, lead: Array, aim: Aim) -> Course:
         """Home, after a lead that has been driven or checked already."""
-        rest = self.water.guard.admit(_no_stops(self.water.home[None]), lead[-1], math.inf)
+        rest = self.water.guard.admit(self._to_home, lead[-1], math.inf, self.altitude_m)
         return Course(joined(_no_stops(lead), rest), aim, stopgap=True, laid_on=self.water)
 
     def _from_here(self, plan: Plan, aim: Aim, *, stopgap: bool = False) -> Course:
@@ -168,7 +175,8 @@ class Courses:
                 water.water.router.route(way_in[-1], water.water.nearest(plan.path[0]))
             )
             wanted = replace(plan, replan_after_m=plan.replan_after_m + approach_m)
-            admitted = water.guard.admit(wanted, start, self._budget_m if aim is Aim.SURVEY else math.inf)
+            budget_m = self._budget_m if aim is Aim.SURVEY else math.inf
+            admitted = water.guard.admit(wanted, start, budget_m, self.altitude_m)
             if start is self.position or water.leg_is_safe(self.position, admitted.path[:2][-1]):
                 break
         return Course(admitted, aim, stopgap=stopgap, laid_on=water)

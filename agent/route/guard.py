@@ -8,6 +8,7 @@ from agent.arrays import Array, Mask
 from agent.geo import Area, along, length, stations
 from agent.planners import Plan, Vehicle
 from agent.route.approaches import Approaches, StraightApproaches
+from agent.route.climbs import sloping, without_upright_legs
 from agent.route.errors import UnsafePlan
 
 _STOP = 3  # corners are worked on as rows of x, y, altitude and stop
@@ -17,7 +18,8 @@ class Guard:
     """Makes a plan whole: on the water, within the budget, and ending at home.
 
     The vehicle and its home may lie outside the water: in the margin, up a creek or at a dock. The `approaches` join
-    them to it. Without any, that is by the shortest straight leg.
+    them to it. Without any, that is by the shortest straight leg. In a volume, a plan keeps between the floor and the
+    ceiling, pays for its climbs, and comes home on the floor.
     """
 
     def __init__(self, water: Area, home: Array, vehicle: Vehicle, approaches: Approaches | None = None) -> None:
@@ -40,13 +42,22 @@ class Guard:
             way = np.vstack([way_in, route, self._approaches.from_home[::-1]])
         return self._distinct(way)
 
-    def admit(self, plan: Plan, position: Array, budget_m: float) -> Plan:
-        """The plan, mended where need be. If not even the way home fits, that is what is returned."""
-        corners = self._routed(self._corners(plan, position), position)
-        whole = self._plan(plan, self._homeward(corners))
+    def admit(self, plan: Plan, position: Array, budget_m: float, altitude_m: float | None = None) -> Plan:
+        """The plan, mended where need be. If not even the way home fits, that is what is returned.
+
+        `altitude_m` is the vehicle's in a volume, if the plan does not begin with it.
+        """
+        if altitude_m is not None:
+            level = plan.altitude_m if plan.altitude_m is not None else np.full(len(plan.path), self._held(altitude_m))
+            plan = replace(plan, altitude_m=level)
+        corners = self._corners(plan, position)
+        if altitude_m is None:
+            altitude_m = 0.0 if plan.altitude_m is None or not len(plan.path) else float(plan.altitude_m[0])
+        corners = self._routed(corners, position, 0.0 if plan.altitude_m is None else float(self._held(altitude_m)))
+        whole = self._whole(plan, corners)
         if whole.cost_m(self.vehicle) > budget_m:
             whole = self._fitted(plan, corners, budget_m)
-        self.check(whole, position, max(budget_m, length(self.way_home(position))))
+        self.check(whole, position, max(budget_m, length(self._homeward(plan, corners[:1])[:, :3])))
         return whole
 
     def check(self, plan: Plan, position: Array, budget_m: float) -> None:
@@ -60,6 +71,8 @@ class Guard:
             raise UnsafePlan(f"it needs {plan.cost_m(self.vehicle):.0f} m and {budget_m:.0f} m are left")
         if not self.clear_legs(path).all():
             raise UnsafePlan("a leg leaves the area")
+        if plan.altitude_m is not None and not np.allclose(plan.altitude_m, self._held(plan.altitude_m)):
+            raise UnsafePlan("it leaves the range of heights")
 
     def clear_legs(self, path: Array) -> Mask:
         """Whether each leg may be driven. The first and the last are no exception."""
@@ -78,27 +91,38 @@ class Guard:
             stops = ends.min(axis=1) > self._same_m if plan.stops is None else plan.stops
         altitude = np.zeros(len(path))
         if plan.altitude_m is not None:
-            altitude = np.clip(plan.altitude_m, *(self.vehicle.altitude_range_m or (-np.inf, np.inf)))
+            if np.shape(plan.altitude_m) != altitude.shape or not np.isfinite(plan.altitude_m).all():
+                raise UnsafePlan("it has not one finite altitude for each corner")
+            altitude = self._held(plan.altitude_m)
         return np.column_stack([self.water.nearest(path), altitude, stops])[self._approaches.to_survey(path)]
 
-    def _routed(self, corners: Array, position: Array) -> Array:
+    def _held(self, altitude_m: Array | float) -> Array:
+        return np.asarray(np.clip(altitude_m, *(self.vehicle.altitude_range_m or (-np.inf, np.inf))))
+
+    def _routed(self, corners: Array, position: Array, altitude_m: float) -> Array:
         if not len(corners):
-            return np.array([[*position, 0, 0]])
+            return np.array([[*position, altitude_m, 0]])
         way_in = self._approaches.way_in(position)
-        rows = [np.column_stack([way_in, np.full(len(way_in), corners[0, 2]), np.zeros(len(way_in))])]
+        rows = [np.column_stack([way_in, np.full(len(way_in), altitude_m), np.zeros(len(way_in))])]
         corners = np.vstack([rows[0][-1], corners])
         for index, clear in enumerate(self.water.router.clear(corners[:-1, :2], corners[1:, :2])):
             here, there = corners[index : index + 2]
             if not clear:
                 detour = self.water.router.route(here[:2], there[:2])
-                climb = np.interp(stations(detour), [0, length(detour)], [here[2], there[2]])
+                climb = sloping(detour, here[2], there[2])
                 rows.append(np.column_stack([detour, climb, np.zeros(len(detour))])[1:-1])
             rows.append(there[None])
         return self._distinct(np.vstack(rows))
 
-    def _homeward(self, corners: Array) -> Array:
-        way = self.way_home(corners[-1, :2])[1:]
-        return np.vstack([corners, np.column_stack([way, np.full(len(way), corners[-1, 2]), np.zeros(len(way))])])
+    def _homeward(self, plan: Plan, corners: Array) -> Array:
+        way, last_m, volume = self.way_home(corners[-1, :2]), corners[-1, 2], self.vehicle.altitude_range_m
+        floor_m = last_m if plan.altitude_m is None or volume is None else volume[0]
+        if len(way) == 1 and abs(last_m - floor_m) > self._same_m:
+            way = way[[0, 0]]
+        return np.vstack([corners, np.column_stack([way, sloping(way, last_m, floor_m), np.zeros(len(way))])[1:]])
+
+    def _whole(self, plan: Plan, corners: Array) -> Plan:
+        return without_upright_legs(self._plan(plan, self._homeward(plan, corners)), self.water)
 
     def _fitted(self, plan: Plan, corners: Array, budget_m: float) -> Plan:
         """The longest beginning from which home is still in reach. That cost only grows along a path."""
@@ -106,19 +130,20 @@ class Guard:
 
         def ending_at(distance_m: float) -> Plan:
             kept = np.vstack([corners[reached <= distance_m], [*along(corners[:, :3], distance_m), 0]])
-            return self._plan(plan, self._homeward(self._distinct(kept)))
+            return self._whole(plan, self._distinct(kept))
 
         low, high = float(reached[self.water.contains(corners[:, :2]).argmax()]), float(reached[-1])
         for _ in range(16):
             middle = (low + high) / 2
             low, high = (middle, high) if ending_at(middle).cost_m(self.vehicle) <= budget_m else (low, middle)
         fitted = ending_at(low)
-        if length(fitted.path) > budget_m:
-            fitted = self._plan(plan, self._homeward(corners[:1]))
+        if length(fitted.corners) > budget_m:
+            fitted = self._whole(plan, corners[:1])
         if fitted.stops is not None and fitted.cost_m(self.vehicle) > budget_m:
             fitted = replace(fitted, stops=np.zeros(len(fitted.path), bool))  # not even one where it stands
         # Once the turn for home is made there is nothing left to decide.
-        return replace(fitted, replan_after_m=plan.replan_after_m if plan.replan_after_m < low else np.inf)
+        turn_m = low if plan.altitude_m is None else np.interp(low, reached, stations(corners[:, :2]))
+        return fitted if plan.replan_after_m < turn_m else replace(fitted, replan_after_m=np.inf)
 
     def _distinct(self, corners: Array) -> Array:
         """Without repeated corners; a stop at a repeat moves to the corner that stays."""

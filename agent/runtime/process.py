@@ -7,17 +7,17 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from agent.errors import InputError
-from agent.estimators import ESTIMATORS
-from agent.planners import PLANNERS
-from agent.profile.base import AnyProfile
+from agent.profile.base import AnyProfile, volume_of
+from agent.survey.methods import require_estimator, require_planner
 from agent.survey.record.store import Store
 
 
 @contextmanager
 def open_survey(profile: AnyProfile) -> Iterator[Store]:
     folder = profile.survey.folder
-    PLANNERS.require(profile.planner.name)  # only the maths process loads them, and it checks their options
-    ESTIMATORS.require(profile.estimator.name)
+    # Only the maths process loads them, and it checks their options.
+    require_planner(profile.planner.name, volume=bool(volume_of(profile)))
+    require_estimator(profile.estimator.name, volume=bool(volume_of(profile)))
     for earlier in profile.survey.earlier:
         Store(earlier).close()
     unwritable, taken = "cannot keep a survey here ({}); change survey.folder", "is running this survey"

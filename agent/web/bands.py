@@ -32,14 +32,17 @@ def round_levels(low: float, high: float) -> list[float]:
     return [round(index * step, -exponent) for index in range(first, max(last, first + 1) + 1)]
 
 
-def bands(values: Array, grid: Grid, frame: Frame, area: Any | None) -> dict[str, Any]:
-    """`shapes[i]` is all that lies above `levels[i]`, so that each is painted over the one before."""
+def bands(values: Array, grid: Grid, frame: Frame, area: Any | None, whole: Array | None = None) -> dict[str, Any]:
+    """`shapes[i]` is all that lies above `levels[i]`, so that each is painted over the one before.
+
+    The levels suit the `whole` that the values are part of.
+    """
     stride = math.ceil(math.sqrt(values.size / _MOST_CELLS))
     values, cell_m = values[::stride, ::stride], grid.cell_m * stride
     known = values[np.isfinite(values)]
     if not len(known):
         return {"levels": [], "shapes": [], "labels": []}
-    levels = round_levels(*np.percentile(known, [0.2, 99.8]).tolist())
+    levels = round_levels(*np.nanpercentile(known if whole is None else whole, [0.2, 99.8]).tolist())
     rim = 3
     padded = _spread(np.pad(values, rim, constant_values=np.nan), rim if area is not None else 1)
     y, x = (

@@ -88,7 +88,7 @@ class Feed:
         self._track_id = self._reading_id = self._settled_id = self._event_id = 0
         self._finished = self._dries = False
         self._snapshot: tuple[str, snapshot.Snapshot | None] = ("", None)
-        self._layers: dict[tuple[str, bool, float], dict[str, Any]] = {}
+        self._layers: dict[tuple[str, bool, float, int], dict[str, Any]] = {}
         self._frame: tuple[Any, Frame] | None = None
 
     def close(self) -> None:
@@ -162,6 +162,7 @@ class Feed:
             "out_of_reach": {key: beyond[key] for key in ("share", "warning")} if beyond else None,
             "quantities": [{"name": name, "unit": UNITS.get(name, "")} for name in quantities],
             "quantity": quantity,
+            "levels_m": self._meta("levels_m", []),
             "readings": self._readings.get(quantity, 0),
             "trace": self._trace(status, quantity, vehicle) if status else [],
             "tails": [list(trail.tail) for trail in self._trails.values()],
@@ -231,23 +232,26 @@ class Feed:
             self._frame = crs, Frame(crs)
         return maps, self._frame[1]
 
-    def layer(self, quantity: str, uncertainty: bool, in_feet: bool = False) -> dict[str, Any]:
-        """`in_feet` gives a length round contours in feet. Its `sd` stays in metres."""
+    def layer(
+        self, quantity: str, uncertainty: bool, in_feet: bool = False, height_m: float | None = None
+    ) -> dict[str, Any]:
+        """`in_feet` gives a length round contours in feet. Its `sd` stays in metres. `height_m` is for a volume."""
         if (found := self._maps(quantity)) is None:
             return {"levels": [], "shapes": [], "labels": []}
-        maps, frame = found
+        maps, frame, stack = found[0].at(height_m), found[1], found[0].levels.values()
         scale = 1 / FOOT_M if in_feet and UNITS.get(quantity) == "m" else 1.0
-        if (key := (quantity, uncertainty, scale)) not in self._layers:
+        if (key := (quantity, uncertainty, scale, id(maps))) not in self._layers:
             outline = self._meta("area")
             area = shapely.make_valid(frame.project(shape(outline))) if outline else None
             sd = maps.layers[quantity][1]
             known = sd[np.isfinite(sd)]
-            layer = bands(scale * maps.layers[quantity][uncertainty], maps.grid, frame, area)
+            whole = scale * np.array([level.layers[quantity][uncertainty] for level in stack]) if stack else None
+            layer = bands(scale * maps.layers[quantity][uncertainty], maps.grid, frame, area, whole)
             layer |= _coverage(area, maps.sampled.get(quantity), frame, layer["labels"])
             self._layers[key] = layer | {"sd": np.sqrt(np.mean(known**2)) if len(known) else None}
         return self._layers[key]
 
-    def spot(self, quantity: str, lat: float, lon: float) -> dict[str, float]:
+    def spot(self, quantity: str, lat: float, lon: float, height_m: float | None = None) -> dict[str, float]:
         """The map's value and standard deviation at a place; empty off the map."""
         if (found := self._maps(quantity)) is None:
             return {}
@@ -255,7 +259,7 @@ class Feed:
         column, row = (found[1].to_xy(lat, lon) - [grid.west, grid.south]) / grid.cell_m
         if not (0 <= row < grid.rows and 0 <= column < grid.columns):
             return {}
-        mean, sd = (float(values[int(row), int(column)]) for values in found[0].layers[quantity])
+        mean, sd = (float(values[int(row), int(column)]) for values in found[0].at(height_m).layers[quantity])
         return {"value": mean, "sd": sd} if math.isfinite(mean) else {}
 
 

@@ -4,9 +4,8 @@ import sys
 from pathlib import Path
 
 from agent.geo import Grid
+from agent.results.levels import snapshot_of, stored_volume, volume_snapshot
 from agent.results.stored import earlier_series, stored_series, stored_site
-from agent.results.unvisited import thinned
-from agent.survey.mapping.snapshot import Snapshot, render
 from agent.survey.record.store import Store
 
 _CELLS_ACROSS = 150
@@ -15,6 +14,9 @@ _CELLS_ACROSS = 150
 def build_snapshot(folder: Path) -> None:
     with Store(folder) as store:
         site, series, earlier = stored_site(store), stored_series(store), earlier_series(store, [])
+        if site and site.frame and (heights_m := store.meta("levels_m")):
+            volume_snapshot(stored_volume(store, site.frame, site.area, heights_m), site.area, heights_m).save(folder)
+            return
     if site is None:
         return
     grid = Grid.covering(site.area.bounds, site.area.side_m / _CELLS_ACROSS)
@@ -24,8 +26,7 @@ def build_snapshot(folder: Path) -> None:
         if own.kept.any()
     ]
     maps = {name: mapper.estimator(name) for mapper in mappers for name in mapper.quantities}
-    sampled = {name: thinned(site.area, each.samples()[0]) for name, each in maps.items()}
-    Snapshot(grid, {name: render(each, grid) for name, each in maps.items()}, sampled).save(folder)
+    snapshot_of(maps, grid).save(folder)
 
 
 if __name__ == "__main__":

@@ -148,13 +148,16 @@ class SurveyRoutes:
     async def part(self, request: web.Request) -> web.Response:
         feed, query, console = self._feed, request.query, self.console
         quantity = query.get("quantity", "")
+        height_m = _number(request, "height_m") if query.get("height_m") else None
         parts: dict[str, Callable[[], Any]] = {
             "shapes": feed.shapes,
             "plans": lambda: [vehicle.plan_latlon for vehicle in console.status().vehicles] if console else [],
             "track": feed.track,
             "flagged": lambda: feed.flagged(quantity),
-            "layer": lambda: feed.layer(quantity, query.get("uncertainty") == "true", query.get("units") == "ft"),
-            "spot": lambda: feed.spot(quantity, _number(request, "lat"), _number(request, "lon")),
+            "layer": lambda: feed.layer(
+                quantity, query.get("uncertainty") == "true", query.get("units") == "ft", height_m
+            ),
+            "spot": lambda: feed.spot(quantity, _number(request, "lat"), _number(request, "lon"), height_m),
         }
         return await self._answer(parts[request.match_info["part"]])
 

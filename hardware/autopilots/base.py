@@ -206,7 +206,9 @@ class Autopilot(ABC):
         params = _GROUND_SPEED, mission.flight.speed_mps, _KEEP_THROTTLE, 0.0
         items = [MissionItem(CHANGE_SPEED, params=params, frame=NO_POSITION)]
         if take_off and self.flies:
-            items.insert(0, self._item(TAKEOFF, self._take_off_point(mission), mission.flight))
+            point = self._take_off_point(mission)
+            point = point._replace(alt_m=mission.flight.take_off_m or point.alt_m)
+            items.insert(0, self._item(TAKEOFF, point, mission.flight))
         return [Slot(item, 0, Role.PREPARE) for item in items]
 
     def _take_off_point(self, mission: Mission) -> Waypoint:

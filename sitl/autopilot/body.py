@@ -189,7 +189,12 @@ class Copter(Body):
         return 330 + 0.8 * speed_mps**2
 
     def _move(self, dt: float, wanted: complex, leg: Leg | None) -> None:
-        self.climb_mps = max(-1.5, min(2.0, 1.5 * (leg.height_m - self.height_m))) if leg else -5.0
+        rise_m, run_m = (leg.height_m - self.height_m, abs(leg.end - self.position)) if leg else (0.0, 0.0)
+        self.climb_mps = max(-1.5, min(2.0, 1.5 * rise_m)) if leg else -5.0
+        if abs(rise_m) > 0.3 and run_m > 1 and self.height_m > 1:
+            # A sloping leg is flown as one straight line, no faster than the climb allows.
+            wanted = _limited(wanted, (2.0 if rise_m > 0 else 1.5) * run_m / abs(rise_m))
+            self.climb_mps = max(-1.5, min(2.0, max(abs(self.velocity), 0.1) * rise_m / run_m))
         self.height_m = max(self.height_m + self.climb_mps * dt, 0.0)
         if self.height_m == 0:
             self.velocity, self.climb_mps = 0j, 0.0

@@ -8,8 +8,8 @@ from rich.table import Table
 
 from agent.arrays import Array
 from agent.estimators import ESTIMATORS, Estimate
-from agent.estimators.dense import DenseKriging
-from agent.estimators.likelihood import most_likely
+from agent.estimators.kriging.dense import DenseKriging
+from agent.estimators.kriging.likelihood import most_likely
 from agent.geo import along, length
 from agent.survey.mapping.mapper import Mapper
 from sitl.benches.methods import has_shore

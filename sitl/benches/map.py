@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 from agent.arrays import Array
 from agent.errors import InputError
 from agent.estimators import ESTIMATORS
-from agent.estimators.likelihood import most_likely
+from agent.estimators.kriging.likelihood import most_likely
 from agent.geo import along, length
 from agent.survey import Survey
 from agent.survey.mapping.mapper import Mapper

@@ -23,3 +23,9 @@ Fields = Annotated[
     list[Path] | None,
     Option("--field", help="A ground truth grid, or a folder of them; repeatable. Default: generated fields."),
 ]
+Altitudes = Annotated[
+    str | None,
+    Option(metavar="LOW,HIGH", help="Survey a generated gas plume between these heights, over the field's area."),
+]
+NoiseGrowth = Annotated[float, Option(min=0, help="This times the value adds to the variance of the sensor's noise.")]
+AnyPlanner = Annotated[str | None, Option(help="A planner's name. Default: adaptive, or hilbert in a volume.")]

@@ -9,6 +9,7 @@ from typing import Any
 from rich.console import Console
 
 from agent.errors import InputError, suggest
+from agent.planners import PLANNERS
 from agent.profile.base import TEAM_PLANNERS
 from sitl.fleet.faults import FAULTS
 from sitl.fleet.flotilla import Flotilla
@@ -28,7 +29,8 @@ def _check(setup: Setup) -> None:
         raise InputError(
             "--vehicles runs built-in autopilots: leave out --binary, --connect, --operator, --ground-port"
         )
-    if setup.planner not in TEAM_PLANNERS:
+    PLANNERS.require(setup.planner)
+    if setup.planner not in TEAM_PLANNERS and PLANNERS.is_built_in(setup.planner):
         raise InputError(f"--planner {setup.planner} does not plan for a team; {suggest(setup.planner, TEAM_PLANNERS)}")
     for name in set(setup.faults) - FAULTS.keys() - single.FAULTS.keys():
         raise InputError(f"--fault {name}: there is no such fault; choose from {', '.join([*FAULTS, *single.FAULTS])}")

@@ -68,6 +68,8 @@ class Rig:
         self.truth = Truth(self.world.now, 0.0, 0.0, 0.0, 0.0)
         self.log = array("d")
         """Rows of time, x, y, speed."""
+        self.heights_m = array("d")
+        """For each of those rows."""
         self.driven_m = 0.0
         self.most_speedup = math.inf
         self.sensor_lag_s = 0.0
@@ -157,6 +159,7 @@ class Rig:
         if self.driven_m or self.operator.armed:
             self.driven_m += math.dist(position, self.position) + 1e-12
             self.log.extend((truth.time_s, *position, truth.speed_mps))
+            self.heights_m.append(truth.height_m)
         self.position, self.truth = position, truth
         self._recent.append((truth.time_s, position))
         if self.home_m > 2 or truth.height_m > 0.5:
@@ -168,12 +171,14 @@ class Rig:
     def _measure(self) -> float:
         then_s = self.now - self.sensor_lag_s + 1e-6
         position = next((place for time_s, place in reversed(self._recent) if time_s <= then_s), self.position)
-        value = self.bend(position, float(self.scene.field.value(position)[0]))
-        if self.setup.dwell_s and self.setup.vehicle == "copter":
+        volume = self.scene.field.altitude_range_m
+        point = np.r_[position, self.truth.height_m] if volume else position
+        value = self.bend(position, float(self.scene.field.value(point)[0]))
+        if self.setup.dwell_s and self.setup.vehicle == "copter" and not volume:
             if self._dry_s == self.truth.time_s:
                 return 0.0
             value *= 1 - math.exp((self._dry_s - self.now) / _PROBE_LAG_S)
-        return value + self._random.normal(0, self.scene.noise_sd)
+        return value + self._random.normal(0, float(self.scene.noise_sd_at(value)))
 
     def _serve_ground(self, ground: Socket) -> None:
         ground.accept()

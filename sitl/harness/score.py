@@ -11,7 +11,9 @@ from agent.arrays import Array
 from agent.files.atomic import file_stem
 from agent.geo import Frame
 from agent.survey import Store
+from agent.survey.record.store import height_of
 from sitl.harness.rig import Rig
+from sitl.plume import VolumeField
 from sitl.scene import Outcome
 
 _AT_REST_MPS = 0.2
@@ -47,33 +49,44 @@ def stored(folder: Path, rig: Rig) -> tuple[int, Array]:
         for _, sample in store.samples():
             count += (sample.sensor, sample.quantity) in main
             if sample.quantity == rig.emulators[0].quantity and not sample.flags:
-                rows.append((sample.lat, sample.lon, sample.value))
-    lat, lon, values = np.array(rows, float).reshape(-1, 3).T
-    return count, np.column_stack([rig.frame.to_xy(lat, lon), values])
+                rows.append((sample.lat, sample.lon, height_of(sample), sample.value))
+    lat, lon, heights, values = np.array(rows, float).reshape(-1, 4).T
+    return count, np.column_stack(
+        [rig.frame.to_xy(lat, lon), *[heights] * isinstance(rig.scene.field, VolumeField), values]
+    )
 
 
 def map_on_field(folder: Path, rig: Rig) -> tuple[Array, Array]:
     """The GeoTIFF's value and standard deviation at the field's cells."""
+    stem, field = file_stem(rig.emulators[0].quantity), rig.scene.field
+    if isinstance(field, VolumeField):
+        mean, sd = (_bands_at(folder, f"{stem}{end}.tif", rig, field.ground.cells).ravel() for end in ("", "-sd"))
+    else:
+        mean, sd = _bands_at(folder, f"{stem}.tif", rig, field.cells)[:2]
+    return mean, sd
+
+
+def _bands_at(folder: Path, name: str, rig: Rig, cells: Array) -> Array:
     with Store(folder) as store:
         frame = Frame(store.meta("crs"))
-    with tifffile.TiffFile(folder / "results" / f"{file_stem(rig.emulators[0].quantity)}.tif") as file:
+    with tifffile.TiffFile(folder / "results" / name) as file:
         page: Any = file.pages[0]
         bands = np.moveaxis(page.asarray().astype(float), page.axes.index("S"), 0)
         cell_m, (west, north) = page.tags["ModelPixelScaleTag"].value[0], page.tags["ModelTiepointTag"].value[3:5]
         bands[bands == page.nodata] = np.nan
-    x, y = frame.to_xy(*rig.frame.to_latlon(rig.scene.field.cells).T).T
+    x, y = frame.to_xy(*rig.frame.to_latlon(cells).T).T
     index = [(north - y) / cell_m - 0.5, (x - west) / cell_m - 0.5]
     nearest = tuple(ndimage.distance_transform_edt(np.isnan(bands[0]), return_indices=True)[1])
-    mean, sd = (ndimage.map_coordinates(band[nearest], index, order=1, mode="nearest") for band in bands[:2])
-    return mean, sd
+    return np.array([ndimage.map_coordinates(band[nearest], index, order=1, mode="nearest") for band in bands])
 
 
 def score(rig: Rig) -> dict[str, Any]:
     folder = rig.setup.out / "survey"
     count, samples = stored(folder, rig)
-    outcome = Outcome(
-        rig.scene, track_of(rig)[:, 1:3], samples, *map_on_field(folder, rig), rig.radio.missions_uploaded
-    )
+    track = track_of(rig)[:, 1:3]
+    if rig.scene.field.altitude_range_m:
+        track = np.column_stack([track, [0.0, *rig.heights_m]])
+    outcome = Outcome(rig.scene, track, samples, *map_on_field(folder, rig), rig.radio.missions_uploaded)
     outcome.write(rig.setup.out)
     figures = {name: value if np.isfinite(value) else None for name, value in outcome.figures().items()}
     return {

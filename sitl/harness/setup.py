@@ -58,12 +58,17 @@ class Setup:
             "web": {"port": 0},
             "sensors": sensors,
         }
+        if volume := scene.field.altitude_range_m:
+            profile["vehicle"]["altitude_range_m"] = list(volume)
+        if scene.noise_variance_per_unit:
+            sensors[0] |= {"noise_variance_per_unit": scene.noise_variance_per_unit}
+            sensors[0] |= {"noise_sd": scene.noise_sd} if scene.noise_sd else {}
         if self.signing:
             profile["link"]["signing_key_file"] = "signing.key"
         if self.dwell_s:
             tolerance = 5 * scene.noise_sd + 0.01 * float(abs(scene.field.truth).mean())
             profile["dwell"] = {"max_s": self.dwell_s, "tolerance": tolerance, "window_s": min(2.0, self.dwell_s / 2)}
-            profile["dwell"] |= {"altitude_m": DIP_M} if self.vehicle == "copter" else {}
+            profile["dwell"] |= {"altitude_m": DIP_M} if self.vehicle == "copter" and not volume else {}
         for name, table in self.tables.items():
             profile[name] = {key: value for key, value in (profile.get(name, {}) | table).items() if value is not None}
         return profile

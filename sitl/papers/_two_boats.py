@@ -9,11 +9,11 @@ import shapely
 
 from agent.arrays import Array, Indices
 from agent.estimators import Estimator
-from agent.estimators.hc import Hc
+from agent.estimators.brancato.hc import Hc
 from agent.geo import Area, Grid, along, length
-from agent.planners.boat import Boat, State
-from agent.planners.mcvpg import ALPHA, CYCLES
-from agent.planners.springs import Robot, fit_paths, priority
+from agent.planners.brancato.boat import Boat, State
+from agent.planners.brancato.mcvpg import ALPHA, CYCLES
+from agent.planners.brancato.springs import Robot, fit_paths, priority
 
 SQUARE = Area(shapely.box(0, 0, 1, 1))
 SCORED = Grid(0, 0, 1 / 50, 50, 50).centres()

@@ -14,11 +14,11 @@ from scipy.spatial import KDTree
 
 from agent.arrays import Array
 from agent.geo import Grid, along, length, stations
-from agent.planners.albatros import Albatros
-from agent.planners.curves import boustrophedon_order
-from agent.planners.maximin import Maximin
+from agent.planners.albatros.maximin import Maximin
+from agent.planners.albatros.planner import Albatros
+from agent.planners.albatros.spreading import Spreading
+from agent.planners.patterns.curves import boustrophedon_order
 from agent.planners.space import OpenSpace, Space, WaterSpace
-from agent.planners.spreading import Spreading
 from sitl.field import Field
 from sitl.papers._claims import Claim, conclude
 from sitl.study import Study

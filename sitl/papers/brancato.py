@@ -13,9 +13,9 @@ from scipy import stats
 
 from agent.arrays import Array
 from agent.estimators import Estimator
-from agent.estimators.hc import Hc
-from agent.estimators.hfk import Hfk
-from agent.estimators.ordinary import Ordinary
+from agent.estimators.brancato.hc import Hc
+from agent.estimators.brancato.hfk import Hfk
+from agent.estimators.kriging.ordinary import Ordinary
 from sitl.papers._claims import Claim, conclude, own_fields_only
 from sitl.papers._two_boats import SCORED, SQUARE, TOLERANCE, GaussianField, Mission, Setting
 from sitl.study import Study

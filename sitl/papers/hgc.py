@@ -9,7 +9,7 @@ from rich.table import Table
 from scipy import ndimage
 
 from agent.arrays import Array
-from agent.estimators.blind import Blind
+from agent.estimators.kriging.blind import Blind
 from agent.geo import Grid
 from agent.planners import PLANNERS, Plan, Situation, Vehicle
 from agent.planners.sites import SitePattern

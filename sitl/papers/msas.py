@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 from scipy.special import erf
 
 from agent.arrays import Array
-from agent.estimators.dyadic import Hierarchy
+from agent.estimators.hrbf.dyadic import Hierarchy
 from agent.geo import length
-from agent.planners.multiscale import SELECTIONS, MultiscaleSampler, Rules, mission_energy_j, mission_time_s
+from agent.planners.msas.multiscale import SELECTIONS, MultiscaleSampler, Rules, mission_energy_j, mission_time_s
 from agent.planners.splice import open_tour
 from sitl.papers._claims import Claim, conclude, own_fields_only
 from sitl.study import Study

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from scipy import signal, stats
 
 from agent.arrays import Array
-from agent.estimators.ordinary import Ordinary
+from agent.estimators.kriging.ordinary import Ordinary
 from agent.geo import Area, along, cut, length
 from agent.planners import Plan
 from agent.survey import Survey

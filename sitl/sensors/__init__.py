@@ -14,6 +14,7 @@ EMULATORS = {
     "ezo": "EzoEmulator",
     "modbus": "ModbusEmulator",
     "ascii": "AsciiEmulator",
+    "gas": "GasEmulator",
     "autopilot": "RangefinderEmulator",
     "s500": "S500Emulator",
     "deeper": "DeeperEmulator",

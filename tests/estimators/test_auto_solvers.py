@@ -11,7 +11,7 @@ from agent.estimators.auto.samples import Samples
 from agent.estimators.auto.tiles import Tiles
 from agent.estimators.auto.view import View
 from agent.estimators.cells import Cells
-from agent.estimators.dense import DenseKriging
+from agent.estimators.kriging.dense import DenseKriging
 from agent.geo import Area, Grid
 from sitl.benches import map as bench
 

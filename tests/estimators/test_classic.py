@@ -8,8 +8,8 @@ from scipy.spatial.distance import cdist
 
 from agent.errors import InputError
 from agent.estimators import ESTIMATORS
-from agent.estimators.dense import DenseKriging
-from agent.estimators.variogram import CORRELATIONS, Empirical, Variogram, empirical, fit
+from agent.estimators.kriging.dense import DenseKriging
+from agent.estimators.kriging.variogram import CORRELATIONS, Empirical, Variogram, empirical, fit
 from agent.geo import Area
 
 NAMES = ["idw", "ordinary", "hfk", "hc"]

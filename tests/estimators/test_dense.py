@@ -6,7 +6,7 @@ from scipy.spatial.distance import cdist
 from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 
 from agent.estimators.cells import Cells
-from agent.estimators.dense import DenseKriging, constant_drift
+from agent.estimators.kriging.dense import DenseKriging, constant_drift
 
 
 def plane(xy):

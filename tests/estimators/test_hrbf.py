@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 import pytest
 
-from agent.estimators.dyadic import Hierarchy, gaussians
+from agent.estimators.hrbf.dyadic import Hierarchy, gaussians
 from sitl.field import generated_lake
 from sitl.scene import Scene
 from sitl.trial import run_trial

@@ -5,10 +5,11 @@ from scipy.spatial.distance import cdist
 
 from agent.errors import InputError
 from agent.estimators import ESTIMATORS
-from agent.estimators.blind import Blind
-from agent.estimators.dense import DenseKriging
-from agent.estimators.likelihood import Kernel, Regression, matern52, most_likely
-from agent.estimators.universal import Universal
+from agent.estimators.kriging.blind import Blind
+from agent.estimators.kriging.dense import DenseKriging
+from agent.estimators.kriging.likelihood import Regression, most_likely
+from agent.estimators.kriging.universal import Universal
+from agent.estimators.kriging.variogram import Variogram, matern52
 from agent.geo import Area
 
 SQUARE = Area(shapely.box(0, 0, 100, 100))
@@ -34,7 +35,7 @@ def test_kt3ds_published_grids(shared, drift, answer):
 
 def test_mean_and_variance_agree_with_pykrige():
     pykrige = pytest.importorskip("pykrige")
-    xy, values = drawn(Kernel("matern52", 4, 20, 0), 50)
+    xy, values = drawn(Variogram("matern52", 4, 20, 0), 50)
     values += 0.1 * xy[:, 0]
     theirs = pykrige.UniversalKriging(
         *xy.T,
@@ -51,17 +52,19 @@ def test_mean_and_variance_agree_with_pykrige():
 
 def test_the_likelihoods_peak_is_scikit_learns():
     process = pytest.importorskip("sklearn.gaussian_process")
-    xy, values = drawn(Kernel("matern52", 4, 15, 0.05), 150)
+    xy, values = drawn(Variogram("matern52", 4, 15, 0.05), 150)
     shapes = process.kernels
     theirs = process.GaussianProcessRegressor(
         shapes.ConstantKernel() * shapes.Matern(10, nu=2.5) + shapes.WhiteKernel()
     )
     ours = most_likely(xy, values, np.zeros((150, 1)), 100, "matern52")
-    assert ours[1:] == pytest.approx(np.exp(theirs.fit(xy, values).kernel_.theta), rel=0.06)
+    assert [ours.sill, ours.range_m, ours.nugget] == pytest.approx(
+        np.exp(theirs.fit(xy, values).kernel_.theta), rel=0.06
+    )
 
 
 def test_the_leave_one_out_shortcut_is_the_long_way_round():
-    kernel = Kernel("matern52", 2, 20, 0.1)
+    kernel = Variogram("matern52", 2, 20, 0.1)
     xy, values = drawn(kernel, 25)
 
     def plane(points):
@@ -77,7 +80,7 @@ def test_the_leave_one_out_shortcut_is_the_long_way_round():
 @pytest.mark.parametrize("term", [(1, 0), (0, 2), (1, 1)])
 def test_blind_kriging_finds_the_term_of_the_trend(term):
     blind, constant = Blind(SQUARE), Universal(SQUARE, drift="constant")
-    xy, rough = drawn(Kernel("matern52", 1, 5, 1e-4), 400)
+    xy, rough = drawn(Variogram("matern52", 1, 5, 1e-4), 400)
     values = rough + 6 * blind.basis([term], xy)[:, 0]
     errors = []
     for kriging in (blind, constant):

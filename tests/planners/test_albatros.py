@@ -8,11 +8,11 @@ from scipy.sparse import csgraph
 from scipy.spatial import ConvexHull, KDTree
 
 from agent.geo import Area, along, length
-from agent.planners.albatros import Albatros, edge_weights, maximin_stations, voronoi_path
-from agent.planners.curves import boustrophedon_order, hilbert_order
-from agent.planners.maximin import Maximin
+from agent.planners.albatros.maximin import Maximin
+from agent.planners.albatros.planner import Albatros, edge_weights, maximin_stations, voronoi_path
+from agent.planners.albatros.spreading import farthest
+from agent.planners.patterns.curves import boustrophedon_order, hilbert_order
 from agent.planners.space import OpenSpace, WaterSpace
-from agent.planners.spreading import farthest
 from agent.planners.voronoi import Graph
 from sitl.papers.albatros import buckyball
 

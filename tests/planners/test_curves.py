@@ -10,7 +10,7 @@ from agent.geo import length
 from agent.planners import Vehicle
 from agent.planners.adaptive import Adaptive
 from agent.planners.cornering import Cornering
-from agent.planners.lawnmower import Lawnmower
+from agent.planners.patterns.lawnmower import Lawnmower
 from agent.survey.budget.corners import Corner, CornerPrices
 from tests.planners.test_adaptive import SHAPES, assert_whole, situation, turns, under_way
 

@@ -5,13 +5,13 @@ import pytest
 import shapely
 from scipy.spatial import KDTree
 
-from agent.estimators.hrbf import Hrbf
+from agent.estimators.hrbf.estimator import Hrbf
 from agent.geo import Area, length
 from agent.planners import PLANNERS, Situation, Vehicle
-from agent.planners.dmpp import monotone_cells
-from agent.planners.hexagons import coarse_cycles, hexagonal_cycles, v_modification, z_modification
-from agent.planners.hgtsp import shortest_cycles
-from agent.planners.lattice import Cycles, Lattice
+from agent.planners.hgc.dmpp import monotone_cells
+from agent.planners.hgc.hexagons import coarse_cycles, hexagonal_cycles, v_modification, z_modification
+from agent.planners.hgc.hgtsp import shortest_cycles
+from agent.planners.hgc.lattice import Cycles, Lattice
 from agent.planners.splice import spliced
 from sitl.papers.hgc import estuary
 

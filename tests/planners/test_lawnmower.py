@@ -12,7 +12,7 @@ from agent.errors import InputError
 from agent.estimators import ESTIMATORS
 from agent.geo import Area, Grid, along, cut, length
 from agent.planners import Situation, Vehicle
-from agent.planners.lawnmower import Lawnmower
+from agent.planners.patterns.lawnmower import Lawnmower
 from agent.planners.tours import order_ends, order_points
 
 LAKE = Area(shapely.Point(0, 0).buffer(200).difference(shapely.box(-40, -60, 30, 50) | shapely.box(90, -10, 300, 10)))

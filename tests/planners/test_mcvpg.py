@@ -8,12 +8,12 @@ import shapely
 from scipy.spatial import KDTree
 
 from agent.estimators import Estimate
-from agent.estimators.hc import Hc
+from agent.estimators.brancato.hc import Hc
 from agent.geo import Area, Grid, along, cut, length
 from agent.planners import Situation, Vehicle
-from agent.planners.boat import Boat, State
-from agent.planners.mcvpg import plan_team
-from agent.planners.springs import Robot, centroids, fit_paths, priority
+from agent.planners.brancato.boat import Boat, State
+from agent.planners.brancato.mcvpg import plan_team
+from agent.planners.brancato.springs import Robot, centroids, fit_paths, priority
 from sitl.papers._two_boats import TOLERANCE, GaussianField, Mission, Setting
 
 SQUARE = Area(shapely.box(0, 0, 100, 100))

@@ -4,7 +4,7 @@ from scipy.spatial import KDTree
 
 from agent.geo import Grid
 from agent.planners import Vehicle
-from agent.planners.multiscale import SELECTIONS, MultiscaleSampler, Node, Rules, mission_energy_j, mission_time_s
+from agent.planners.msas.multiscale import SELECTIONS, MultiscaleSampler, Node, Rules, mission_energy_j, mission_time_s
 from sitl.field import Field
 from sitl.papers.msas import paper_function
 from sitl.scene import Scene

@@ -5,12 +5,12 @@ import pytest
 import shapely
 
 from agent.errors import InputError
-from agent.estimators.dense import DenseKriging
-from agent.estimators.ordinary import Ordinary
-from agent.estimators.variogram import Variogram
+from agent.estimators.kriging.dense import DenseKriging
+from agent.estimators.kriging.ordinary import Ordinary
+from agent.estimators.kriging.variogram import Variogram
 from agent.geo import Area, along, cut, length
 from agent.planners import PLANNERS, Plan, Situation, Vehicle
-from agent.planners.variance_field import VarianceField
+from agent.planners.yonan.variance_field import VarianceField
 from agent.survey import Survey
 
 NAMES = ["hv", "nhv", "mcpp", "ga", "rga", "nbv", "spiral", "mcvpg"]

@@ -15,7 +15,7 @@ from hardware.telemetry import Battery
 
 _STEP_M = 1.5
 _WANDER_M = 5.0  # a GPS at rest drifts about this far
-_MOVING_MPS = 0.15
+_MOVING_MPS, _LEVEL_MPS = 0.15, 0.5
 _GAP_S = 5.0
 _STEADY_FOR_S, _STEADY_CHANGE = 2.0, 0.15
 _BATTERY_DUE_S = 5.0
@@ -53,6 +53,12 @@ class Accounting:
         settings = profile.budget.model_copy(update={"distance_m": distance_m} if distance_m else {})
         self.books, self._speed_mps = books, profile.vehicle.speed_mps
         self.budget = Budget(settings, self._speed_mps, flies=flies, spent=books.spent, pack=books.pack)
+        self._volume = profile.vehicle.flown_range_m
+        self._heights_m: tuple[float, float] | None = None
+        """In a volume: the height at the last update, and that at the track's last point."""
+        if flies:
+            self.budget.highest_m = self._volume[1] if self._volume else profile.vehicle.altitude_m
+        self.budget.kept_back_m = 2 * self._volume[0] if self._volume else 0.0
         self._meter_wh: float | None = None
         self._unbooked_wh, self._has_watched = 0.0, False
         self._began_s: float | None = None
@@ -81,6 +87,9 @@ class Accounting:
         is_gap, driven_m = seconds > _GAP_S, 0.0
         if has_moved := is_gap or step_m >= (_STEP_M if fix.speed_mps > _MOVING_MPS else _WANDER_M):
             driven_m, books.mark = (step_m if books.mark else 0.0), position.tolist()
+        climbed_m = 0.0
+        if self._volume:
+            climbed_m, driven_m = self._with_climbs(position, fix.height_m, driven_m if has_moved else None)
         wh = self._metered_wh(battery, seconds * activity.is_out)
         if is_gap and not activity.is_paused:
             unseen_m = min(seconds * self._speed_mps, books.aboard_m)
@@ -98,10 +107,10 @@ class Accounting:
             moved, wh = seconds * velocity, watts * seconds / 3600
             self.budget.learn(
                 moved,
-                activity.stops_m,
+                activity.stops_m + math.hypot(*moved, climbed_m) - math.hypot(*moved),
                 seconds,
                 wh,
-                steady=is_steady,
+                steady=is_steady and climbed_m <= _LEVEL_MPS * seconds,
                 slowed=activity.slowed,
                 foreseen=activity.foreseen,
             )
@@ -133,6 +142,16 @@ class Accounting:
 
     def renew(self) -> None:
         self.books.spent = self.budget.spent = Spent()
+
+    def _with_climbs(self, position: Array, height_m: float, driven_m: float | None) -> tuple[float, float]:
+        """The change of height since the last update, and the track to book. `driven_m` is None with no new point."""
+        assert self._volume and self.books.mark
+        last_m, marked_m = self._heights_m or (height_m, height_m)
+        if driven_m is None and abs(height_m - marked_m) >= _STEP_M:
+            driven_m, self.books.mark = math.dist(self.books.mark, position), position.tolist()
+        self._heights_m = height_m, marked_m if driven_m is None else height_m
+        self.budget.kept_back_m = self._volume[0] + max(self._volume[0] - height_m, 0.0)
+        return abs(height_m - last_m), 0.0 if driven_m is None else math.hypot(driven_m, height_m - marked_m)
 
     def _metered_wh(self, battery: Battery, seconds_out: float) -> float:
         before_wh, self._meter_wh = self._meter_wh, battery.used_wh

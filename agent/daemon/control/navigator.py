@@ -37,6 +37,8 @@ class Moment(NamedTuple):
     way_home_m: float
     stalled_s: float = 0.0
     is_stranded: bool = False
+    altitude_m: float | None = None
+    """In a volume."""
 
 
 class Uploader(Protocol):
@@ -118,7 +120,7 @@ class Navigator:
             return
         if uplink.loaded or not uplink.free:
             return
-        courses = Courses(water, position, moment.left, self._last)
+        courses = Courses(water, position, moment.left, self._last, moment.altitude_m)
         if aim is not Aim.SURVEY:
             self._put(courses.home_by_the_track(was_barred=self._was_barred), moment)
         elif proposal := requests.proposal:
@@ -143,7 +145,7 @@ class Navigator:
         if place and self._must_stop(moment, place):
             self._uplink.hold(moment.water.frame, moment.position)
             return
-        courses = Courses(moment.water, moment.position, moment.left, self._last)
+        courses = Courses(moment.water, moment.position, moment.left, self._last, moment.altitude_m)
         if place is None or has_restarted or self._leads_astray(moment, place, aim):
             self._mend(moment, courses, aim)
         elif moment.is_stranded and moment.now - max(self._put_s, self._steered_s) > _STEER_AFRESH_EVERY_S:

@@ -120,6 +120,7 @@ class PlanRequests:
         replanner.ask_ahead(place, station_m, water, left.plannable_m, now, afresh=has_grown)
 
     def _state_prices(self, left: Left) -> None:
+        self._replanner.spent_m = self._budget.spent.driven_m + self._budget.spent.stops_m
         self._replanner.cornering = self._budget.cornering(left.limit)
         self._replanner.upload_s = min(self._swap_s() + _REGAINING_WAY_S, _DEAREST_UPLOAD_S)
 

@@ -25,6 +25,8 @@ class Question(NamedTuple):
     """In a fleet, the `agent.fleet.split.share.Share` to keep to."""
     least_depth_m: float | None = None
     """Below the map's datum, once shallows have been found."""
+    spent_m: float | None = None
+    """Of the budget, by the end of the lead-in."""
 
 
 class Answer(NamedTuple):

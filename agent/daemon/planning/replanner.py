@@ -49,7 +49,7 @@ class Replanner:
         self.since_s = 0.0
         self.least_depth_m: float | None = None
         self.cornering: Cornering | None = None
-        self.upload_s = 0.0
+        self.upload_s = self.spent_m = 0.0
         self._profile, self._logbook, self._environment = profile, logbook, environment
         self._pending: tuple[object, float, float, float] | None = None
         self._serial, self._took_s, self._retry_s = 0, 3.0, -math.inf
@@ -115,7 +115,8 @@ class Replanner:
 
     def fail(self, why: str, now: float) -> None:
         self.failures, self._retry_s, self.proposal = self.failures + 1, now + _RETRY_S, None
-        outcome = "keeping to the last plan" + ", or else to lawnmower lines" * (self.failures >= _FALL_BACK_AFTER)
+        plainest = "a Hilbert curve" if self._profile.vehicle.altitude_range_m else "lawnmower lines"
+        outcome = "keeping to the last plan" + f", or else to {plainest}" * (self.failures >= _FALL_BACK_AFTER)
         self._logbook.alarm("planner", f"The planner failed ({why[:80]}); {outcome}")
 
     def forget(self) -> None:
@@ -142,8 +143,7 @@ class Replanner:
         # The planner knows the survey water alone, so its plan ends where the approach to home begins.
         afloat_m = max(budget_m - lead_in.cost_m(guard.vehicle) - length(water.approaches.from_home), 0.0)
         if remaining and (afloat := np.flatnonzero(guard.water.contains(remaining.path))).size:
-            kept, stops = slice(afloat[-1] + 1), remaining.stops
-            remaining = replace(remaining, path=remaining.path[kept], stops=None if stops is None else stops[kept])
+            remaining = remaining.part(slice(afloat[-1] + 1))
         if fall_back and remaining and remaining.cost_m(guard.vehicle) < WHOLE_SHARE * afloat_m:
             remaining = None
         self._serial, self.asked_m = self._serial + 1, budget_m
@@ -159,5 +159,6 @@ class Replanner:
             self.since_s,
             fall_back,
             least_depth_m=self.least_depth_m,
+            spent_m=self.spent_m + lead_in.cost_m(guard.vehicle),
         )
         (self.relay or self.maths).ask(question, now)

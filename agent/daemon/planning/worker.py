@@ -40,14 +40,15 @@ class Worker:
             water = survey.guard.water if same_water else Area(question.water)
             survey.guard = Guard(water, question.home, question.vehicle)
             if question.fall_back:
-                survey.planner = PLANNERS.create("lawnmower")
+                survey.planner = PLANNERS.create("hilbert" if question.vehicle.altitude_range_m else "lawnmower")
             track = np.vstack([self._track_since(question.since_s), question.lead_in])
             if not question.share:
                 self._maps.reach.expect(water, [_trip_of(question, water)])
                 if not len(self._track):
                     self._warn_of_reach()
             deadline = self._host.now() + self._time_limit_s
-            replan = partial(question.share.replan, survey) if question.share else survey.replan
+            alone = partial(survey.replan, spent_m=question.spent_m)
+            replan = partial(question.share.replan, survey) if question.share else alone
             plan = replan(
                 question.lead_in[-1],
                 min(question.budget_m, worth_driving_m(water, track, question.home)),

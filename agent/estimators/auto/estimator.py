@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from agent.arrays import Array
+from agent.arrays import Array, as_points
 from agent.errors import InputError
 from agent.estimators.auto.blend import Blend
 from agent.estimators.auto.coast import Coast
@@ -50,7 +50,7 @@ class Auto(Estimator):
         before = self._cells.count
         self._cells.add(xy, values, noise_variance)
         if self._cells.count > before:
-            self._unstated += len(values) if noise_variance is None else int(np.isnan(noise_variance).sum())
+            self._unstated += np.size(values) if noise_variance is None else int(np.isnan(noise_variance).sum())
             self._blend = None
 
     def samples(self) -> tuple[Array, Array]:
@@ -58,6 +58,7 @@ class Auto(Estimator):
         return merged.xy, merged.values
 
     def predict(self, xy: Array) -> Estimate:
+        xy = as_points(xy)
         mean, variance = np.zeros(len(xy)), np.ones(len(xy))
         for start in range(0, len(xy) if len(self._cells) else 0, _BLOCK):
             block = slice(start, start + _BLOCK)

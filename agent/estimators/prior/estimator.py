@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from agent.arrays import Array
+from agent.arrays import Array, as_points, as_values
 from agent.estimators.base import Estimate, Estimator
 from agent.estimators.cells import Cells
 from agent.estimators.prior.agreement import Agreement, agreement_of
@@ -48,7 +48,8 @@ class WithPrior(Estimator):
 
     def add(self, xy: Array, values: Array, noise_variance: Array | None = None) -> None:
         self.plain.add(xy, values, noise_variance)
-        xy, values = np.reshape(xy, (-1, 2)), np.ravel(values)
+        xy = as_points(xy)
+        values = as_values(values, len(xy))
         noise = np.broadcast_to(np.nan if noise_variance is None else noise_variance, len(xy))
         charted = np.asarray(np.isfinite(xy).all(axis=1))
         charted[charted] = self.chart.cover(xy[charted]) > 0.5
@@ -61,6 +62,7 @@ class WithPrior(Estimator):
         return self.plain.samples()
 
     def predict(self, xy: Array) -> Estimate:
+        xy = as_points(xy)
         plain = self.plain.predict(xy)
         if (differences := self._trusted()) is None or not len(xy):
             return plain

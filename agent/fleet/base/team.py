@@ -19,8 +19,8 @@ from agent.fleet.split.weights import capacity_of, unsounded, worth
 from agent.fleet.vehicle.liaison import share_in
 from agent.geo import Area, length
 from agent.planners import Plan, Planner, Situation
-from agent.planners.lawnmower import Lawnmower
-from agent.planners.mcvpg import Mcvpg, plan_team
+from agent.planners.brancato.mcvpg import Mcvpg, plan_team
+from agent.planners.patterns.lawnmower import Lawnmower
 from agent.profile.base import BaseProfile
 from agent.results.mapmaker import Mapmaker
 from agent.route.reach import Trip

@@ -14,7 +14,7 @@ from agent.planners.adaptive.lead import lead_of
 from agent.planners.adaptive.route import Route
 from agent.planners.base import Plan, Situation
 from agent.planners.fixed import Layout, lines_of, still_fits
-from agent.planners.lawnmower import Lawnmower, long_axis
+from agent.planners.patterns.lawnmower import Lawnmower, long_axis
 
 _MOST_LINES = 26  # across the area's side; a free-form route any denser has more corners than a mission holds
 _PARALLEL = math.radians(3)

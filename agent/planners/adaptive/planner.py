@@ -14,7 +14,7 @@ from agent.planners.adaptive.infill import infilled, is_dense
 from agent.planners.adaptive.route import Route
 from agent.planners.adaptive.search import best_route
 from agent.planners.base import Plan, Planner, Situation
-from agent.planners.check_lines import CheckLines
+from agent.planners.patterns.check_lines import CheckLines
 
 _FEWEST_PLANS, _PLANS, _MOST_PLANS = 4, 10, 20
 _AMPLE_S = 120.0  # of driving, beside which the time to plan is slight

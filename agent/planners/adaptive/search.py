@@ -12,7 +12,7 @@ from agent.planners.adaptive.lead import lead_of
 from agent.planners.adaptive.route import Route
 from agent.planners.adaptive.seeds import Drafts, Pattern
 from agent.planners.base import Situation
-from agent.planners.lawnmower import long_axis
+from agent.planners.patterns.lawnmower import long_axis
 
 _LOYALTY = 0.99  # a draft must beat the route in force by this factor, so that plans do not thrash
 # Only a fleet lays more free-form lines than this across the mapped area. In its long, thin shares the scattered draft

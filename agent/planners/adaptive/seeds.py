@@ -14,7 +14,7 @@ from agent.geo import along, length
 from agent.planners.adaptive.demand import Demand
 from agent.planners.adaptive.route import Route
 from agent.planners.base import Situation
-from agent.planners.lawnmower import transects
+from agent.planners.patterns.lawnmower import transects
 from agent.planners.tours import order_points
 
 Pattern = Callable[[float], Array]

@@ -3,5 +3,6 @@
 from agent.results.pictures.canvas import INK, png_of
 from agent.results.pictures.colours import Scale
 from agent.results.pictures.sheet import map_picture
+from agent.results.pictures.stack import stack_picture
 
-__all__ = ["INK", "Scale", "map_picture", "png_of"]
+__all__ = ["INK", "Scale", "map_picture", "png_of", "stack_picture"]

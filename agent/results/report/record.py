@@ -27,7 +27,7 @@ _CORRECTIONS = (
     ("gain", 1, "gain {}"),
     ("bias", 0, "bias {}"),
 )
-_OF_A_SENSOR = "type", "min_confidence", "max_tilt_deg", "noise_sd"
+_OF_A_SENSOR = "type", "min_confidence", "max_tilt_deg", "noise_sd", "noise_variance_per_unit"
 _SETTINGS = {
     "Planner": ("planner", "name", ""),
     "Its options": ("planner", "options", ""),

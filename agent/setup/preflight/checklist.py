@@ -10,13 +10,12 @@ from typing import Any
 import shapely
 
 from agent.errors import InputError
-from agent.estimators import ESTIMATORS
 from agent.files.charts import read_chart
 from agent.files.soundings import Hints
 from agent.geo import Area
 from agent.planners import PLANNERS
 from agent.profile import Profile
-from agent.profile.base import AnyProfile, BaseProfile
+from agent.profile.base import AnyProfile, BaseProfile, volume_of
 from agent.route.water import NavigableWater
 from agent.setup.preflight.devices import judge_gps, judge_link, judge_sensor
 from agent.setup.preflight.finding import Finding, failed, passed, refused, skipped, warned
@@ -27,6 +26,7 @@ from agent.setup.preflight.shallows import judge_shallows
 from agent.setup.preflight.supplies import LONG_DAY_S, budget_left, judge_battery, judge_budget, judge_disk, judge_room
 from agent.setup.preflight.waters import judge_area, judge_fence, judge_return
 from agent.survey.ingest.corrections import Corrector
+from agent.survey.methods import make_estimator, require_planner
 from agent.survey.record.store import FILE_NAME, Store
 
 _READINGS_A_SECOND = 10  # a base does not know its vehicles' sensors
@@ -98,7 +98,10 @@ def judge_vehicle(
             findings["fence"] = warned("the autopilot did not give its fence", "listen for longer, with --wait-s")
         else:
             findings["fence"] = skipped("the link")
-    if not (craft.autopilot.flies if craft.autopilot else profile.dwell and profile.dwell.altitude_m is not None):
+    if profile.vehicle.altitude_range_m:
+        if craft.autopilot and not craft.autopilot.flies:
+            findings["volume"] = failed("this autopilot is not a multirotor's", "remove vehicle.altitude_range_m")
+    elif not (craft.autopilot.flies if craft.autopilot else profile.dwell and profile.dwell.altitude_m is not None):
         findings["shallows"] = judge_shallows(profile)
     left = budget_left(profile, kept, craft, navigable)
     findings["budget"] = judge_budget(profile, left, navigable)
@@ -110,8 +113,10 @@ def _nothing_kept(key: str, default: Any = None) -> Any:
 
 
 def _try_methods(profile: AnyProfile) -> None:
+    volume, area = volume_of(profile), Area(shapely.box(0, 0, 100, 100))
+    require_planner(profile.planner.name, volume=bool(volume))
     PLANNERS.create(profile.planner.name, **profile.planner.options)
-    ESTIMATORS.create(profile.estimator.name, Area(shapely.box(0, 0, 100, 100)), **profile.estimator.options)
+    make_estimator(profile.estimator.name, area, profile.estimator.options, altitude_range_m=volume)
     for earlier in profile.survey.earlier:
         Store(earlier).close()
     if profile.survey.prior:

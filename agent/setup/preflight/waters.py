@@ -84,8 +84,9 @@ def judge_fence(
     if reach_m > rules.radius_m:
         mend = f"raise {rules.radius_name} to {10 * math.ceil(reach_m / 10)}"
         troubles[f"the area reaches past its circle of {rules.radius_m:.0f} m round home"] = mend
-    if autopilot.flies and profile.vehicle.altitude_m + rules.margin_m > rules.ceiling_m:
-        mend = f"raise {rules.ceiling_name}, or lower vehicle.altitude_m"
+    volume = profile.vehicle.altitude_range_m
+    if autopilot.flies and (volume[1] if volume else profile.vehicle.altitude_m) + rules.margin_m > rules.ceiling_m:
+        mend = f"raise {rules.ceiling_name}, or lower vehicle.{'altitude_range_m' if volume else 'altitude_m'}"
         troubles[f"the survey's height is too near its ceiling of {rules.ceiling_m:.0f} m, or above it"] = mend
     if inside is not None:
         if (beyond_m2 := water.difference(inside).area) > _SLIVER_M2:

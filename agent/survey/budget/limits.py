@@ -20,7 +20,7 @@ _TIME_HEADROOM = 0.1  # the autopilot holds its speed against a wind, and pays i
 _AHEAD_DOUBT, _HOME_DOUBT = 0.5, 2.0
 _WAITING_DOUBT = 1.3  # less than it went out with, or a pause at the far end would be over at once
 _BOAT_ENERGY, _FLIGHT_ENERGY, _TIME = Spread(0.5, 0.7, 0.25), Spread(0.4, 0.3, 0.1), Spread(0.2, 0.15, 0.05)
-_LANDING_S = 30.0
+_LANDING_S, _LANDING_FROM_M, _DESCENT_MPS = 30.0, 10.0, 1.5
 _LAST_TURN_S = 5.0  # at the cruising price: a boat turns, and takes up its station
 _TURNING_HOME_S = 20.0
 _SLACK = 0.05
@@ -59,6 +59,10 @@ class Budget:
         self.settings, self.spent = settings, spent
         self.charge = Charge(settings, pack)
         self.cruise_w = settings.cruise_w or (350.0 if flies else 60.0)
+        self.highest_m = 0.0
+        """The greatest height that it may have to land from."""
+        self.kept_back_m = 0.0
+        """In a volume, where every climb counts as track: the landing, and a take-off that is yet to come."""
         self._speed_mps, self._flies = speed_mps, flies
         self._corner_seconds, self._corner_wh = (CornerPrices(speed_mps, flies=flies) for _ in range(2))
         self._slowness = Slowness()
@@ -146,7 +150,7 @@ class Budget:
         homeward = np.zeros(SECTORS) if way_home is None else metres_by_heading(way_home)
         limits = [self._in_metres(each, farthest_m, homeward) for each in self.allowances(with_battery=with_battery)]
         if settings.distance_m:
-            metres = settings.distance_m - spent.driven_m - spent.stops_m
+            metres = settings.distance_m - spent.driven_m - spent.stops_m - self.kept_back_m
             metres -= min(0.002 * settings.distance_m + 5, 0.02 * settings.distance_m)
             limits.append(Left(metres, 0.99 * metres - 0.006 * settings.distance_m, "distance"))
         if not limits:
@@ -171,7 +175,8 @@ class Budget:
 
     def _allowance(self, limit: str, amount: float, prices: Prices, headroom: float) -> Allowance:
         expected = prices.per_m()
-        closing_s = _LANDING_S if self._flies else _LAST_TURN_S * (limit != "time")
+        landing_s = _LANDING_S + max(self.highest_m - _LANDING_FROM_M, 0.0) / _DESCENT_MPS
+        closing_s = landing_s if self._flies else _LAST_TURN_S * (limit != "time")
         amount -= closing_s * self._speed_mps * float(expected.mean())
         homeward = np.maximum(prices.per_m(_HOME_DOUBT), (1 + headroom) * expected)
         return Allowance(limit, amount, expected, prices.per_m(_AHEAD_DOUBT), homeward)

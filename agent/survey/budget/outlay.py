@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from agent.arrays import Array
+from agent.geo import stations
 from agent.route.course import Course, stops_of
 from agent.route.errors import NoRoute
 from agent.route.water import NavigableWater
@@ -22,6 +23,8 @@ class Outlay:
         self.course, self._water = course, water
         self._path, self._stations = course.plan.path[:_MOST_CORNERS], course.stations[:_MOST_CORNERS]
         stops_m = stops_of(course.plan)[1:_MOST_CORNERS, None] * water.guard.vehicle.stop_cost_m
+        if course.plan.altitude_m is not None:
+            stops_m += (np.diff(stations(course.plan.corners[:_MOST_CORNERS])) - np.diff(self._stations))[:, None]
         legs = by_heading(np.diff(self._path, axis=0)) + stops_m / SECTORS
         self._ahead = np.vstack([np.zeros(SECTORS), legs.cumsum(axis=0)])
 
@@ -45,14 +48,14 @@ class Outlay:
         if ahead[-1] + 2 * self._water.farthest_m * allowance.homeward.max() <= allowance.amount:
             return self._end_m
         costs, onward = ahead + self._home @ allowance.homeward, self._stations > from_m
-        stations = np.r_[from_m, self._stations[onward]]
+        reached = np.r_[from_m, self._stations[onward]]
         costs = np.r_[np.interp(from_m, self._stations, costs), costs[onward]]
         # What makes the way home no dearer than it is already is always allowed.
         most = max(allowance.amount, 1.02 * costs[0]) + 1e-9
         if not (costs > most).any():
             return self._end_m
         over = int((costs > most).argmax())
-        return float(np.interp(most, costs[over - 1 : over + 1], stations[over - 1 : over + 1]))
+        return float(np.interp(most, costs[over - 1 : over + 1], reached[over - 1 : over + 1]))
 
     @property
     def _end_m(self) -> float:

@@ -89,7 +89,7 @@ class Corrector:
             lat=None,
             lon=None,
             flags=int(Flag.FROZEN) if reading.frozen else 0,
-            noise_sd=sensor.noise_sd if quantity == self._main[sensor_name] else None,
+            noise_sd=sensor.noise_sd_at(reading.value) if quantity == self._main[sensor_name] else None,
             confidence=reading.confidence,
             detail=json.dumps(detail, separators=(",", ":")) if detail else None,
         )

@@ -49,6 +49,8 @@ class _Retagger:
             return sample  # the corrections then reckon from its velocity
         if attitude := self._history.attitude_at(at_s):
             sample = sample._replace(roll_rad=attitude.roll_rad, pitch_rad=attitude.pitch_rad, yaw_rad=attitude.yaw_rad)
+        if "height_m" in detail and sample.antenna_alt_m is not None:
+            detail["height_m"] = round(detail["height_m"] + fix.alt_m - sample.antenna_alt_m, 2)
         return sample._replace(
             antenna_lat=fix.lat,
             antenna_lon=fix.lon,

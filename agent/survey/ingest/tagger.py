@@ -8,7 +8,7 @@ from agent.flags import Flag
 from agent.profile.sensors import SensorSettings
 from agent.survey.ingest.backlog import Backlog
 from agent.survey.ingest.corrections import Corrector, moved, to_earth
-from agent.survey.record.store import Sample
+from agent.survey.record.store import Sample, at_height
 from hardware.history import Fix
 from hardware.sensors import Reading
 from hardware.telemetry import Telemetry
@@ -22,7 +22,11 @@ _Series = tuple[str, str | None]
 class Tagger:
     """A reading waits here for the next position, so that its own is interpolated."""
 
-    def __init__(self, sensors: Sequence[SensorSettings], corrector: Corrector, telemetry: Telemetry) -> None:
+    def __init__(
+        self, sensors: Sequence[SensorSettings], corrector: Corrector, telemetry: Telemetry, *, heights: bool = False
+    ) -> None:
+        """With `heights`, each sample also keeps its sensor's height above home."""
+        self._down_m = {sensor.name: sensor.down_m for sensor in sensors if heights}
         self._latency_s = {sensor.name: sensor.latency_s for sensor in sensors}
         self._from_origin = {sensor.name for sensor in sensors if sensor.measured_from == "origin"}
         self._corrector, self._telemetry = corrector, telemetry
@@ -80,6 +84,8 @@ class Tagger:
             pitch_rad=pitch,
             yaw_rad=yaw,
         )
+        if self._down_m:
+            sample = at_height(sample, fix.height_m - self._down_m[sample.sensor])
         return self._at_antenna(sample, fix)
 
     def _at_antenna(self, sample: Sample, fix: Fix) -> Sample:

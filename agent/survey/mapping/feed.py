@@ -10,15 +10,18 @@ from agent.flags import Flag
 from agent.geo import Area, Frame
 from agent.survey.mapping.mapper import Mapper
 from agent.survey.mapping.weed import VERDICTS
-from agent.survey.record.store import Sample, Store, is_from_trace
+from agent.survey.record.store import Sample, Store, height_of, is_from_trace
 
 _BATCH = 10_000
+_STRAY_M = 1.0  # beyond the floor or the ceiling, a reading still counts
 
 
 class Feed:
     """`on_batch` is called now and then, for a long catching up to show that it lives."""
 
-    def __init__(self, mapper: Mapper, frame: Frame, area: Area) -> None:
+    def __init__(self, mapper: Mapper, frame: Frame, area: Area, volume: tuple[float, float] | None = None) -> None:
+        """`volume` is a range of heights, if the maps are of one."""
+        self._volume = volume
         self.mapped = 0
         self._mapper, self._frame, self._area = mapper, frame, area
         self._last_id = 0
@@ -49,12 +52,15 @@ class Feed:
                 noise_sd = np.nan if sample.noise_sd is None else sample.noise_sd
                 source = f"{survey}/{sample.vehicle}/{sample.sensor}"
                 row = key, sample.lat, sample.lon, sample.value, noise_sd, is_from_trace(sample), sample.flags
-                streams[sample.quantity, source].append(row)
+                streams[sample.quantity, source].append((*row, height_of(sample)))
         flags: dict[int, int] = {}
         for (quantity, source), rows in streams.items():
-            keys, lat, lon, values, noise, from_trace, verdicts = np.array(rows).T
+            keys, lat, lon, values, noise, from_trace, verdicts, heights = np.array(rows, float).T
             ids, xy = keys.astype(np.int64), self._frame.to_xy(lat, lon)
             inside = self._area.contains(xy)
+            if self._volume:
+                inside &= np.abs(heights - np.clip(heights, *self._volume)) <= _STRAY_M
+                xy = np.column_stack([xy, heights])
             flags |= dict.fromkeys(ids[~inside].tolist(), int(Flag.OUTSIDE_AREA))
             if inside.any():
                 flags |= self._mapper.add(

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from agent.arrays import Array, Indices, Mask
+from agent.arrays import Array, Indices, Mask, as_points
 from agent.estimators import Estimator
 from agent.estimators.prior import WithPrior
 from agent.survey.mapping.quality import Readings, Screen
@@ -81,7 +81,7 @@ class Mapper:
         if (quantity, source) not in self._screens:
             self._screens[quantity, source] = Screen(self.of_readings(quantity).area.side_m, depth=quantity == "depth")
         noise = np.broadcast_to(np.asarray(noise_variance, float), len(ids))
-        readings = Readings(np.asarray(ids, np.int64), np.reshape(xy, (-1, 2)), np.asarray(values, float), noise)
+        readings = Readings(np.asarray(ids, np.int64), as_points(xy, 2, 3), np.asarray(values, float), noise)
         from_trace, rejected = (np.zeros(len(ids), bool) if mask is None else mask for mask in (from_trace, rejected))
         flags: dict[int, int] = {}
         size = max(_BLOCK, len(ids) // _MOST_BLOCKS)

@@ -1,5 +1,6 @@
 """Screens one sensor's readings as they come: spikes, double echoes, zeros and full-range values."""
 
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +30,8 @@ class Readings(NamedTuple):
         return Readings(self.ids[which], self.xy[which], self.values[which], self.noise_variance[which])
 
     def then(self, later: "Readings") -> "Readings":
+        if not (len(self.ids) and len(later.ids)):  # an empty one may be of points without heights
+            return self if len(self.ids) else later
         return Readings(*(np.concatenate(pair) for pair in zip(self, later, strict=True)))
 
 
@@ -109,7 +112,7 @@ class Screen:
         return max(int(undecided), len(flags) - 2 * LONGEST_RUN)
 
     def _profile(self, readings: Readings) -> Profile:
-        steps_sides = np.hypot(*np.diff(readings.xy, axis=0, prepend=readings.xy[:1]).T) / self._side_m
+        steps_sides = reduce(np.hypot, np.diff(readings.xy, axis=0, prepend=readings.xy[:1]).T) / self._side_m
         low, high = np.quantile(np.unique(readings.values), [0.2, 0.8], method="nearest")
         bounds = min(self._bounds[0], low), max(self._bounds[1], high)
         return Profile(readings.values, steps_sides, readings.noise_variance, bounds, depth=self._depth)

@@ -69,6 +69,16 @@ def is_from_trace(sample: Sample) -> bool:
     return '"from_trace"' in (sample.detail or "")
 
 
+def height_of(sample: Sample) -> float | None:
+    """Above home. Only the survey of a volume keeps it."""
+    return json.loads(sample.detail).get("height_m") if sample.detail and '"height_m"' in sample.detail else None
+
+
+def at_height(sample: Sample, height_m: float) -> Sample:
+    detail = json.loads(sample.detail or "{}") | {"height_m": round(height_m, 2)}
+    return sample._replace(detail=json.dumps(detail, separators=(",", ":")))
+
+
 class TrackPoint(NamedTuple):
     time_s: float
     lat: float

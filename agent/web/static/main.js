@@ -14,7 +14,7 @@ const POLL_MS = 1000;
 const STALE_AFTER_S = 5;
 const BEFORE_A_LAUNCH = ["needs_area", "connecting", "ashore"];
 
-const view = { quantity: "", vehicle: "", uncertainty: false };
+const view = { quantity: "", vehicle: "", uncertainty: false, height_m: "" };
 const parts = { shapes: null, plans: [], flagged: null, layer: null };
 const fetched = {};
 const fetching = new Set();
@@ -43,7 +43,7 @@ const SHOW = {
 
 async function refreshPart(name) {
   const quantity = panel.shownQuantity(state);
-  const queries = { flagged: { quantity: quantity.name, units: state.units }, layer: { quantity: quantity.name, uncertainty: view.uncertainty, units: state.units } };
+  const queries = { flagged: { quantity: quantity.name, units: state.units }, layer: { quantity: quantity.name, uncertainty: view.uncertainty, height_m: view.height_m, units: state.units } };
   const query = queries[name] ?? {};
   const wanted = JSON.stringify([state.run, state.versions[name], query]);
   if (fetched[name] === wanted || fetching.has(name)) return;
@@ -86,12 +86,22 @@ function render() {
   $("enlarge").hidden = isEditing();
   setList("quantity", state.quantities, ({ name }) => element("option", { value: name }, format.title(name)));
   if (!view.quantity) $("quantity").value = state.quantity;
+  showHeights(state.levels_m ?? []);
   panel.showHeader(state, stale);
   panel.showFleet(vehicles, vehicle, (name) => look({ vehicle: name }));
   panel.showFigures(state, vehicle, parts.plans[vehicles.indexOf(vehicle)]);
   panel.showTally(state, parts.flagged?.counts ?? {}, parts.layer?.sd);
   panel.showResults(state, stale);
   panel.showEvents(state.events);
+}
+
+/** A volume is shown one level at a time: at first the middle one. */
+function showHeights(heights) {
+  $("height").hidden = !heights.length;
+  const choices = heights.map((height) => [height, `At ${format.joined(format.distance(height))}`]).reverse();
+  setList("height", choices, ([value, words]) => element("option", { value }, words));
+  if (!heights.includes(view.height_m)) view.height_m = heights[heights.length >> 1] ?? "";
+  if ($("height").value !== String(view.height_m)) $("height").value = view.height_m;
 }
 
 /** A vehicle that has gone quiet is an alarm, whether or not the survey has raised one for it. */
@@ -140,6 +150,7 @@ function look(change) {
 }
 
 $("quantity").onchange = () => look({ quantity: $("quantity").value });
+$("height").onchange = () => look({ height_m: Number($("height").value) });
 $("uncertainty").onclick = () => look({ uncertainty: !view.uncertainty });
 $("fit").onclick = fitDraft;
 $("enlarge").onclick = () => setText("enlarge", document.body.classList.toggle("enlarged") ? "Figures" : "Big map");
@@ -154,7 +165,7 @@ document.addEventListener("visibilitychange", () => wake());
 chart.map.on("click", async ({ latlng }) => {
   if (!state?.versions || isEditing()) return;
   const { name, unit } = panel.shownQuantity(state);
-  const { value, sd } = await get("spot", { quantity: name, lat: latlng.lat, lon: latlng.lng }).catch(() => ({}));
+  const { value, sd } = await get("spot", { quantity: name, lat: latlng.lat, lon: latlng.lng, height_m: view.height_m }).catch(() => ({}));
   const isShallow = chart.isShallow(latlng);
   if (value == null && !isShallow) return;
   // The map knows only the water that was sounded, and would show shallows as deep as what is round them.

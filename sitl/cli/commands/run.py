@@ -20,14 +20,14 @@ def command(
     budget_m: options.Budget = None,
     noise: options.Noise = None,
     seed: options.Seed = 0,
-    planner: options.Planner = "adaptive",
+    planner: options.AnyPlanner = None,
     estimator: options.Estimator = "auto",
     vehicle: Annotated[Vehicle | None, Option(help="Default: a boat, or what --binary is named for.")] = None,
     autopilot: Annotated[
         Autopilot, Option(help="The firmware that the built-in autopilot imitates.")
     ] = Autopilot.ardupilot,
     sensor: Annotated[
-        list[str] | None, Option(help="ping, nmea, ezo, modbus, ascii or autopilot; repeatable. Default: ping.")
+        list[str] | None, Option(help="ping, nmea, ezo, modbus, ascii, gas or autopilot; repeatable. Default: ping.")
     ] = None,
     speed_mps: Annotated[float | None, Option(min=0.2, max=10, help="Default: 2, or 5 for a copter.")] = None,
     min_depth_m: Annotated[
@@ -62,30 +62,37 @@ def command(
     planner_option: PlannerOptions = None,
     estimator_option: EstimatorOptions = None,
     prior: Prior = None,
+    altitude_m: options.Altitudes = None,
+    noise_variance_per_unit: options.NoiseGrowth = 0.0,
 ) -> None:
     """Run the whole system: an autopilot, emulated sensors and the real daemon, scored from outside."""
     from rich.console import Console
 
+    from agent.profile.model import VOLUME_PLANNERS
     from agent.results.prior import check_old_chart
     from sitl.harness import Setup, simulate
     from sitl.scene import Scene
 
     if binary and (connect or autopilot is not Autopilot.ardupilot):
         raise InputError("--binary starts ArduPilot: leave out --connect and --autopilot")
-    sensors = tuple(dict.fromkeys(sensor or ["ping"]))
+    sensors = tuple(dict.fromkeys(sensor or ["gas" if altitude_m else "ping"]))
     if "autopilot" in sensors and (binary or connect):
         raise InputError("--sensor autopilot needs the built-in autopilot: a real SITL knows nothing of the field")
-    kind = vehicle or (Vehicle.copter if binary and "copter" in binary.name.lower() else Vehicle.boat)
+    kind = vehicle or (Vehicle.copter if altitude_m or (binary and "copter" in binary.name.lower()) else Vehicle.boat)
+    if altitude_m and (kind is Vehicle.boat or vehicles > 1):
+        raise InputError("--altitude-m is for one copter: leave out --vehicle boat and --vehicles")
     setup = Setup(
-        Scene.from_options(field, shoreline, start, budget_m, noise, seed),
+        Scene.from_options(field, shoreline, start, budget_m, noise, seed, altitude_m, noise_variance_per_unit),
         out,
         vehicle=kind.value,
         autopilot=autopilot.value,
         sensors=sensors,
-        planner=planner,
+        planner=planner or (VOLUME_PLANNERS[0] if altitude_m else "adaptive"),
         estimator=estimator,
         speed_mps=speed_mps,
-        dwell_s=15.0 * (kind is Vehicle.copter and sensors[0] == "ezo") if dwell_s is None else dwell_s,
+        dwell_s=15.0 * (kind is Vehicle.copter and sensors[0] == "ezo" and not altitude_m)
+        if dwell_s is None
+        else dwell_s,
         speedup=speedup or (20.0 if operator is Operator.page else None),
         faults=tuple(dict.fromkeys(fault or [])),
         binary=binary,

@@ -1,0 +1,1 @@
+"""Textbook kriging, after Cressie, "Statistics for Spatial Data"; and Joseph, Hung and Sudjianto, "Blind Kriging"."""

@@ -1,0 +1,1 @@
+"""Lines and curves that are laid out beforehand, whatever the readings."""

@@ -1,0 +1,1 @@
+"""Yonan, "Improved Field Exploration with Variance Suppressing Path Planning", with its baseline."""
