@@ -6,7 +6,7 @@ BIN := .venv/bin
 .venv/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[dev]"
-	$(BIN)/python -m compileall -q agent hardware sitl
+	$(BIN)/python -m compileall -q leadline agent hardware sitl
 	touch $@
 
 demo: .venv/installed

@@ -1,16 +1,20 @@
 """Ground truth: a grid of values, and the area that it covers."""
 
+from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 import shapely
+from numpy.typing import ArrayLike
 from scipy import ndimage
 
-from agent.arrays import Array
+from agent.arrays import Array, as_points
 from agent.errors import InputError
 from agent.files.ascii_grid import read_ascii_grid
 from agent.geo import Area, Frame, Grid
+from agent.geo.heights import levels_in
+from agent.options import require_positive
 
 
 class Field:
@@ -34,6 +38,18 @@ class Field:
         grid, values, frame = read_ascii_grid(path)
         return cls(grid, values, frame, path.stem)
 
+    @classmethod
+    def of(cls, values: ArrayLike, cell_m: float = 1.0) -> "Field":
+        """From rows that run from the south, with its south-west corner at (0, 0)."""
+        if (rows := np.asarray(values, float)).ndim != 2:
+            raise InputError(f"a field's values have the shape {rows.shape}: give rows and columns")
+        require_positive(cell_m=cell_m)
+        return cls(Grid(0, 0, cell_m, *rows.shape), rows)
+
+    def between(self, low_m: float, high_m: float, at: Callable[[Array], Array]) -> "VolumeField":
+        """The volume over its area, filled by a function of rows of x, y and height."""
+        return VolumeField(self, (low_m, high_m), at)
+
     @cached_property
     def area(self) -> Area:
         edges = np.diff(np.pad(self.water, ((0, 0), (1, 1))).astype(int), axis=1)
@@ -56,6 +72,23 @@ class Field:
         offshore = self.area.shore_distance(self.cells)
         berths = self.cells[offshore >= min(3 * self.grid.cell_m, offshore.max())]
         return np.asarray(berths[np.argmin(berths @ [0.3, 1.0])])
+
+
+class VolumeField(Field):
+    """Any function of x, y and height, over a flat field's area. Its `cells` are that field's, at each level."""
+
+    def __init__(self, ground: Field, altitude_range_m: tuple[float, float], at: Callable[[Array], Array]) -> None:
+        super().__init__(ground.grid, ground.on_grid(ground.truth), ground.frame, "volume")
+        self.ground, self.altitude_range_m, self._at = ground, altitude_range_m, at
+        self.levels_m = levels_in(*altitude_range_m)
+        self.cells = np.vstack([np.insert(ground.cells, 2, height_m, axis=1) for height_m in self.levels_m])
+        self.truth = self.value(self.cells)
+
+    def value(self, xy: Array) -> Array:
+        return np.asarray(self._at(as_points(xy, 3)), float)
+
+    def default_start(self) -> Array:
+        return self.ground.default_start()
 
 
 def generated_lake(seed: int = 0, width_m: float = 480.0) -> Field:

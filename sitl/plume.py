@@ -1,34 +1,15 @@
-"""Ground truth in three dimensions."""
+"""A generated gas plume."""
 
-from collections.abc import Callable
 
 import numpy as np
 import shapely
 
-from agent.arrays import Array, as_points
+from agent.arrays import Array
 from agent.geo import Frame, Grid
-from agent.geo.heights import levels_in
-from sitl.field import Field
+from sitl.field import Field, VolumeField
 
 _BACKGROUND_PPM, _PEAK_PPM = 2.0, 12.0
 _EDDIES = 60
-
-
-class VolumeField(Field):
-    """Any function of x, y and height, over a flat field's area. Its `cells` are that field's, at each level."""
-
-    def __init__(self, ground: Field, altitude_range_m: tuple[float, float], at: Callable[[Array], Array]) -> None:
-        super().__init__(ground.grid, ground.on_grid(ground.truth), ground.frame, "volume")
-        self.ground, self.altitude_range_m, self._at = ground, altitude_range_m, at
-        self.levels_m = levels_in(*altitude_range_m)
-        self.cells = np.vstack([np.insert(ground.cells, 2, height_m, axis=1) for height_m in self.levels_m])
-        self.truth = self.value(self.cells)
-
-    def value(self, xy: Array) -> Array:
-        return np.asarray(self._at(as_points(xy, 3)), float)
-
-    def default_start(self) -> Array:
-        return self.ground.default_start()
 
 
 def generated_plume(

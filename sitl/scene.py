@@ -12,8 +12,8 @@ from agent.cli.frame import pair
 from agent.errors import InputError
 from agent.files.ascii_grid import write_ascii_grid
 from agent.geo import length
-from sitl.field import Field, generated_lake
-from sitl.plume import VolumeField, generated_plume
+from sitl.field import Field, VolumeField, generated_lake
+from sitl.plume import generated_plume
 
 VOLUME_SIDES = 20
 """The usual budget in a volume."""

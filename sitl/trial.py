@@ -10,10 +10,9 @@ from agent.arrays import Array
 from agent.errors import InputError
 from agent.geo import along, cut, length, stations
 from agent.planners import Plan, Vehicle
-from agent.profile.model import VOLUME_PLANNERS
 from agent.survey import Survey
 from agent.survey.loop import check_launch
-from agent.survey.methods import require_planner
+from agent.survey.methods import planner_or_default
 from sitl.scene import Outcome, Scene
 
 MOST_SAMPLES = 5_000_000
@@ -31,8 +30,7 @@ def run_trial(
     vehicle = replace(vehicle or Vehicle(step_m=scene.step_m), noise_sd=scene.noise_sd)
     if volume := field.altitude_range_m:
         vehicle = replace(vehicle, altitude_range_m=vehicle.altitude_range_m or volume)
-        if isinstance(name := methods.setdefault("planner", VOLUME_PLANNERS[0]), str):
-            require_planner(name, volume=True)
+    methods["planner"] = planner_or_default(methods.get("planner"), volume=bool(volume))
     if not vehicle.step_m >= scene.budget_m / MOST_SAMPLES:
         raise InputError(f"--step-m {vehicle.step_m:g}: a trial takes at most {MOST_SAMPLES:,} samples; raise it")
     check_launch(field.area, field.area, scene.start, scene.budget_m, reach_m=2 * field.grid.cell_m)

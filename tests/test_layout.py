@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-PACKAGES = ["hardware", "agent", "sitl"]
-LAYERS = "cli season setup fleet daemon web results runtime survey route planners estimators profile files geo"
+PACKAGES = ["hardware", "agent", "sitl", "leadline"]
+LAYERS = "cli library season setup fleet daemon web results runtime survey route planners estimators profile files geo"
 # Where an import may run upward, and to what.
 EXCEPTIONS = {
     "agent.__main__": "agent.cli.",
@@ -49,7 +49,7 @@ def users(folder, *modules):
 
 
 @pytest.mark.parametrize("package", PACKAGES)
-def test_imports_run_from_sitl_to_agent_to_hardware(package):
+def test_imports_run_from_leadline_to_sitl_to_agent_to_hardware(package):
     assert users(package, *PACKAGES[PACKAGES.index(package) + 1 :], "tests") == []
     assert users(package, PACKAGES[max(PACKAGES.index(package) - 1, 0)])
 

@@ -17,11 +17,13 @@ from pathlib import Path
 import pytest
 from packaging.requirements import Requirement
 
+from tests.library.page import scripts_of_the_page, write_files
+
 pytest.importorskip("hatchling", reason="hatchling, which builds the wheel, is not installed")
 
 ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))
-SHIPPED = ["agent", "hardware", "sitl", "configs", "systemd"]
+SHIPPED = ["leadline", "agent", "hardware", "sitl", "configs", "systemd"]
 OFFLINE = ["--isolated", "--no-index", "--no-deps", "--no-build-isolation", "--no-cache-dir", "--quiet"]
 
 
@@ -93,3 +95,8 @@ def test_installed_it_has_every_file_and_surveys_from_any_folder(tmp_path, sourc
     figures = json.loads(run(prefix / "bin/leadline-sim", "run", *options.split(), cwd=elsewhere))
     assert figures["readings_stored"] == figures["readings_sent"] > 0 and figures["home_m"] < 10
     assert list((elsewhere / "out").rglob("*.tif")) and list((elsewhere / "out").rglob("*.png"))
+    # scikit-learn is not in this environment.
+    write_files(elsewhere)
+    for script in scripts_of_the_page():
+        if "sklearn" not in script:
+            run(prefix / "bin/python", "-c", script, cwd=elsewhere)

@@ -115,3 +115,8 @@ def cut_short(store: Store) -> str:
     """Why the survey ended before its plan did, or nothing."""
     why = ((store.meta("control") or {}).get("outing") or {}).get("why")
     return _ENDINGS.get(why or "", "" if store.meta("finished") else "it is not finished")
+
+
+def is_volume(path: Path) -> bool:
+    with Store(path) as store:
+        return bool(store.meta("levels_m"))

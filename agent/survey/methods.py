@@ -28,6 +28,12 @@ def require_estimator(name: str, *, volume: bool = False) -> None:
         raise InputError(f"the estimator '{name}' takes no heights; a volume is mapped by 'auto'")
 
 
+def planner_or_default(planner: AnyPlanner | None, *, volume: bool) -> AnyPlanner:
+    if isinstance(planner, str):
+        require_planner(planner, volume=volume)
+    return planner if planner is not None else VOLUME_PLANNERS[0] if volume else "adaptive"
+
+
 def make_planner(planner: AnyPlanner, seed: int, options: Mapping[str, Any]) -> Planner:
     """An object is used as it is."""
     if isinstance(planner, str) or callable(planner):

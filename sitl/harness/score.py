@@ -12,8 +12,8 @@ from agent.files.atomic import file_stem
 from agent.geo import Frame
 from agent.survey import Store
 from agent.survey.record.store import height_of
+from sitl.field import VolumeField
 from sitl.harness.rig import Rig
-from sitl.plume import VolumeField
 from sitl.scene import Outcome
 
 _AT_REST_MPS = 0.2

@@ -13,7 +13,7 @@ from agent.survey.budget import Budget, Corner, Pack, Spent
 from hardware.history import Fix
 from hardware.telemetry import Battery
 
-_STEP_M = 1.5
+_STEP_M, _AIR_STEP_M = 1.5, 0.5
 _WANDER_M = 5.0  # a GPS at rest drifts about this far
 _MOVING_MPS, _LEVEL_MPS = 0.15, 0.5
 _GAP_S = 5.0
@@ -47,6 +47,24 @@ class Activity(NamedTuple):
     """The slowness that a map of depth would have foretold here."""
 
 
+class AirTrack:
+    """Track through a volume. It has so many corners that chords between positions would fall short of it."""
+
+    def __init__(self) -> None:
+        self._ground_m = 0.0
+        self._heights_m: tuple[float, float] | None = None
+
+    def add(self, ground_m: float, height_m: float) -> tuple[float, float]:
+        """The change of height, and the track to book: in steps, so that a barometer's noise adds none."""
+        last_m, booked_m = self._heights_m or (height_m, height_m)
+        self._ground_m += ground_m
+        flown_m = math.hypot(self._ground_m, height_m - booked_m)
+        if is_due := flown_m >= _AIR_STEP_M:
+            self._ground_m, booked_m = 0.0, height_m
+        self._heights_m = height_m, booked_m
+        return abs(height_m - last_m), flown_m * is_due
+
+
 class Accounting:
     def __init__(self, profile: Profile, books: Books, distance_m: float | None, *, flies: bool) -> None:
         """`distance_m` is the operator's figure, if that has replaced the profile's."""
@@ -54,8 +72,7 @@ class Accounting:
         self.books, self._speed_mps = books, profile.vehicle.speed_mps
         self.budget = Budget(settings, self._speed_mps, flies=flies, spent=books.spent, pack=books.pack)
         self._volume = profile.vehicle.flown_range_m
-        self._heights_m: tuple[float, float] | None = None
-        """In a volume: the height at the last update, and that at the track's last point."""
+        self._air_track = AirTrack()
         if flies:
             self.budget.highest_m = self._volume[1] if self._volume else profile.vehicle.altitude_m
         self.budget.kept_back_m = 2 * self._volume[0] if self._volume else 0.0
@@ -89,7 +106,9 @@ class Accounting:
             driven_m, books.mark = (step_m if books.mark else 0.0), position.tolist()
         climbed_m = 0.0
         if self._volume:
-            climbed_m, driven_m = self._with_climbs(position, fix.height_m, driven_m if has_moved else None)
+            ground_m = driven_m if is_gap else seconds * fix.speed_mps * (fix.speed_mps > _MOVING_MPS)
+            climbed_m, driven_m = self._air_track.add(ground_m, fix.height_m)
+            self.budget.kept_back_m = self._volume[0] + max(self._volume[0] - fix.height_m, 0.0)
         wh = self._metered_wh(battery, seconds * activity.is_out)
         if is_gap and not activity.is_paused:
             unseen_m = min(seconds * self._speed_mps, books.aboard_m)
@@ -142,16 +161,6 @@ class Accounting:
 
     def renew(self) -> None:
         self.books.spent = self.budget.spent = Spent()
-
-    def _with_climbs(self, position: Array, height_m: float, driven_m: float | None) -> tuple[float, float]:
-        """The change of height since the last update, and the track to book. `driven_m` is None with no new point."""
-        assert self._volume and self.books.mark
-        last_m, marked_m = self._heights_m or (height_m, height_m)
-        if driven_m is None and abs(height_m - marked_m) >= _STEP_M:
-            driven_m, self.books.mark = math.dist(self.books.mark, position), position.tolist()
-        self._heights_m = height_m, marked_m if driven_m is None else height_m
-        self.budget.kept_back_m = self._volume[0] + max(self._volume[0] - height_m, 0.0)
-        return abs(height_m - last_m), 0.0 if driven_m is None else math.hypot(driven_m, height_m - marked_m)
 
     def _metered_wh(self, battery: Battery, seconds_out: float) -> float:
         before_wh, self._meter_wh = self._meter_wh, battery.used_wh

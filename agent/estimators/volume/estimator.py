@@ -15,7 +15,7 @@ from agent.options import require_count
 class Volume(Estimator):
     """Its points are rows of x, y and height. Readings are merged into at most `most_samples` boxes."""
 
-    def __init__(self, area: Area, altitude_range_m: tuple[float, float], *, most_samples: int = 1200) -> None:
+    def __init__(self, area: Area, altitude_range_m: tuple[float, float], *, most_samples: int = 1000) -> None:
         super().__init__(area)
         require_count(6000, most_samples=most_samples)
         if not -math.inf < altitude_range_m[0] < altitude_range_m[1] < math.inf:

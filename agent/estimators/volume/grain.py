@@ -10,8 +10,8 @@ from agent.arrays import Array
 from agent.estimators.kriging.cholesky import Cholesky
 
 _MOST_SAMPLES = 400
-_USUAL_STRETCH, _USUAL_NUGGET = 4.0, 0.01
-_PRIOR_SD = 1.5  # of each logarithm: it decides only while the samples are few
+_USUAL_STRETCH, _USUAL_NUGGET = 6.0, 0.01
+_PRIOR_SD = 0.7  # of each logarithm
 _UNKNOWN_MEAN = 1.0
 
 
@@ -31,6 +31,10 @@ class Grain:
     def covariance(self, a: Array, b: Array) -> Array:
         lag = np.minimum(cdist(a @ self.stretch.T, b @ self.stretch.T), 60)
         return np.asarray(self.sill * (1 + lag) * np.exp(-lag) + _UNKNOWN_MEAN)
+
+    def plain(self) -> "Grain":
+        """With no direction or reach of its own."""
+        return Grain(_USUAL_STRETCH * np.eye(len(self.stretch)), 1.0, self.nugget + _USUAL_NUGGET / 3)
 
     @classmethod
     def learnt(cls, points: Array, values: Array, noise_variance: Array) -> "Grain":

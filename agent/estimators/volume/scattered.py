@@ -1,6 +1,7 @@
 """Kriging of scattered samples in any number of dimensions."""
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from agent.arrays import Array
 from agent.estimators.base import Estimate
@@ -11,13 +12,18 @@ from agent.estimators.volume.voxels import Voxels
 
 _VOXELS_A_SIDE = 100
 _GROWTH = 1.3
+_UNKNOWN_GAP = 0.4  # of the span: so far from every sample, the field may be anything that it is elsewhere
 _BLOCK = 1000
 
 
 class Scattered:
-    """`probes` are points all over the space to be mapped."""
+    """`probes` are points all over the space to be mapped.
 
-    def __init__(self, probes: Array, most_samples: int = 1200) -> None:
+    Tracks leave wide gaps, across which a learnt grain may mislead. So the map is the mean of two, with that grain
+    and with a plain one, and where they differ it is less sure.
+    """
+
+    def __init__(self, probes: Array, most_samples: int = 1000) -> None:
         span = np.ptp(probes, axis=0)
         self._centre, self._span, self._probes = probes.mean(axis=0), np.where(span > 0, span, 1.0), probes
         self.voxels = Voxels(self._span / _VOXELS_A_SIDE, most_samples)
@@ -25,13 +31,13 @@ class Scattered:
 
     def forget_grain(self) -> None:
         self._grain: Grain | None = None
-        self._solved: _Solved | None = None
+        self._solved: list[_Solved] = []
         self._learnt_at = 0
 
     def add(self, points: Array, values: Array, noise_variance: Array | None = None) -> None:
         noise = np.broadcast_to(np.nan if noise_variance is None else noise_variance, len(points))
         self.voxels.add(points, values, noise)
-        self._solved = None
+        self._solved = []
         if self.voxels.count > _GROWTH * self._learnt_at:
             self._grain = None
 
@@ -40,16 +46,24 @@ class Scattered:
         if not voxels.count:
             return Estimate(mean, variance)
         level, unit = voxels.values.mean(), voxels.values.std() or 1.0
-        if self._solved is None:
+        if not self._solved:
             samples = self._scaled(voxels.points), (voxels.values - level) / unit, voxels.noise_variance / unit**2
             if self._grain is None:
                 self._grain, self._learnt_at = Grain.learnt(*samples), voxels.count
-            self._solved = _Solved(self._grain, *samples, self._scaled(self._probes), voxels.stated_share)
+            grains, probes = (self._grain, self._grain.plain()), self._scaled(self._probes)
+            self._solved = [_Solved(grain, *samples, probes, voxels.stated_share) for grain in grains]
+        tree = KDTree(self._scaled(voxels.points))
         mean[:] = variance[:] = np.nan
         placed = np.flatnonzero(np.isfinite(points).all(axis=1))
         for start in range(0, len(placed), _BLOCK):
             block = placed[start : start + _BLOCK]
-            mean[block], variance[block] = self._solved.predict(self._scaled(points[block]))
+            scaled = self._scaled(points[block])
+            means, variances = np.swapaxes([each.predict(scaled) for each in self._solved], 0, 1)
+            unseen = np.minimum(tree.query(scaled)[0] / _UNKNOWN_GAP, 1) ** 2.5
+            mean[block], variance[block] = (
+                means.mean(axis=0),
+                variances.mean(axis=0) + means.var(axis=0, ddof=1) + unseen,
+            )
         return Estimate(level + unit * mean, unit**2 * variance)
 
     def _scaled(self, points: Array) -> Array:

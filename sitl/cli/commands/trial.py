@@ -32,7 +32,6 @@ def command(
 ) -> None:
     """Run the survey loop alone on an ideal vehicle, with no MAVLink: for comparing methods."""
     from agent.planners import Vehicle
-    from agent.profile.model import VOLUME_PLANNERS
     from agent.results.prior import old_chart_of
     from sitl.scene import Scene
     from sitl.trial import run_trial
@@ -44,7 +43,7 @@ def command(
     outcome = run_trial(
         scene,
         vehicle,
-        planner=planner or (VOLUME_PLANNERS[0] if altitude_m else "adaptive"),
+        planner=planner,
         planner_options=method_options(planner_option, "--planner-option"),
         estimator=estimator,
         estimator_options=method_options(estimator_option, "--estimator-option"),
