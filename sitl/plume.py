@@ -1,6 +1,5 @@
 """A generated gas plume."""
 
-
 import numpy as np
 import shapely
 

@@ -12,7 +12,6 @@ from agent.geo import along, cut, length, stations
 from agent.planners import Plan, Vehicle
 from agent.survey import Survey
 from agent.survey.loop import check_launch
-from agent.survey.methods import planner_or_default
 from sitl.scene import Outcome, Scene
 
 MOST_SAMPLES = 5_000_000
@@ -30,7 +29,6 @@ def run_trial(
     vehicle = replace(vehicle or Vehicle(step_m=scene.step_m), noise_sd=scene.noise_sd)
     if volume := field.altitude_range_m:
         vehicle = replace(vehicle, altitude_range_m=vehicle.altitude_range_m or volume)
-    methods["planner"] = planner_or_default(methods.get("planner"), volume=bool(volume))
     if not vehicle.step_m >= scene.budget_m / MOST_SAMPLES:
         raise InputError(f"--step-m {vehicle.step_m:g}: a trial takes at most {MOST_SAMPLES:,} samples; raise it")
     check_launch(field.area, field.area, scene.start, scene.budget_m, reach_m=2 * field.grid.cell_m)
@@ -44,7 +42,7 @@ def run_trial(
         shoreline=scene.shoreline,
         seed=scene.seed,
         altitude_range_m=volume,
-        **methods,
+        **{"planner": None} | methods,
     )
     track = np.r_[scene.start, volume[:1] if volume else ()][None]
     samples = np.zeros((0, track.shape[1] + 1))

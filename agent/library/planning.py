@@ -13,7 +13,7 @@ from agent.options import require_not_negative, require_positive
 from agent.planners import Plan, Vehicle
 from agent.survey import Survey
 from agent.survey.loop import check_launch
-from agent.survey.methods import AnyPlanner, planner_or_default
+from agent.survey.methods import AnyPlanner
 
 _LAUNCH_REACH_M = 50.0
 
@@ -49,7 +49,7 @@ def plan(
         homes[0],
         water=water,
         vehicle=vehicle,
-        planner=planner_or_default(planner, volume=bool(volume)),
+        planner=planner,
         planner_options=options,
         estimator=known.estimator if known and isinstance(known.estimator, Estimator) else "auto",
         seed=seed,

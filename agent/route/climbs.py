@@ -8,7 +8,8 @@ from agent.arrays import Array
 from agent.geo import Area, stations
 from agent.planners import Plan
 
-_ASIDE_M = 2.0
+_ASIDE_M, _LEAST_CLIMB_M = 2.0, 0.5
+_UPRIGHT = 300.0  # as a slope, so that the rest of a leg that has stepped aside does not step again
 _ASIDE = _ASIDE_M * np.array([[np.cos(turn), np.sin(turn)] for turn in np.arange(8) * np.pi / 4])
 
 
@@ -23,7 +24,7 @@ def without_upright_legs(plan: Plan, water: Area) -> Plan:
     if plan.altitude_m is None:
         return plan
     legs = np.diff(plan.corners, axis=0)[:-1]
-    upright = np.flatnonzero((np.hypot(*legs[:, :2].T) < _ASIDE_M / 4) & (np.abs(legs[:, 2]) > _ASIDE_M / 4))
+    upright = np.flatnonzero(np.abs(legs[:, 2]) > np.maximum(_UPRIGHT * np.hypot(*legs[:, :2].T), _LEAST_CLIMB_M))
     if not len(upright):
         return plan
     feet = plan.path[upright].repeat(len(_ASIDE), axis=0)

@@ -16,7 +16,7 @@ from agent.planners.base import go_no_farther
 from agent.route.guard import Guard
 from agent.route.launch import check_budget, check_reach
 from agent.survey.mapping.mapper import Mapper
-from agent.survey.methods import AnyEstimator, AnyPlanner, make_estimator, make_planner
+from agent.survey.methods import AnyEstimator, AnyPlanner, make_estimator, make_planner, planner_or_default
 
 _TARGET_CHECKS = 25  # how often, over the budget, a target for the error is looked at
 
@@ -33,7 +33,7 @@ class Survey:
         vehicle: Vehicle | None = None,
         quantity: str = "depth",
         shoreline: bool = False,
-        planner: AnyPlanner = "adaptive",
+        planner: AnyPlanner | None = "adaptive",
         planner_options: Mapping[str, Any] | None = None,
         estimator: AnyEstimator = "auto",
         estimator_options: Mapping[str, Any] | None = None,
@@ -48,6 +48,7 @@ class Survey:
         self.target_sd = target_sd
         self.sounded: tuple[Array, ...] = ()
         self.guard = Guard(water or area, home, vehicle or Vehicle())
+        planner = planner_or_default(planner, volume=bool(altitude_range_m))
         self.planner = make_planner(planner, seed, planner_options or {})
 
         def new_estimator(name: str) -> Estimator:

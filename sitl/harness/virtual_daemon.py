@@ -11,7 +11,7 @@ import structlog
 from agent.daemon.loop import Daemon
 from agent.errors import InputError
 from agent.profile import Profile, load_profile
-from agent.runtime.status import Console
+from agent.runtime.status import Console, Order
 from hardware.link import Link
 from sitl.harness.setup import Setup
 from sitl.harness.wires import Cable, Wire
@@ -81,6 +81,10 @@ class VirtualDaemon:
     def carry_on(self) -> None:
         if self._running:
             self._running[0].carry_on()
+
+    def order(self, order: Order) -> None:
+        assert self._running
+        self._running[0].orders.order(order)
 
     def stall_maths(self, stalled: bool) -> None:
         for worker in self._running[1].workers if self._running else ():

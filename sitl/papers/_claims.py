@@ -54,19 +54,26 @@ class Claim:
     ratio: bool = False
     exact: bool = False
     """Nothing random went into the figure, so one value settles it."""
+    guessed: bool = False
+    """The values are one for each fair guess at what the paper leaves unsaid, and the interval is their range."""
 
     @property
     def ours(self) -> Interval:
         found = interval(self.values, self.ratio)
+        if self.guessed:
+            return Interval(found.mean, float(np.min(self.values)), float(np.max(self.values)))
         return Interval(found.mean, found.mean, found.mean) if self.exact else found
 
     @property
     def verdict(self) -> str:
-        """`holds` if our whole interval is in the claimed range, `fails` if none of it is, else `unclear`."""
+        """`holds` if our whole interval is in the claimed range, `fails` if none of it is, else `unclear`.
+
+        Where that is down to our guesses, it is `not testable`.
+        """
         _, low, high = self.ours
         if self.at_least <= low and high <= self.at_most:
             return "holds"
-        return "fails" if high < self.at_least or low > self.at_most else "unclear"
+        return "fails" if high < self.at_least or low > self.at_most else "not testable" if self.guessed else "unclear"
 
     @property
     def needs(self) -> str:

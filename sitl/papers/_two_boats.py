@@ -1,5 +1,6 @@
 """Brancato and Wolek's simulation study (section VI): two boats on a unit square, as a lawnmower or on springs."""
 
+import itertools
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -20,6 +21,7 @@ SCORED = Grid(0, 0, 1 / 50, 50, 50).centres()
 TOLERANCE = 10 / 430  # of the mission's time, as on the paper's lake
 _PLANNED = Grid(0, 0, 1 / 36, 36, 36).centres()
 _SPEED, _TURN_RADIUS = 0.01, 0.01
+_MEAN_DEPTH, _WOBBLE_STEP = 5.0, 0.05
 
 
 class GaussianField:
@@ -53,6 +55,10 @@ class Setting:
     interval_s: float = 2.0
     blind: bool = False
     """The springs see a flat priority: they bend the lawnmower, but not toward anything."""
+    wobble: float = 0.0
+    """How far the lawnmower weaves to either side of its lines. It gets no more time for that."""
+    variance_per_depth: float = 0.0
+    """As on the paper's lake, this times the depth adds to a reading's variance. The field is a bed about 5 deep."""
 
 
 @dataclass
@@ -88,6 +94,8 @@ class Mission:
             self._adapt()
         else:
             for vessel in self.vessels:
+                if setting.wobble:
+                    vessel.ahead = _wobbling(np.vstack([vessel.track, vessel.ahead]), setting.wobble)
                 self._drive(vessel, len(vessel.ahead))
         self.error = self.field.mapping_error(self._estimator)
         self.time_error = max(abs(vessel.time_s / self.time_s - 1) for vessel in self.vessels)
@@ -124,10 +132,21 @@ class Mission:
         voyage = vessel.boat.follow(vessel.state, reached)
         times_s = np.arange(0, self.time_s, self.setting.interval_s) - vessel.time_s
         xy = voyage.at(times_s[(times_s >= 0) & (times_s < voyage.time_s)])
-        noise = self._random.normal(0, math.sqrt(vessel.noise_variance), len(xy))
-        self._estimator.add(xy, self.field(xy) + noise, np.full(len(xy), vessel.noise_variance))
+        truth, growth = self.field(xy), self.setting.variance_per_depth
+        read = truth + self._random.normal(0, np.sqrt(vessel.noise_variance + growth * np.abs(_MEAN_DEPTH + truth)))
+        self._estimator.add(xy, read, vessel.noise_variance + growth * np.abs(_MEAN_DEPTH + read))
         vessel.state, vessel.time_s = voyage.end, vessel.time_s + voyage.time_s
         vessel.track, vessel.visited = (
             np.vstack([vessel.track, voyage.track[:, 1:]]),
             np.vstack([vessel.visited, reached]),
         )
+
+
+def _wobbling(corners: Array, aside: float) -> Array:
+    """The waypoints after the first, with more along each swath, to the east and the west of it by turns."""
+    waypoints = []
+    for start, end in itertools.pairwise(corners):
+        count = round(abs(end[1] - start[1]) / _WOBBLE_STEP)
+        waypoints += [start + (end - start) * step / count + (aside * (-1) ** step, 0) for step in range(1, count)]
+        waypoints.append(end)
+    return np.array(waypoints)

@@ -11,6 +11,7 @@ import numpy as np
 import shapely
 from matplotlib.figure import Figure
 from scipy.spatial import KDTree
+from scipy.stats import gmean
 
 from agent.arrays import Array
 from agent.geo import Grid, along, length, stations
@@ -23,7 +24,8 @@ from sitl.field import Field
 from sitl.papers._claims import Claim, conclude
 from sitl.study import Study
 
-_NEAR_GRID = 0.2  # a path within this share of the whole grid's length counts as having just completed it
+# A path within some share of the whole grid's length has just completed it. The paper names none.
+_WINDOWS = {"a window of 20%": 0.2, "a window of 10%": 0.1, "no window": 0.0}
 _METHODS = "albatros", "maximin", "boustrophedon"
 
 
@@ -166,7 +168,7 @@ def _claims(case: Case, ours: list[Curve], maximin: Curve, grid: Curve, whole: i
     """Lengths run from a tenth of the grid's, before which no design has got anywhere, to the shortest design's."""
     grid_m = float(np.interp(whole, grid.counts, grid.lengths_m))
     lengths_m = np.linspace(grid_m / 10, min(curve.lengths_m[-1] for curve in (*ours, maximin, grid)), 40)
-    lengths_m = lengths_m[np.abs(lengths_m / grid_m - 1) > _NEAR_GRID]
+    beyond = {name: np.abs(lengths_m / grid_m - 1) >= share for name, share in _WINDOWS.items()}
     counts = np.linspace(10, maximin.counts[-1], 40)
     best_other = np.minimum(maximin.at("lengths_m", lengths_m), grid.at("lengths_m", lengths_m))
     by_length = np.array([curve.at("lengths_m", lengths_m) / best_other for curve in ours])
@@ -177,10 +179,18 @@ def _claims(case: Case, ours: list[Curve], maximin: Curve, grid: Curve, whole: i
         return Claim(f"{case.name}: {text}", f"{case.measure}, albatros / {against}", values, ratio=True, **bounds)
 
     return [
-        claim("best for a given length, on average", "best other", np.exp(np.log(by_length).mean(axis=1)), at_most=1),
-        claim("best at every length", "best other, at worst", by_length.max(axis=1), at_most=1),
+        *(
+            claim(f"best for a given length, {name}", "best other", gmean(by_length[:, kept], axis=1), at_most=1)
+            for name, kept in beyond.items()
+        ),
+        claim(
+            "best at every length",
+            "best other, at worst",
+            by_length[:, beyond["a window of 20%"]].max(axis=1),
+            at_most=1,
+        ),
         claim("a just-completed grid is better", "grid", at_grid, at_least=1),
-        claim("maximin is better for a given count", "maximin", np.exp(np.log(by_count).mean(axis=1)), at_least=1),
+        claim("maximin is better for a given count", "maximin", gmean(by_count, axis=1), at_least=1),
     ]
 
 

@@ -23,6 +23,18 @@ from sitl.study import Study
 FIGURE_12 = {6: 0.506, 7: 0.411, 8: 0.342, 9: 0.283, 10: 0.253}
 """The paper's adaptive error over the lawnmower's, by the leader's swaths."""
 NOISY = (0.15, 0.05)
+FAINT = (0.02**2, 0.02**2)
+"""A little noise: 2% of the field's standard deviation."""
+WOBBLE = 0.005
+TABLE_3 = {
+    "like boats, like sensors": (Setting(0.1, (3, 3), (0.05, 0.05)), "0.86"),
+    "unlike boats, like sensors": (Setting(0.1, (6, 3), (0.05, 0.05)), "the least"),
+    "like boats, unlike sensors": (Setting(0.1, (3, 3), NOISY), "0.95"),
+    "unlike boats, unlike sensors": (Setting(0.1, (6, 3), NOISY), "0.93"),
+    "unlike boats, the lake's sounders": (Setting(0.1, (6, 3), variance_per_depth=0.005), ""),
+}
+"""Its text has the adaptive boats win every case, so its figures, 1.16, 1.05 and 1.08, are inverted here."""
+_WITHIN = 1.25  # times the paper's figure, either way
 
 _ESTIMATORS: dict[str, Callable[..., Estimator]] = {
     "ordinary": partial(Ordinary, SQUARE, model="gaussian"),
@@ -106,6 +118,14 @@ class Missions:
         """Adaptive error over the lawnmower's, for each seed, averaged over the settings."""
         return np.asarray(stats.gmean([errors[:, 1] / errors[:, 0] for errors in map(self.errors, settings)]))
 
+    def over_wobbling(self, *settings: Setting) -> Array:
+        """As `ratios`, but over the error of a lawnmower that wobbles."""
+        ratios = []
+        for setting in settings:
+            controls = [Mission(replace(setting, wobble=WOBBLE), seed, False).error for seed in self._seeds]
+            ratios.append(self.errors(setting)[:, 1] / controls)
+        return np.asarray(stats.gmean(ratios))
+
     def draw(self, axes: Axes, across: list[float], settings: list[Setting], label: str, style: str) -> None:
         errors = np.array([self.errors(setting) for setting in settings])
         for which, name in enumerate(("lawnmower", "mcvpg")):
@@ -122,9 +142,34 @@ def figure_11(axes: Axes, missions: Missions, omegas: list[float]) -> list[Claim
         text = f"Figure 11, {label}: mcvpg beats the lawnmower below a length scale of 0.5"
         claims.append(Claim(text, "error of mcvpg / lawnmower", ratios, at_most=1, ratio=True))
     axes.set(title="Figure 11: mapping error", xlabel="length scale")
-    gaps = missions.errors(Setting(omegas[-1])) @ [1, -1]
+    for label, noise in (("no noise", (0.0, 0.0)), ("a little noise", FAINT)):
+        settings = [Setting(omega, noise_variances=noise) for omega in omegas if omega < 0.5]
+        claims += _controls(f"Figure 11, {label}", missions, settings)
+    last = missions.ratios(Setting(omegas[-1]))
     text = f"Figure 11, no noise: the two meet at a length scale of {omegas[-1]}"
-    return [*claims, Claim(text, "error of lawnmower − mcvpg", gaps, at_least=-0.05, at_most=0.05)]
+    return [*claims, Claim(text, "error of mcvpg / lawnmower", last, "1", 1 / _WITHIN, _WITHIN, ratio=True)]
+
+
+def _controls(name: str, missions: Missions, settings: list[Setting]) -> list[Claim]:
+    """With exact readings and the true kernel, any bend in a line tells the slope across it."""
+    claim, wobbling = partial(Claim, at_most=1, ratio=True), missions.over_wobbling(*settings)
+    claims = [claim(f"{name}: mcvpg beats a lawnmower that wobbles", "error of mcvpg / that", wobbling)]
+    if any(settings[0].noise_variances):
+        claims.append(
+            claim(f"{name}: it beats the lawnmower", "error of mcvpg / lawnmower", missions.ratios(*settings))
+        )
+    return claims
+
+
+def table_3(missions: Missions) -> list[Claim]:
+    claim = partial(Claim, at_most=1, ratio=True)
+    ratios = {name: missions.ratios(setting) for name, (setting, _) in TABLE_3.items()}
+    claims = [
+        claim(f"Table 3: {name}", "error of mcvpg / lawnmower", ratios[name], TABLE_3[name][1]) for name in ratios
+    ]
+    first, best, third, fourth, _ = ratios.values()
+    text = "Table 3: the gain is greatest for unlike boats with like sensors"
+    return [*claims, claim(text, "its ratio / the other three's", best / stats.gmean([first, third, fourth]))]
 
 
 def figure_12(axes: Axes, missions: Missions, swaths: list[int]) -> list[Claim]:
@@ -137,13 +182,21 @@ def figure_12(axes: Axes, missions: Missions, swaths: list[int]) -> list[Claim]:
             text, paper = f"Figure 12, {leader}:3 swaths, a sample every {interval_s} s", FIGURE_12[leader]
             ratios = missions.ratios(setting)
             claims.append(
-                Claim(text, "error of mcvpg / lawnmower", ratios, str(paper), at_most=1.25 * paper, ratio=True)
+                Claim(
+                    text, "error of mcvpg / lawnmower", ratios, str(paper), paper / _WITHIN, paper * _WITHIN, ratio=True
+                )
             )
     axes.set(title="Figure 12: mapping error", xlabel="leader's swaths / follower's")
     usual = Setting(0.2, (swaths[0], 3))
-    steered = missions.ratios(usual) / missions.ratios(replace(usual, blind=True))
-    text = f"Figure 12, {swaths[0]}:3 swaths: the priority surface helps"
-    claims.append(Claim(text, "error with it / with a flat one", steered, at_most=1, ratio=True))
+    for label, setting in (("no noise", usual), ("a little noise", replace(usual, noise_variances=FAINT))):
+        name = f"Figure 12, {swaths[0]}:3 swaths, {label}"
+        steered = missions.ratios(setting) / missions.ratios(replace(setting, blind=True))
+        claims += _controls(name, missions, [setting])
+        claims.append(
+            Claim(
+                f"{name}: the priority surface helps", "error with it / with a flat one", steered, at_most=1, ratio=True
+            )
+        )
     growth = missions.ratios(Setting(0.2, (swaths[-1], 3))) / missions.ratios(usual)
     text, measure = (
         "Figure 12: the gain grows with the boats' difference",
@@ -173,6 +226,7 @@ def run(study: Study) -> dict[str, Any]:
     study.console.print("Missions")
     claims += figure_11(panels[3], missions, [0.3] if study.quick else [0.1, 0.2, 0.3, 0.5])
     claims += figure_12(panels[4], missions, [6] if study.quick else list(FIGURE_12))
+    claims += table_3(missions)
     figure_13(panels[5], missions.flown[Setting(0.2, (6, 3))][0][1])
     late = np.array([[adaptive.time_error for _, adaptive in pairs] for pairs in missions.flown.values()])
     on_time = (late <= TOLERANCE).mean(axis=0)

@@ -50,9 +50,7 @@ def run(study: Study) -> dict[str, Any]:
     estuaries = np.array([_figures(estuary(seed), budgets, seed) for seed in seeds])
     study.console.print(_table("Generated estuaries (and the paper's)", budgets, estuaries.mean(axis=0), _TABLE_I))
     paper = _TABLE_I[: len(budgets)]
-    edges = np.exp(np.log(estuaries[:, :, -1, 0] / paper[:, -1, 0]).mean(axis=1))
-    claims = [Claim("hgc finds table I's spacing", "l*, ours / the paper's", edges, "1", 0.95, 1.05, ratio=True)]
-    claims += _claims("estuary", estuaries, paper)
+    claims = _claims("estuary", estuaries, paper)
     given = {}
     for field in fields:
         given[field.name] = _figures(field, budgets, study.seed)

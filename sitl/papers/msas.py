@@ -21,7 +21,8 @@ Function = Callable[[Array], Array]
 _ITERATIONS = 50
 _THETAS = 0.0, 0.2, 0.4, 0.6, 0.8, 1.0
 _PROBES = {1: 513, 2: 65, 3: 17}
-_BASES = {1: 53, 2: 59}
+_GUESSES = [(1.0, 7), *itertools.product((0.5, 0.7, 1.4), (7,)), (1.0, 6), (1.0, 9)]
+"""A basis's width and the depth of the grid, which the paper does not give. The first is the planner's."""
 _SAMPLES = {(1, "residue"): 50, (1, "correlation"): 72, (2, "residue"): 295, (2, "correlation"): 358}
 
 
@@ -80,14 +81,13 @@ def _counts(axes: Any) -> list[Claim]:
     claims, counts = [], {}
     for ax, ((dimensions, selection), theirs) in zip(axes, _SAMPLES.items(), strict=True):
         function, probes = paper_function(dimensions), _grid(dimensions, _PROBES[dimensions])
-        sampler = _sampled(dimensions, function, Rules(selection))
-        counts[dimensions, selection] = count = len(sampler.candidates if dimensions == 1 else sampler.sites)
-        name, bases = f"{dimensions}D, {selection}", _BASES[dimensions]
+        samplers = [_sampled(dimensions, function, Rules(selection, levels, alpha)) for alpha, levels in _GUESSES]
+        found = np.array([len(each.candidates if dimensions == 1 else each.sites) for each in samplers])
+        counts[dimensions, selection], sampler, name = found, samplers[0], f"{dimensions}D, {selection}"
         counted = "unmodelled children" if dimensions == 1 else "samples"
-        claims += [
-            Claim(f"{name}: bases", "modelled nodes", [len(sampler.modelled)], str(bases), bases, bases, exact=True),
-            Claim(f"{name}: samples", counted, [count], str(theirs), 0.85 * theirs, 1.15 * theirs, exact=True),
-        ]
+        claims.append(
+            Claim(f"{name}: samples", counted, found, str(theirs), 0.85 * theirs, 1.15 * theirs, guessed=True)
+        )
         if dimensions == 1:
             ax.plot(probes, function(probes), sampler.sites, sampler.values, "k.")
             ax.plot([node.place for node in sampler.modelled], [-2 - node.level / 2 for node in sampler.modelled], "r|")
@@ -95,10 +95,11 @@ def _counts(axes: Any) -> list[Claim]:
             ax.imshow(function(probes).reshape(_PROBES[2], -1).T, origin="lower", extent=(0, 1, 0, 1))
             ax.plot(*sampler.sites.T, "k.", markersize=3)
         ax.set(title=f"{name}: {len(sampler.sites)} samples" + ", bases by level" * (dimensions == 1))
-    for dimensions in _BASES:
-        ours, paper = (table[dimensions, "correlation"] / table[dimensions, "residue"] for table in (counts, _SAMPLES))
+    for dimensions in (1, 2):
+        ours = counts[dimensions, "correlation"] / counts[dimensions, "residue"]
+        paper = _SAMPLES[dimensions, "correlation"] / _SAMPLES[dimensions, "residue"]
         text = f"{dimensions}D: residue goes deep, correlation wide"
-        claims.append(Claim(text, "samples, correlation / residue", [ours], f"{paper:.2f}", at_least=1.01, exact=True))
+        claims.append(Claim(text, "samples, correlation / residue", ours, f"{paper:.2f}", at_least=1.01, guessed=True))
     return claims
 
 

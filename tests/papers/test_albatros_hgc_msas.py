@@ -10,7 +10,7 @@ from sitl.study import run_study
     ("paper", "claim", "low", "high"),
     [
         ("albatros", "square: maximin is better for a given count", 1, 3),
-        ("hgc", "hgc finds table I's spacing", 0.9, 1.15),
+        ("hgc", "estuary: hgc has a lower RMSE than sgstc", 0.3, 1),
         ("msas", "2D: residue beats random", 0, 0.7),
     ],
 )

@@ -8,17 +8,33 @@ from rich.console import Console
 
 from sitl.papers import brancato, yonan
 from sitl.papers._claims import Claim
+from sitl.papers._two_boats import Mission, Setting
 from sitl.study import Study
 
 
-@pytest.mark.parametrize(("name", "paper"), [("yonan", yonan), ("brancato", brancato)])
+@pytest.mark.parametrize(
+    ("name", "paper", "words", "low", "high"),
+    [("yonan", yonan, "nbv", 1.2, 50), ("brancato", brancato, "Figure 8: hfk beats ordinary", 0.5, 1)],
+)
 @pytest.mark.long
-def test_a_quick_rerun_draws_its_figure_and_measures_every_claim(name, paper, tmp_path):
+def test_a_quick_rerun_draws_its_figure_and_finds_the_papers_plainest_result(name, paper, words, low, high, tmp_path):
     result = paper.run(Study(tmp_path, [], True, 0, Console(file=io.StringIO())))
     assert json.loads((tmp_path / f"{name}.json").read_text()) == result
     assert (tmp_path / f"{name}.png").stat().st_size > 5000
-    assert len(result["claims"]) >= 9
-    assert all(claim["ours"] is not None and claim["verdict"] == "unclear" for claim in result["claims"])
+    assert low < next(claim["ours"] for claim in result["claims"] if words in claim["claim"]) < high
+
+
+def test_a_wobble_wins_by_exact_readings_alone():
+    def gain(noise):
+        straight, wobbling = (Mission(Setting(0.2, (6, 3), noise, wobble=aside), 0, False) for aside in (0, 0.005))
+        return straight.error / wobbling.error
+
+    assert gain((0, 0)) > 3 and 0.7 < gain(brancato.FAINT) < 1.4
+
+
+@pytest.mark.parametrize(("counts", "verdict"), [([48, 52], "holds"), ([30, 40], "fails"), ([30, 70], "not testable")])
+def test_a_verdict_must_not_hang_on_our_guesses(counts, verdict):
+    assert Claim("fifty", "samples", counts, at_least=45, at_most=55, guessed=True).verdict == verdict
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
@@ -10,11 +11,13 @@ import pytest
 from agent.estimators import ESTIMATORS
 from agent.planners import PLANNERS
 from sitl.field import generated_lake
+from sitl.fleet.ideal import IdealFleet
 from sitl.scene import Scene
 from sitl.trial import run_trial
 
 
-def test_the_documented_package_adds_a_planner_and_an_estimator(tmp_path, monkeypatch):
+@pytest.fixture
+def package(tmp_path, monkeypatch):
     page = (Path(__file__).parents[2] / "docs" / "extending.md").read_text(encoding="utf-8")
     blocks = dict(re.findall(r"```(\w+)\n(.*?)```", page, re.DOTALL))
     project = tomllib.loads(blocks["toml"])["project"]
@@ -27,6 +30,9 @@ def test_the_documented_package_adds_a_planner_and_an_estimator(tmp_path, monkey
     (installed / "entry_points.txt").write_text("".join(sections))
     assert "deepest" not in PLANNERS.names()
     monkeypatch.syspath_prepend(tmp_path)
+
+
+def test_the_documented_package_adds_a_planner_and_an_estimator(package):
     assert "deepest" in PLANNERS.names() and "nearest" in ESTIMATORS.names()
 
     scene = Scene.of(generated_lake(), shoreline=True)
@@ -35,3 +41,11 @@ def test_the_documented_package_adds_a_planner_and_an_estimator(tmp_path, monkey
     assert outcome.outside_m == 0
     assert np.isin(outcome.mean, outcome.samples[:, 2]).all()
     assert outcome.rmse < scene.field.truth.std()
+
+
+def test_its_planner_serves_a_fleet(package, tmp_path):
+    scene = Scene.of(generated_lake(), 2, shoreline=True)
+    with closing(IdealFleet(scene, 2, tmp_path / "fleet", planner="deepest", estimator={"name": "idw"})) as fleet:
+        fleet.run()
+    assert len(fleet.cpu_s["PlanJob"]) > 4  # a fixed pattern would have been planned once each
+    assert all(each.is_done and 0.8 < each.driven_m / scene.budget_m <= 1 for each in fleet.vehicles)

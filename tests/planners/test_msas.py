@@ -69,3 +69,23 @@ def test_a_vehicle_gathers_its_samples_where_the_field_varies(spot, dwell_s):
     here, there = KDTree(outcome.samples[:, :2]).query_ball_point([spot, spot[::-1]], 20, return_length=True)
     assert here > 3 * there
     assert outcome.plans <= 61
+
+
+def hill():
+    y, x = np.mgrid[:30, :30]
+    return Scene(Field.of(np.exp(-((x - 8) ** 2 + (y - 20) ** 2) / 30), 3), np.array([5.0, 5]), 1500, 0.001)
+
+
+@pytest.mark.parametrize("dwell_s", [0, 5])
+@pytest.mark.parametrize(
+    "limit", [{"mission_s": 400}, {"energy_wh": 60 * 400 / 3600, "drag_kg_per_m": 5, "hotel_w": 20}]
+)
+def test_a_mission_keeps_to_the_papers_limits_of_time_and_energy(limit, dwell_s):
+    vehicle = Vehicle(2, step_m=2, dwell_s=dwell_s)
+    figures = run_trial(hill(), vehicle, planner="msas", planner_options=limit, estimator="idw").figures()
+    assert 360 < mission_time_s(figures["track_m"], figures["samples"], 2, dwell_s) <= 400
+
+
+def test_it_steers_by_its_own_readings_and_not_by_the_map():
+    first, second = (run_trial(hill(), planner="msas", estimator=name) for name in ("idw", "hrbf"))
+    assert first.plans > 5 and np.array_equal(first.track, second.track)

@@ -195,3 +195,9 @@ def test_real_sounders_never_look_frozen(shared, name, column, interval_s):
 def test_bad_settings_name_their_mend(settings, mend):
     with pytest.raises(ValidationError, match=mend):
         sensor(**settings)
+
+
+@pytest.mark.parametrize(("noise_sd", "expected"), [(None, 0.2), (0.15, 0.25)])
+def test_a_noise_that_grows_with_the_reading(noise_sd, expected):
+    settings = sensor(noise_sd=noise_sd, noise_variance_per_unit=0.005, gain=2)
+    assert corrected(settings, Reading("depth", 4.0)).noise_sd == pytest.approx(expected)

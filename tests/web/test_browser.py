@@ -282,3 +282,20 @@ def test_water_that_was_not_surveyed_is_hatched_and_has_no_labels(survey, consol
     assert hatched.get_attribute("fill") == "url(#hatching)"
     labels = [label.bounding_box()["x"] for label in tab.locator(".contour").all()]
     assert labels and max(labels) < hatched.bounding_box()["x"] + 20
+
+
+def test_a_volume_shows_the_chosen_level_on_one_scale(survey, console, serve, visit):
+    maps = Snapshot.load(survey)
+    mean, sd = maps.layers["depth"]
+    levels = {height: Snapshot(maps.grid, {"depth": (0 * mean + height / 10, sd)}) for height in (10.0, 20.0, 30.0)}
+    Snapshot.of_levels(levels).save(survey)
+    with Store(survey) as store:
+        store.write(meta={"levels_m": list(levels)})
+    tab = visit(serve(survey, console).url)
+    expect(tab.locator("#height")).to_have_value("20")
+    expect(tab.locator("#legend-bands")).to_have_text(re.compile("^1.*3$"))
+    with tab.expect_response(re.compile("layer.*height_m=30")):
+        tab.select_option("#height", label="At 30 m")
+    tab.locator("#map").click()
+    expect(tab.locator(".leaflet-popup")).to_contain_text("3.00")
+    assert tab.evaluate(TOO_SMALL_OR_CUT_OFF) == []

@@ -24,7 +24,7 @@ class Blend:
         self._surfaces = [Surface(view, samples) for view in views]
         self.log_odds = log_odds
         """For a shore, over the whole area, given the samples."""
-        self._shore_share: Callable[[Array], Array] = lambda xy: np.full(len(xy), float(self.log_odds > 0))
+        self._shore_share: Callable[[Array], Array] = self._all_or_nothing
         holes = samples.holes(_HOLES, seed=1)
         if holes is None:
             return
@@ -35,6 +35,9 @@ class Blend:
             by_hole = gains.sum(axis=1)
             self.log_odds += by_hole.sum() / (np.linalg.norm(by_hole) + 1e-9)
             self._shore_share = calibration.shore_share(gains, min(self.log_odds, _MOST_LOG_ODDS)).at
+
+    def _all_or_nothing(self, xy: Array) -> Array:
+        return np.full(len(xy), float(self.log_odds > 0))
 
     @property
     def leader(self) -> Surface:

@@ -1,7 +1,7 @@
 """Kriging by tiles, each solved exactly on the samples in and around it, and blended where they meet."""
 
-from collections.abc import Iterator
-from functools import lru_cache, partial
+from collections.abc import Callable, Iterator
+from functools import cached_property, lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -51,8 +51,15 @@ class Tiles:
         # Single precision halves the time, and its rounding is lost in all but the faintest noise.
         is_noisy = len(xy) > _MANY and (noise > _FAINT * layers.variance()).all()
         self._precision = np.float32 if is_noisy else np.float64
-        kept = int((_KEPT_IF_MANY if len(xy) > _MANY else _KEPT_BYTES) / (8 * used**2))
-        self._factored = lru_cache(kept)(partial(_factor, layers, noise, self._members, self._precision))
+        self._kept = int((_KEPT_IF_MANY if len(xy) > _MANY else _KEPT_BYTES) / (8 * used**2))
+        self._factor = partial(_factor, layers, noise, self._members, self._precision)
+
+    @cached_property
+    def _factored(self) -> Callable[[int], tuple[Layers, Array]]:
+        return lru_cache(self._kept)(self._factor)
+
+    def __getstate__(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if name != "_factored"}
 
     def predict(self, xy: Array, layers: Layers) -> Kriged:
         sums, prior = np.zeros((3, len(xy))), layers.variance()
