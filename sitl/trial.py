@@ -42,7 +42,8 @@ def run_trial(
         shoreline=scene.shoreline,
         seed=scene.seed,
         altitude_range_m=volume,
-        **{"planner": None} | methods,
+        planner=methods.pop("planner", None),
+        **methods,
     )
     track = np.r_[scene.start, volume[:1] if volume else ()][None]
     samples = np.zeros((0, track.shape[1] + 1))

@@ -1,5 +1,6 @@
 """Where the vehicle joins a new course, given how far it has come on the old one during the upload."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -22,7 +23,9 @@ class CourseEntry:
         place_of: Callable[[Array], Place | None],
         craft: Craft,
         speed_mps: float,
+        left_m: Callable[[], float] = lambda: math.inf,
     ) -> None:
+        self._left_m = left_m
         self.waited_s = 0.0
         self._course, self._water, self._craft = course, water, craft
         self._place_of = place_of
@@ -49,9 +52,15 @@ class CourseEntry:
         waypoint = self._next_waypoint(position, place)
         if waypoint < self._course.reach:
             joined = self._course.place(waypoint, Role.TRAVEL, position)
-            if joined.is_on_line(position) or self._water.leg_is_safe(position, joined.target):
+            is_safe = joined.is_on_line(position) or self._water.leg_is_safe(position, joined.target)
+            if is_safe and self._is_affordable(position, place, joined):
                 return waypoint
         raise ExchangeError(Failure.OVERTAKEN, "mission swap")
+
+    def _is_affordable(self, position: Array, place: Place | None, joined: Place) -> bool:
+        """If the old stretch ran out during a slow upload, the way back to the new one was never paid for."""
+        has_run_out = place and place.overrun and self._began and not self._began.overrun
+        return not has_run_out or self._course.aim is not Aim.SURVEY or joined.aboard_m(position) <= self._left_m()
 
     def _next_waypoint(self, position: Array, place: Place | None) -> int:
         waypoint = self._course.waypoint_from(place, self._began)

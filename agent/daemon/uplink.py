@@ -57,6 +57,8 @@ class Uplink:
         self.loaded: Course | None = None
         """The course that waits on board for a start."""
         self.swap_s = 2.0
+        self.left_m = math.inf
+        """Of the budget, as the navigator last saw it."""
         self.pause_s = 120.0 if autopilot.flies else 300.0
         """A pause is renewed while the daemon lives. If it dies, the vehicle waits this long and comes home."""
         self._profile, self._craft, self._autopilot = profile, craft, autopilot
@@ -223,7 +225,7 @@ class Uplink:
         )
         waypoints = self._waypoints(course, water.frame)
         mission = Mission(waypoints, flight, course, self._remember, lambda step: self._apply(_EVENTS[step]))
-        entry = CourseEntry(course, water, self.place, craft, speed_mps)
+        entry = CourseEntry(course, water, self.place, craft, speed_mps, lambda: self.left_m)
 
         def steps() -> Steps[float]:
             if not (autopilot.banks and (running or (yield from autopilot.still_ours(craft.peer, self._progress)))):

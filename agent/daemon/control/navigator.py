@@ -46,6 +46,7 @@ class Uploader(Protocol):
     loaded: Course | None
     swap_s: float
     pause_s: float
+    left_m: float
 
     @property
     def free(self) -> bool: ...
@@ -134,7 +135,7 @@ class Navigator:
 
     def steer(self, moment: Moment, aim: Aim) -> None:
         """For a vehicle that runs a mission, with us in command."""
-        place = moment.place
+        place, self._uplink.left_m = moment.place, moment.left.metres + moment.left.slack_m
         has_restarted = self._follow(place)
         self._anchor = self._anchor if aim is Aim.PAUSE else None
         self._way_back = self._way_back if aim in (Aim.BACK_OFF, Aim.PAUSE) else None
