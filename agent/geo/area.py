@@ -44,10 +44,6 @@ class Area:
         self.side_m = math.sqrt(self.area_m2)
         self.bounds: tuple[float, float, float, float] = polygon.bounds
 
-    def __getstate__(self) -> dict[str, object]:
-        """Without what it can work out again."""
-        return {name: value for name, value in vars(self).items() if not hasattr(type(self), name)}
-
     @classmethod
     def piece_of(cls, geometry: Any, near: Array | None = None) -> "Area":
         """One connected piece of a geometry: the nearest to a point that is no mere sliver, or the largest."""

@@ -16,6 +16,9 @@ class PlacedArea(Area):
         super().__init__(polygon)
         self.frame = frame
 
+    def __reduce__(self) -> Any:
+        return PlacedArea, (self.polygon, self.frame)
+
 
 def as_area(area: Any) -> Area:
     """From an Area, a shapely polygon, or its corners."""

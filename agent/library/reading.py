@@ -13,7 +13,7 @@ from agent.files.crs import crs_named
 from agent.geo import Frame
 from agent.library.areas import PlacedArea
 from agent.results.site import flag_strays, frame_for
-from agent.results.stored import is_volume
+from agent.results.stored import refuse_a_volume
 
 
 class Soundings(NamedTuple):
@@ -33,8 +33,7 @@ def read_soundings(
     path: str | PathLike[str], *, frame: Frame | None = None, crs: str | None = None, **hints: Any
 ) -> Soundings:
     """The usable rows, in `frame` or else the UTM zone round them. `crs` and the hints are `leadline map`'s flags."""
-    if soundings.is_survey(Path(path)) and is_volume(Path(path)):
-        raise InputError(f"{path}: this survey is of a volume; leadline export writes its readings with their heights")
+    refuse_a_volume(Path(path))
     given = None if crs in (None, "local") else crs_named(str(crs))
     series = soundings.read_soundings(Path(path), soundings.Hints(crs=given, local=crs == "local", **hints))
     if series.crs is None and (crs != "local" or frame):

@@ -28,7 +28,7 @@ from agent.results.prior import old_chart_of
 from agent.results.provenance import Provenance, provenance_of
 from agent.results.sheets import write_cleaned
 from agent.results.site import Site, flag_strays, frame_for, outline_around
-from agent.results.stored import cut_short, earlier_series, stored_shallows, stored_site, stored_tracks
+from agent.results.stored import cut_short, earlier_series, refuse_a_volume, stored_shallows, stored_site, stored_tracks
 from agent.results.surveyed import Gridder, Stage, Surveyed
 from agent.survey import Flag, Store
 from agent.survey.mapping.vegetation import CANOPY_QUANTITIES
@@ -115,6 +115,8 @@ def map_file(
         near = outline.centre if isinstance(outline, Waters) else outline.polygon.centroid.coords[0][::-1]
         hints = replace(hints, near=near)
     paths = {each.resolve(): each for each in (path, *more)}.values()
+    for each in [*paths, *filter(None, [prior])]:
+        refuse_a_volume(each)
     series = joined({each: read_soundings(each, hints, lambda share: stage("Reading", share)) for each in paths})
     is_stored = len(paths) == 1 and is_survey(path)
     if isinstance(outline, Waters):
@@ -123,8 +125,6 @@ def map_file(
     title, table, ending, provenance = path.resolve().stem, None, "", provenance_of(series)
     if is_stored:
         with Store(path) as store:
-            if store.meta("levels_m"):
-                raise InputError(f"{path}: this survey is of a volume; leadline export maps each of its levels")
             title, table, ending = survey_name(store), store.meta("results"), cut_short(store)
             provenance = provenance_of(series, store)
             site, earlier = stored_site(store), earlier_series(store, series.notes)

@@ -10,7 +10,9 @@ import numpy as np
 import shapely
 
 from agent.arrays import Array
+from agent.errors import InputError
 from agent.files.series import Series, unit_of
+from agent.files.soundings import is_survey
 from agent.geo import Area, Frame
 from agent.results.kept_prior import stored_prior
 from agent.results.site import Site
@@ -117,6 +119,9 @@ def cut_short(store: Store) -> str:
     return _ENDINGS.get(why or "", "" if store.meta("finished") else "it is not finished")
 
 
-def is_volume(path: Path) -> bool:
-    with Store(path) as store:
-        return bool(store.meta("levels_m"))
+def refuse_a_volume(path: Path) -> None:
+    """For whoever would map its readings as if they lay at one height."""
+    if is_survey(path):
+        with Store(path) as store:
+            if store.meta("levels_m"):
+                raise InputError(f"{path}: this survey is of a volume; leadline export maps each of its levels")
