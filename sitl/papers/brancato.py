@@ -120,11 +120,11 @@ class Missions:
 
     def over_wobbling(self, *settings: Setting) -> Array:
         """As `ratios`, but over the error of a lawnmower that wobbles."""
-        ratios = []
-        for setting in settings:
-            controls = [Mission(replace(setting, wobble=WOBBLE), seed, False).error for seed in self._seeds]
-            ratios.append(self.errors(setting)[:, 1] / controls)
-        return np.asarray(stats.gmean(ratios))
+        return np.asarray(stats.gmean([self.errors(setting)[:, 1] / self.wobbling(setting) for setting in settings]))
+
+    def wobbling(self, setting: Setting) -> Array:
+        """That control's error for each seed."""
+        return np.array([Mission(replace(setting, wobble=WOBBLE), seed, False).error for seed in self._seeds])
 
     def draw(self, axes: Axes, across: list[float], settings: list[Setting], label: str, style: str) -> None:
         errors = np.array([self.errors(setting) for setting in settings])
@@ -141,6 +141,8 @@ def figure_11(axes: Axes, missions: Missions, omegas: list[float]) -> list[Claim
         ratios = missions.ratios(*(setting for setting in settings if setting.omega < 0.5))
         text = f"Figure 11, {label}: mcvpg beats the lawnmower below a length scale of 0.5"
         claims.append(Claim(text, "error of mcvpg / lawnmower", ratios, at_most=1, ratio=True))
+    controls = [missions.wobbling(Setting(omega)).mean() for omega in omegas]
+    axes.semilogy(omegas, controls, ".-", color="C2", label="wobbling lawnmower, no noise")
     axes.set(title="Figure 11: mapping error", xlabel="length scale")
     for label, noise in (("no noise", (0.0, 0.0)), ("a little noise", FAINT)):
         settings = [Setting(omega, noise_variances=noise) for omega in omegas if omega < 0.5]
