@@ -12,8 +12,8 @@ from agent.files import areas, soundings
 from agent.files.crs import crs_named
 from agent.geo import Frame
 from agent.library.areas import PlacedArea
+from agent.results.mapping import refuse_a_volume
 from agent.results.site import flag_strays, frame_for
-from agent.results.stored import refuse_a_volume
 
 
 class Soundings(NamedTuple):

@@ -28,7 +28,7 @@ from agent.results.prior import old_chart_of
 from agent.results.provenance import Provenance, provenance_of
 from agent.results.sheets import write_cleaned
 from agent.results.site import Site, flag_strays, frame_for, outline_around
-from agent.results.stored import cut_short, earlier_series, refuse_a_volume, stored_shallows, stored_site, stored_tracks
+from agent.results.stored import cut_short, earlier_series, stored_shallows, stored_site, stored_tracks
 from agent.results.surveyed import Gridder, Stage, Surveyed
 from agent.survey import Flag, Store
 from agent.survey.mapping.vegetation import CANOPY_QUANTITIES
@@ -185,6 +185,14 @@ def map_file(
         gridder.cautions(),
         outline,
     )
+
+
+def refuse_a_volume(path: Path) -> None:
+    """For whoever would map its readings as if they lay at one height."""
+    if is_survey(path):
+        with Store(path) as store:
+            if store.meta("levels_m"):
+                raise InputError(f"{path}: this survey is of a volume; leadline export maps each of its levels")
 
 
 def _in_degrees(series: Series, near: tuple[float, float]) -> Array:

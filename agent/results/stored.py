@@ -10,9 +10,7 @@ import numpy as np
 import shapely
 
 from agent.arrays import Array
-from agent.errors import InputError
 from agent.files.series import Series, unit_of
-from agent.files.soundings import is_survey
 from agent.geo import Area, Frame
 from agent.results.kept_prior import stored_prior
 from agent.results.site import Site
@@ -117,11 +115,3 @@ def cut_short(store: Store) -> str:
     """Why the survey ended before its plan did, or nothing."""
     why = ((store.meta("control") or {}).get("outing") or {}).get("why")
     return _ENDINGS.get(why or "", "" if store.meta("finished") else "it is not finished")
-
-
-def refuse_a_volume(path: Path) -> None:
-    """For whoever would map its readings as if they lay at one height."""
-    if is_survey(path):
-        with Store(path) as store:
-            if store.meta("levels_m"):
-                raise InputError(f"{path}: this survey is of a volume; leadline export maps each of its levels")
