@@ -62,7 +62,8 @@ class SitePattern(FixedPattern):
         least_m = situation.area.side_m / math.sqrt(_MOST_SITES)
         spacing_m = min(max(even_spacing_m(situation, situation.budget_m), least_m), situation.area.side_m)
         aim_m = max(situation.budget_m * (1 - self.slack / 2), 1e-9)
-        for shift in np.vstack([np.zeros(2), random.uniform(-0.3, 0.3, (_ROUNDS - 1, 2))]):
+        rounds = _ROUNDS * 3 ** (space.dimensions - 2)  # in a volume, a whole layer enters at once
+        for shift in np.vstack([np.zeros(2), random.uniform(-0.3, 0.3, (rounds - 1, 2))]):
             narrow_m, wide_m = 0.0, math.inf
             for _ in range(_TRIES):
                 plan = self._visiting(situation, space, self.sites(situation, spacing_m, shift))

@@ -11,6 +11,7 @@ from agent.daemon.control.mission_sync import MissionSync
 from agent.daemon.control.monitors.stranding import StrandingMonitor
 from agent.daemon.control.navigator import Moment, Navigator
 from agent.route.course import Aim
+from agent.route.courses import Left
 from agent.route.trail import Trail
 from hardware.items import Role
 from tests.control.test_arrival import homeward
@@ -49,7 +50,9 @@ def test_it_is_sent_on_past_a_near_corner_and_else_to_the_waypoint_again(waypoin
     position = course.aboard[waypoint] + [0, aside_m]
     place = course.place(waypoint, Role.TRAVEL, position)
     for now in (0.0, 0.5, 1.0):
-        navigator.steer(Moment(now, water, position, place, None, 0.0, is_stranded=True), Aim.HOME)
+        navigator.steer(
+            Moment(now, water, position, place, Left(900, 900, "distance"), 0.0, is_stranded=True), Aim.HOME
+        )
     assert orders == [skip]
 
 

@@ -24,12 +24,12 @@ def test_a_quick_rerun_draws_its_figure_and_finds_the_papers_plainest_result(nam
     assert low < next(claim["ours"] for claim in result["claims"] if words in claim["claim"]) < high
 
 
-def test_a_wobble_wins_by_exact_readings_alone():
+def test_a_wobble_wins_with_exact_readings_and_not_with_the_papers_noise():
     def gain(noise):
         straight, wobbling = (Mission(Setting(0.2, (6, 3), noise, wobble=aside), 0, False) for aside in (0, 0.005))
         return straight.error / wobbling.error
 
-    assert gain((0, 0)) > 3 and 0.7 < gain(brancato.FAINT) < 1.4
+    assert gain((0, 0)) > 3 and 0.7 < gain(brancato.NOISY) < 1.4
 
 
 @pytest.mark.parametrize(("counts", "verdict"), [([48, 52], "holds"), ([30, 40], "fails"), ([30, 70], "not testable")])

@@ -40,6 +40,9 @@ def test_the_night_before_on_a_basemap_with_a_reload(tmp_path, visit):
         expect(phone(".corner")).to_have_count(3)
         phone.sees("#drawing", "So far", "basemap")
         phone.tap("Done", "Preview the plan", "Plan ahead")
+        phone.sees("#ahead", "Tap the map")
+        # The panel has just changed the map's size, and the view is fitted to that a frame later.
+        phone.tab.evaluate("new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))")
         box, area = phone("#map").bounding_box(), phone("path.area").bounding_box()
         phone.tap_map(
             *(

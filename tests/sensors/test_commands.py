@@ -157,4 +157,9 @@ def test_the_manuals_examples_load(tmp_path, request):
     for level in levels:
         others = "".join(each for each in examples if each not in levels)
         (tmp_path / "p.toml").write_text(text + others + level, "utf-8")
-        assert [sensor.type for sensor in load_profile(tmp_path / "p.toml").sensors] == ["ping", "modbus", "ascii"]
+        assert [sensor.type for sensor in load_profile(tmp_path / "p.toml").sensors] == [
+            "ping",
+            "aquatroll",
+            "modbus",
+            "ascii",
+        ]

@@ -50,6 +50,7 @@ class Boat:
         self.craft = Craft(link, Clock(0.0))
         instrument = SimpleNamespace(settings=profile.sensors[0], wanted_messages=by_autopilot, read=self.sensor.take)
         instrument.tick = instrument.trouble = instrument.close = lambda *_: None
+        instrument.cautions = dict
         instrument.hear = lambda message, _: [message.reading] if hasattr(message, "reading") else []
         logbook = SimpleNamespace(alarm=lambda *_: None, note=lambda name, *_: self.notes.append(name))
         self.sensing = Sensing(profile, [instrument], self.craft, logbook, SimpleNamespace(add=self.samples.append))

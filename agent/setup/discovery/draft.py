@@ -106,8 +106,8 @@ def _link(autopilot: Device | None) -> str:
     if autopilot is None:
         return '[link]\n# No autopilot was found: set its device or its address.\naddress = "udpin:127.0.0.1:14550"\n'
     baud = f"baud = {autopilot.baud}\n" if autopilot.baud else ""
-    system = f"system_id = {autopilot.facts['system']}  # no other vehicle on the link is ever steered\n"
-    if "others" in autopilot.facts:
+    system = f"system_id = {autopilot.facts.get('system', 1)}  # no other vehicle on the link is ever steered\n"
+    if "others" in autopilot.facts or "system" not in autopilot.facts:
         system = f"# {system}"
     return f"[link]\n# {autopilot.about}\naddress = {_text(autopilot.port)}\n{baud}{system}"
 
