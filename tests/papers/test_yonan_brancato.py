@@ -14,7 +14,10 @@ from sitl.study import Study
 
 @pytest.mark.parametrize(
     ("name", "paper", "words", "low", "high"),
-    [("yonan", yonan, "nbv", 1.2, 50), ("brancato", brancato, "Figure 8: hfk beats ordinary", 0.5, 1)],
+    [
+        ("yonan", yonan, "error falls with variance", 0.3, 1),
+        ("brancato", brancato, "Figure 8: hfk beats ordinary", 0.5, 1),
+    ],
 )
 @pytest.mark.long
 def test_a_quick_rerun_draws_its_figure_and_finds_the_papers_plainest_result(name, paper, words, low, high, tmp_path):
