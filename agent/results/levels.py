@@ -42,6 +42,11 @@ class Level(Estimator):
         return np.insert(as_points(xy), 2, self._height_m, axis=1)
 
 
+def maps_with_samples(mapper: Mapper) -> dict[str, Estimator]:
+    maps = {name: mapper.estimator(name) for name in mapper.quantities}
+    return {name: each for name, each in maps.items() if len(each.samples()[1])}
+
+
 def snapshot_of(maps: Mapping[str, Estimator], grid: Grid) -> Snapshot:
     layers = {name: render(each, grid) for name, each in maps.items()}
     return Snapshot(grid, layers, {name: thinned(each.area, each.samples()[0]) for name, each in maps.items()})
@@ -50,7 +55,7 @@ def snapshot_of(maps: Mapping[str, Estimator], grid: Grid) -> Snapshot:
 def volume_snapshot(mapper: Mapper, area: Area, heights_m: list[float]) -> Snapshot:
     west, south, east, north = area.bounds
     grid = Grid.covering(area.bounds, max(area.side_m / _CELLS_A_SIDE, max(east - west, north - south) / 200))
-    volumes = {name: mapper.estimator(name) for name in mapper.quantities if len(mapper.estimator(name).samples()[1])}
+    volumes = maps_with_samples(mapper)
     return Snapshot.of_levels(
         {
             height_m: snapshot_of({name: Level(each, height_m, heights_m) for name, each in volumes.items()}, grid)

@@ -15,7 +15,7 @@ from agent.geo import Area, Frame, Grid
 from agent.profile.base import AnyProfile, levels_of, volume_of
 from agent.results.kept_prior import KeptPrior
 from agent.results.kept_reach import KeptReach
-from agent.results.levels import snapshot_of, volume_snapshot
+from agent.results.levels import maps_with_samples, snapshot_of, volume_snapshot
 from agent.route.shallows import DepthMap
 from agent.runtime.jobs import Exported, MapState
 from agent.survey import Store, Survey
@@ -91,15 +91,12 @@ class Mapmaker:
         if self._feed.mapped == self._drawn:
             return
         self._drawn, area, mapper = self._feed.mapped, self.survey.area, self.survey.mapper
-        west, south, east, north = area.bounds
-        cell_m = max(area.side_m / _CELLS_A_SIDE, max(east - west, north - south) / 500)
         if heights_m := levels_of(self._profile):
             snapshot = volume_snapshot(mapper, area, heights_m)
         else:
-            sounded = [name for name in mapper.quantities if len(mapper.estimator(name).samples()[1])]
-            snapshot = snapshot_of(
-                {name: mapper.estimator(name) for name in sounded}, Grid.covering(area.bounds, cell_m)
-            )
+            west, south, east, north = area.bounds
+            cell_m = max(area.side_m / _CELLS_A_SIDE, max(east - west, north - south) / 500)
+            snapshot = snapshot_of(maps_with_samples(mapper), Grid.covering(area.bounds, cell_m))
         with suppress(OSError):  # the recorder reports a full disk
             snapshot.save(self._folder)
         if self.survey.quantity in (layers := snapshot.layers):

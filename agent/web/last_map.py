@@ -13,10 +13,11 @@ _CELLS_ACROSS = 150
 
 def build_snapshot(folder: Path) -> None:
     with Store(folder) as store:
-        site, series, earlier = stored_site(store), stored_series(store), earlier_series(store, [])
+        site = stored_site(store)
         if site and site.frame and (heights_m := store.meta("levels_m")):
             volume_snapshot(stored_volume(store, site.frame, site.area, heights_m), site.area, heights_m).save(folder)
             return
+        series, earlier = stored_series(store), earlier_series(store, [])
     if site is None:
         return
     grid = Grid.covering(site.area.bounds, site.area.side_m / _CELLS_ACROSS)

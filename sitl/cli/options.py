@@ -15,7 +15,7 @@ Budget = Annotated[
 ]
 Noise = Annotated[float | None, Option(min=0, help="Sensor noise. Default: 2% of the field's standard deviation.")]
 Seed = Annotated[int, Option(min=0, help="Seed of the noise and the planner.")]
-Planner = Annotated[str, Option(help="A planner's name.")]
+Planner = Annotated[str | None, Option(help="A planner's name. Default: adaptive, or hilbert in a volume.")]
 Estimator = Annotated[str, Option(help="An estimator's name.")]
 Out = Annotated[Path, Option(help="Folder for the results.")]
 Quick = Annotated[bool, Option("--quick", help="A small version, to see that it runs.")]
@@ -28,4 +28,3 @@ Altitudes = Annotated[
     Option(metavar="LOW,HIGH", help="Survey a generated gas plume between these heights, over the field's area."),
 ]
 NoiseGrowth = Annotated[float, Option(min=0, help="This times the value adds to the variance of the sensor's noise.")]
-AnyPlanner = Annotated[str | None, Option(help="A planner's name. Default: adaptive, or hilbert in a volume.")]

@@ -20,7 +20,7 @@ def command(
     budget_m: options.Budget = None,
     noise: options.Noise = None,
     seed: options.Seed = 0,
-    planner: options.AnyPlanner = None,
+    planner: options.Planner = None,
     estimator: options.Estimator = "auto",
     vehicle: Annotated[Vehicle | None, Option(help="Default: a boat, or what --binary is named for.")] = None,
     autopilot: Annotated[

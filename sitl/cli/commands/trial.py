@@ -18,7 +18,7 @@ def command(
     ] = None,
     noise: options.Noise = None,
     seed: options.Seed = 0,
-    planner: options.AnyPlanner = None,
+    planner: options.Planner = None,
     estimator: options.Estimator = "auto",
     dwell_s: Annotated[float, Option(min=0, help="Sample only at stops, each of this many seconds at 2 m/s.")] = 0,
     target_sd: Annotated[float | None, Option(min=0, help="Go home once the map expects this error.")] = None,
